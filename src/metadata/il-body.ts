@@ -1,0 +1,146 @@
+import { BlobReader } from './blob-reader.ts';
+import { InvalidProgramError } from './errors.ts';
+import { OPCODES, type Opcode, SECOND_PAGE, TWO_BYTE_PREFIX } from './opcodes.ts';
+
+/** A decoded instruction, with its prefixes folded in. A synthesised body holds resolved objects in place of tokens. */
+export interface Instruction {
+  readonly name: string;
+  readonly offset: number;
+  operand: number | bigint | object | string;
+  /** Where it may branch, as indices into the body's instructions. */
+  targets: number[] | undefined;
+  prefixes: number;
+  constrained: number | object | undefined;
+}
+
+export const Prefix = { volatile: 1, tail: 2, readonly: 4 } as const;
+
+/** An exception handling clause. Positions are instruction indices, and ends are exclusive. */
+export interface Clause {
+  readonly kind: 'catch' | 'filter' | 'finally' | 'fault';
+  readonly tryStart: number;
+  readonly tryEnd: number;
+  readonly handlerStart: number;
+  readonly handlerEnd: number;
+  readonly filterStart: number;
+  readonly catchType: number | object;
+}
+
+export interface IlBody {
+  readonly instructions: readonly Instruction[];
+  /** Innermost first. */
+  readonly clauses: readonly Clause[];
+  readonly localsToken: number;
+  readonly zeroesLocals: boolean;
+}
+
+const TINY_HEADER = 2;
+const MORE_SECTIONS = 0x8;
+const INIT_LOCALS = 0x10;
+const FAT_SECTION = 0x40;
+const CLAUSE_KINDS = ['catch', 'filter', 'finally', undefined, 'fault'] as const;
+export const PREFIX_BITS: Readonly<Record<string, number>> = {
+  'volatile.': Prefix.volatile,
+  'tail.': Prefix.tail,
+  'readonly.': Prefix.readonly,
+};
+
+/** Decodes a method's header, code and clauses (ECMA-335 II.25.4). */
+export function decodeBody(reader: BlobReader): IlBody {
+  let flags = 0;
+  let localsToken = 0;
+  let codeSize: number;
+  if ((reader.peek() & 3) === TINY_HEADER) {
+    codeSize = reader.u8() >> 2;
+  } else {
+    flags = reader.u16();
+    reader.skip(2);
+    codeSize = reader.u32();
+    localsToken = reader.u32();
+  }
+  const instructions = decodeCode(new BlobReader(reader.bytes, reader.skip(codeSize), reader.position));
+  const indices = new Map<number, number>();
+  for (let index = 0; index < instructions.length; index++) indices.set(instructions[index].offset, index);
+  indices.set(codeSize, instructions.length);
+  const indexAt = (offset: number): number => {
+    const index = indices.get(offset);
+    if (index === undefined) throw new InvalidProgramError(`IL offset ${offset} is not the start of an instruction`);
+    return index;
+  };
+  for (const instruction of instructions) instruction.targets &&= instruction.targets.map(indexAt);
+  const clauses = flags & MORE_SECTIONS ? decodeClauses(reader, indexAt) : [];
+  return { instructions, clauses, localsToken, zeroesLocals: (flags & INIT_LOCALS) !== 0 };
+}
+
+function decodeCode(code: BlobReader): Instruction[] {
+  const base = code.position;
+  const instructions: Instruction[] = [];
+  let offset = 0;
+  let prefixes = 0;
+  let constrained: number | undefined;
+  while (code.remaining > 0) {
+    const first = code.u8();
+    const opcode = OPCODES[first === TWO_BYTE_PREFIX ? SECOND_PAGE + code.u8() : first];
+    if (!opcode) throw new InvalidProgramError(`unknown opcode at IL offset ${offset}`);
+    const { name, format } = opcode;
+    const operand = readOperand(code, opcode);
+    if (first === TWO_BYTE_PREFIX && name.endsWith('.')) {
+      prefixes |= PREFIX_BITS[name] ?? 0;
+      if (name === 'constrained.') constrained = operand as number;
+      continue;
+    }
+    let targets: number[] | undefined;
+    if (format === 'branch8' || format === 'branch32') {
+      targets = [code.position - base + (operand as number)];
+    } else if (format === 'switch') {
+      const jumps = new BlobReader(code.bytes, code.skip((operand as number) * 4), code.position);
+      targets = Array.from({ length: operand as number }, () => code.position - base + jumps.i32());
+    }
+    instructions.push({ name, offset, operand, targets, prefixes, constrained });
+    offset = code.position - base;
+    prefixes = 0;
+    constrained = undefined;
+  }
+  return instructions;
+}
+
+function readOperand(code: BlobReader, { format, implied }: Opcode): number | bigint {
+  switch (format) {
+    case 'none':
+      return implied;
+    case 'branch8':
+      return code.i8();
+    case 'branch32':
+    case 'switch':
+      return code.i32();
+    default:
+      return code[format]();
+  }
+}
+
+function decodeClauses(reader: BlobReader, indexAt: (offset: number) => number): Clause[] {
+  reader.align(4);
+  const header = reader.u32();
+  const isFat = (header & FAT_SECTION) !== 0;
+  const count = Math.floor(isFat ? (header >>> 8) / 24 : ((header >>> 8) & 0xff) / 12);
+  const position = (): number => (isFat ? reader.u32() : reader.u16());
+  const length = (): number => (isFat ? reader.u32() : reader.u8());
+  return Array.from({ length: count }, () => {
+    const kind = CLAUSE_KINDS[position()];
+    if (!kind) throw new InvalidProgramError('an exception clause has an unknown kind');
+    const tryOffset = position();
+    const tryLength = length();
+    const handlerOffset = position();
+    const handlerLength = length();
+    const extra = reader.u32();
+    return {
+      kind,
+      tryStart: indexAt(tryOffset),
+      tryEnd: indexAt(tryOffset + tryLength),
+      handlerStart: indexAt(handlerOffset),
+      handlerEnd: indexAt(handlerOffset + handlerLength),
+      filterStart: kind === 'filter' ? indexAt(extra) : -1,
+      catchType: kind === 'catch' ? extra : 0,
+    };
+  });
+}

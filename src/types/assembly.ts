@@ -1,0 +1,148 @@
+import { createHash } from 'node:crypto';
+import { findAttribute, typeNameOfToken } from '../metadata/attributes.ts';
+import { TypeFlags } from '../metadata/flags.ts';
+import { Metadata } from '../metadata/metadata.ts';
+import {
+  AssemblyDef,
+  AssemblyRef,
+  ExportedType,
+  NestedClass,
+  rowOf,
+  TypeDef,
+  TypeRef,
+  tableOf,
+  tokenOf,
+} from '../metadata/tables.ts';
+import { TypeDefinition } from './definitions.ts';
+import { ManagedError, MissingAssemblyError } from './errors.ts';
+import type { TypeSystem } from './type-system.ts';
+
+export interface AssemblyFile {
+  readonly path: string;
+  readonly bytes: Buffer;
+  readonly isFramework: boolean;
+}
+
+const FULL_PUBLIC_KEY = 0x1;
+const MAX_FORWARDS = 16;
+
+/** A loaded assembly: it finds type definitions by name, through references and forwarders. */
+export class Assembly {
+  readonly system: TypeSystem;
+  readonly metadata: Metadata;
+  readonly name: string;
+  readonly path: string;
+  readonly isFramework: boolean;
+  private readonly definitions = new Map<number, TypeDefinition>();
+  private topLevelTokens: Map<string, number> | undefined;
+  private nestedRows: Map<string, number> | undefined;
+
+  constructor(system: TypeSystem, file: AssemblyFile) {
+    this.system = system;
+    this.metadata = new Metadata(file.bytes);
+    this.name = this.metadata.string(AssemblyDef.name, 1);
+    this.path = file.path;
+    this.isFramework = file.isFramework;
+  }
+
+  get displayName(): string {
+    return this.describe(AssemblyDef, 1);
+  }
+
+  /** The pseudo-class `<Module>`, whose class constructor is the module initialiser. */
+  get moduleType(): TypeDefinition {
+    return this.definitionOf(tokenOf(TypeDef.id, 1));
+  }
+
+  hasAttribute(typeName: string): boolean {
+    return findAttribute(this.metadata, tokenOf(AssemblyDef.id, 1), typeName) !== undefined;
+  }
+
+  /** The definition that a TypeDef or TypeRef token names. */
+  definitionOf(token: number): TypeDefinition {
+    let definition = this.definitions.get(token);
+    if (!definition) {
+      definition = tableOf(token) === TypeDef.id ? new TypeDefinition(this, rowOf(token)) : this.bindReference(token);
+      this.definitions.set(token, definition);
+    }
+    return definition;
+  }
+
+  /** Finds a type by its full name, in which `+` precedes a nested type. */
+  findType(fullName: string, forwards = 0): TypeDefinition | undefined {
+    const plus = fullName.lastIndexOf('+');
+    if (plus > 0) {
+      const enclosing = this.findType(fullName.slice(0, plus));
+      return enclosing?.assembly.findNested(enclosing, fullName.slice(plus + 1));
+    }
+    this.topLevelTokens ??= this.indexTopLevelTypes();
+    const token = this.topLevelTokens.get(fullName);
+    if (token === undefined || forwards > MAX_FORWARDS) return undefined;
+    if (tableOf(token) === TypeDef.id) return this.definitionOf(token);
+    return this.reference(rowOf(token)).findType(fullName, forwards + 1);
+  }
+
+  /** Loads the assembly that a row of the AssemblyRef table names. */
+  reference(row: number): Assembly {
+    const name = this.metadata.string(AssemblyRef.name, row);
+    const assembly = this.system.findAssembly(name);
+    if (!assembly) throw new MissingAssemblyError(name, this.describe(AssemblyRef, row));
+    return assembly;
+  }
+
+  private findNested(enclosing: TypeDefinition, name: string): TypeDefinition | undefined {
+    const { metadata } = this;
+    if (!this.nestedRows) {
+      this.nestedRows = new Map();
+      for (let row = 1; row <= metadata.rowCount(NestedClass); row++) {
+        const nested = metadata.read(NestedClass.nested, row);
+        const nestedName = typeNameOfToken(metadata, tokenOf(TypeDef.id, nested));
+        this.nestedRows.set(`${metadata.read(NestedClass.enclosing, row)} ${nestedName}`, nested);
+      }
+    }
+    const row = this.nestedRows.get(`${enclosing.row} ${name}`);
+    return row === undefined ? undefined : this.definitionOf(tokenOf(TypeDef.id, row));
+  }
+
+  private bindReference(token: number): TypeDefinition {
+    const scope = this.metadata.read(TypeRef.scope, rowOf(token));
+    const name = typeNameOfToken(this.metadata, token);
+    const enclosing = tableOf(scope) === TypeRef.id ? this.definitionOf(scope) : undefined;
+    const home = enclosing?.assembly ?? (tableOf(scope) === AssemblyRef.id ? this.reference(rowOf(scope)) : this);
+    const found = enclosing ? home.findNested(enclosing, name) : home.findType(name);
+    if (found) return found;
+    throw new ManagedError(
+      'System.TypeLoadException',
+      `Could not load type '${name}' from assembly '${home.displayName}'.`,
+    );
+  }
+
+  /** Maps each name to its TypeDef token, or to the AssemblyRef token that it is forwarded to. */
+  private indexTopLevelTypes(): Map<string, number> {
+    const { metadata } = this;
+    const tokens = new Map<string, number>();
+    for (let row = 1; row <= metadata.rowCount(ExportedType); row++) {
+      const target = metadata.read(ExportedType.implementation, row);
+      if (tableOf(target) !== AssemblyRef.id) continue;
+      const namespace = metadata.string(ExportedType.namespace, row);
+      tokens.set((namespace && `${namespace}.`) + metadata.string(ExportedType.name, row), target);
+    }
+    for (let row = 1; row <= metadata.rowCount(TypeDef); row++) {
+      if ((metadata.read(TypeDef.flags, row) & TypeFlags.visibility) > TypeFlags.public) continue;
+      tokens.set(typeNameOfToken(metadata, tokenOf(TypeDef.id, row)), tokenOf(TypeDef.id, row));
+    }
+    return tokens;
+  }
+
+  private describe(table: typeof AssemblyDef | typeof AssemblyRef, row: number): string {
+    const { metadata } = this;
+    const version = [table.major, table.minor, table.build, table.revision].map((part) => metadata.read(part, row));
+    const blob = metadata.blob(table.publicKey, row);
+    let key = blob.take(blob.remaining);
+    if (key.length > 0 && (table === AssemblyDef || metadata.read(table.flags, row) & FULL_PUBLIC_KEY)) {
+      key = createHash('sha1').update(key).digest().subarray(-8).reverse();
+    }
+    const culture = metadata.string(table.culture, row) || 'neutral';
+    return `${metadata.string(table.name, row)}, Version=${version.join('.')}, Culture=${culture}, PublicKeyToken=${key.toString('hex') || 'null'}`;
+  }
+}
