@@ -1,0 +1,35 @@
+// Arithmetic on addresses. The class library sees 64-bit pointers; compiled code holds addresses in 32 bits.
+
+import { ArrayLayout, Header } from '../types/object-layout.ts';
+import type { Type } from '../types/type.ts';
+import { int32, linked, load, operate, rebuild } from './expressions.ts';
+import type { Expression } from './nodes.ts';
+
+/** A native integer, or anything already an address, as an address. */
+export const toAddress = (value: Expression): Expression =>
+  value.type === 'i64' ? rebuild('ref', 'i32.wrap_i64', [value]) : value;
+
+/** An address as the class library sees it. */
+export const toNativeInt = (address: Expression): Expression =>
+  address.type === 'i64' ? address : operate('i64.extend_i32_u', address);
+
+/** A byte count or index of either width, in the width of an address. */
+export const toOffset = (value: Expression): Expression =>
+  value.type === 'i64' ? operate('i32.wrap_i64', value) : value;
+
+export function advance(address: Expression, bytes: Expression | number): Expression {
+  return rebuild('ref', 'i32.add', [toAddress(address), typeof bytes === 'number' ? int32(bytes) : toOffset(bytes)]);
+}
+
+export function elementAddress(
+  array: Expression,
+  index: Expression,
+  elementSize: number,
+  firstOffset: number,
+): Expression {
+  return advance(advance(array, operate('i32.mul', toOffset(index), int32(elementSize))), firstOffset);
+}
+
+export const typeHandle = (type: Type): Expression => linked('i32', { to: 'typeHandle', subject: type });
+export const methodTableOf = (object: Expression): Expression => load('i32', object, Header.methodTable, true);
+export const lengthOf = (array: Expression): Expression => load('i32', array, ArrayLayout.length, true);

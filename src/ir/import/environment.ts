@@ -1,0 +1,24 @@
+import type { Field, Method } from '../../types/members.ts';
+import type { Type } from '../../types/type.ts';
+import type { MethodCode } from '../assembler.ts';
+import type { Builder } from './builder.ts';
+import type { Value } from './values.ts';
+
+/** An expansion's answer when it has nothing better than the method's own IL. */
+export const DECLINED = Symbol('declined');
+
+/** Builds a method's effect straight into its caller. The arguments have been evaluated and may be used freely. */
+export type Expansion = (builder: Builder, args: Value[], method: Method) => Value | undefined | typeof DECLINED;
+
+/** What replaces a method's own IL. */
+export type Replacement =
+  { readonly kind: 'code'; readonly code: MethodCode } | { readonly kind: 'expansion'; readonly expand: Expansion };
+
+/** What the importer asks of the node that it compiles for. */
+export interface ImportEnvironment {
+  replacementOf(method: Method): Replacement | undefined;
+  /** Whether using the type's statics, or anything else of it, can no longer start its class constructor. */
+  isInitialized(type: Type): boolean;
+  /** The value of a static read-only field, if it is settled for good. */
+  settledValue(field: Field): Value | undefined;
+}

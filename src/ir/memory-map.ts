@@ -1,0 +1,85 @@
+// The fixed addresses and structures that compiled code and the runtime share.
+//
+//   0            a fake object that null points to: it has no length and is never readable
+//   GLOBALS      the words below
+//   LOOKUP_CACHE answers to dispatch and cast questions
+//   ACCESS_MAP   one byte of `Form` bits for every 16 bytes of memory; zero for all that is not shared
+//   DYNAMIC      the heap, stacks, type data and native memory
+
+const GLOBALS = 0x1_0000;
+
+export const Global = {
+  /** A frame below it has overflowed the stack. The ticker sets it to all ones to make the running thread yield. */
+  stackLimit: GLOBALS,
+  /** The innermost `HandlerRecord` of the running thread. */
+  handlerChain: GLOBALS + 4,
+  /** The running thread's table of thread-static holders. */
+  threadStatics: GLOBALS + 8,
+  threadId: GLOBALS + 12,
+  /** The table slot being called, for the stub that compiles it. */
+  callee: GLOBALS + 16,
+  /** Set by a release that no other node could see; paid before this node next hands anything out. */
+  releaseOwed: GLOBALS + 20,
+  /** The exception in flight, and the record and clause that will catch it. */
+  unwindException: GLOBALS + 24,
+  unwindRecord: GLOBALS + 32,
+  unwindClause: GLOBALS + 36,
+  /** The slot of the adapter through which the kernel calls `callee` for the host. */
+  invoker: GLOBALS + 40,
+  /** Takes the stores of an atomic operation that turns out to run elsewhere. */
+  scratch: GLOBALS + 48,
+  /** For each size class, the `AllocationRun` that objects are cut from. */
+  allocationRuns: GLOBALS + 0x100,
+  /** Arguments and results on their way between compiled code and the host, one `CELL_SIZE` cell each. */
+  cells: GLOBALS + 0x2000,
+} as const;
+
+export const CELL_SIZE = 16;
+
+export const LOOKUP_CACHE = 0x2_0000;
+export const LOOKUP_CACHE_ENTRIES = 1 << 14;
+export const LookupEntry = { methodTable: 0, selector: 4, answer: 8, size: 16 } as const;
+
+export const ACCESS_MAP = 0x10_0000;
+export const GRANULE_SHIFT = 4;
+export const GRANULE_SIZE = 1 << GRANULE_SHIFT;
+export const MEMORY_SIZE = 2 ** 32;
+export const DYNAMIC = ACCESS_MAP + MEMORY_SIZE / GRANULE_SIZE;
+
+/** Table slots of the kernel's functions. */
+export const KernelSlot = { callHost: 1, rangeForms: 2, first: 3 } as const;
+
+export const AllocationRun = { cursor: 0, limit: 4, size: 8 } as const;
+
+/** A frame with catch clauses or filters links one of these into its thread's chain, for the first pass. */
+export const HandlerRecord = { previous: 0, method: 4, activeClause: 8, variables: 16 } as const;
+
+/** The class library reads the fields up to `nullableValueSize`; the rest are ours. */
+export const MethodTable = {
+  flags: 0,
+  baseSize: 4,
+  parent: 16,
+  auxiliaryData: 32,
+  elementType: 48,
+  nullableValueOffset: 56,
+  nullableValueSize: 60,
+  /** The auxiliary data, which starts with flags whose low bit says that the class constructor has run. */
+  auxiliaryFlags: 64,
+  runtimeType: 80,
+  typeId: 88,
+  rank: 92,
+  /** For an array of references: the cast selector of its element type. */
+  elementSelector: 96,
+  /** For a thread statics class: its place in each thread's table. */
+  threadStaticsIndex: 100,
+  /** For the collector: where its references are. */
+  referenceMap: 104,
+  /** A direct-mapped cache of (selector, answer) pairs. It serves virtual calls, interface calls and casts alike. */
+  cache: 112,
+} as const;
+
+export const TYPE_CACHE_ENTRIES = 64;
+export const CLASS_INITIALIZED = 1;
+
+/** Cell sizes step by 16 bytes up to this; the collector has coarser classes above it. */
+export const MAX_INLINE_ALLOCATION = 512;

@@ -1,0 +1,49 @@
+// How each class is split when the program runs on several nodes.
+
+import { FieldFlags } from '../metadata/flags.ts';
+import type { Field } from '../types/members.ts';
+import type { Type } from '../types/type.ts';
+
+/**
+ * - `copy`: an instance has the forms local, proxy and stub, and other nodes cache it.
+ * - `immutable`: it travels whole with the first reference to it, so it is never a stub and needs no checks.
+ * - `private`: no other node can see it.
+ */
+export type Sharing = 'copy' | 'immutable' | 'private';
+
+/** The library's statics are per node, apart from those of these classes. */
+const LIBRARY_SINGLETONS = new Set(['System.Console']);
+
+/** Racy caches, which each node keeps for itself in its copy of a shared object. */
+const NODE_LOCAL_FIELDS = new Set([
+  'System.Delegate::_methodBase',
+  'System.Exception::_exceptionMethod',
+  'System.Text.RegularExpressions.Regex::_runner',
+  'System.Text.RegularExpressions.Regex::_replref',
+]);
+
+/** The classes in which C# and Visual Basic cache delegates and constant arrays. */
+const COMPILER_CACHE = /^(<>c$|<>c__\d+`\d+$|<>O$|<\w+>O__|<>o__|<PrivateImplementationDetails>|_Closure\$__$)/;
+
+/** Whether the class has one `X$static`, and one run of its class constructor, in the whole cluster. */
+export function hasClusterStatics(type: Type): boolean {
+  const { definition } = type;
+  if (!definition) return false;
+  if (definition.assembly.isFramework) return LIBRARY_SINGLETONS.has(definition.fullName);
+  if (COMPILER_CACHE.test(definition.name)) return false;
+  const hasFields = definition.fields.some(
+    (field) => field.isStatic && !field.isThreadStatic && !(field.flags & FieldFlags.literal),
+  );
+  return hasFields || type.classConstructor !== undefined;
+}
+
+/** For a struct, this is about the memory that a pointer to it may point into. */
+export function sharingOf(type: Type): Sharing {
+  if (type.kind === 'statics') return hasClusterStatics(type.element) ? 'copy' : 'private';
+  if (type.kind === 'threadStatics' || type.isByRefLike || type.is('System.RuntimeType')) return 'private';
+  const isDelegate = type.isDelegate || type.is('System.Delegate') || type.is('System.MulticastDelegate');
+  return isDelegate || type === type.system.string ? 'immutable' : 'copy';
+}
+
+export const isNodeLocal = ({ owner, name }: Field): boolean =>
+  owner.assembly.isFramework && NODE_LOCAL_FIELDS.has(`${owner.definition?.fullName}::${name}`);
