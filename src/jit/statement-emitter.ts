@@ -1,0 +1,263 @@
+// Writes the wasm of expressions and lowered statements.
+
+import { Global } from '../ir/memory-map.ts';
+import type {
+  Call,
+  Constant,
+  Expression,
+  IrFunction,
+  Link,
+  PureFunction,
+  Site,
+  Statement,
+  Variable,
+} from '../ir/nodes.ts';
+import type { Storage } from '../types/layout.ts';
+import type { Method } from '../types/members.ts';
+import { CodeWriter, ValueType } from '../wasm/code-writer.ts';
+import type { ModuleEncoder } from '../wasm/module-encoder.ts';
+import { FRAME_ALIGNMENT, type FrameLayout, type FramePlan, layOutFrame, valueTypeOf } from './frame-plan.ts';
+import { STACK_EXHAUSTED } from './polls.ts';
+
+/** How a function reaches what is outside it. */
+export interface Linker {
+  readonly module: ModuleEncoder;
+  resolve(link: Link): number;
+  /** The function index of a method in the same module. */
+  indexOf(callee: Method | PureFunction): number | undefined;
+  isCompiled(method: Method): boolean;
+}
+
+/** A call instruction, by its offset in the function's body. */
+export interface CallSite {
+  readonly offset: number;
+  readonly site: Site;
+}
+
+export const LOADS: Readonly<Record<Storage, string>> = {
+  i8: 'i32.load8_s',
+  u8: 'i32.load8_u',
+  i16: 'i32.load16_s',
+  u16: 'i32.load16_u',
+  i32: 'i32.load',
+  i64: 'i64.load',
+  f32: 'f32.load',
+  f64: 'f64.load',
+  v128: 'v128.load',
+  ref: 'i32.load',
+};
+
+/** A reference is extended to 64 bits first. */
+export const STORES: Readonly<Record<Storage, string>> = {
+  i8: 'i32.store8',
+  u8: 'i32.store8',
+  i16: 'i32.store16',
+  u16: 'i32.store16',
+  i32: 'i32.store',
+  i64: 'i64.store',
+  f32: 'f32.store',
+  f64: 'f64.store',
+  v128: 'v128.store',
+  ref: 'i64.store',
+};
+
+const STACK_POINTER = 0;
+
+export class StatementEmitter {
+  readonly out: CodeWriter;
+  readonly callSites: CallSite[] = [];
+  private readonly code: IrFunction;
+  private readonly plan: FramePlan;
+  private readonly frame: FrameLayout;
+  private readonly linker: Linker;
+  /** The local that frame offsets count from. It is the stack pointer unless that moves. */
+  private readonly framePointer: number;
+  /** The references that have been stored since the start of the block, and not assigned since. */
+  private readonly stored = new Set<Variable>();
+
+  constructor(code: IrFunction, plan: FramePlan, linker: Linker) {
+    this.code = code;
+    this.plan = plan;
+    this.linker = linker;
+    this.frame = layOutFrame(code, plan);
+    const allocates = code.blocks.some((block) => block.statements.some(({ kind }) => kind === 'stackAllocate'));
+    this.framePointer = allocates ? code.parameters.length + plan.localTypes.length + 1 : STACK_POINTER;
+    this.out = new CodeWriter(allocates ? [...plan.localTypes, ValueType.i32] : plan.localTypes);
+  }
+
+  prologue(): void {
+    const { out, frame, framePointer } = this;
+    if (frame.size > 0) out.get(STACK_POINTER).i32(frame.size).op('i32.sub').set(STACK_POINTER);
+    if (framePointer !== STACK_POINTER) out.get(STACK_POINTER).set(framePointer);
+    for (const parameter of this.code.parameters)
+      if (this.plan.isStoredAtAssignment[parameter.id]) this.storeRoot(parameter);
+  }
+
+  statements(statements: readonly Statement[]): void {
+    this.stored.clear();
+    for (const statement of statements) this.statement(statement);
+  }
+
+  expression(expression: Expression): void {
+    const { out } = this;
+    switch (expression.kind) {
+      case 'constant':
+        this.constant(expression);
+        break;
+      case 'variable':
+        out.get(this.plan.locals[expression.id]);
+        break;
+      case 'link': {
+        const value = this.linker.resolve(expression.link);
+        if (expression.type === 'i64') out.op('i64.const').signed64(BigInt(value));
+        else out.i32(value);
+        break;
+      }
+      case 'slot':
+        out
+          .get(this.framePointer)
+          .i32(this.frame.slotOffsets[expression.slot.id] + expression.offset)
+          .op('i32.add');
+        break;
+      case 'load':
+        out.memory(LOADS[expression.storage], this.address(expression.address, expression.offset));
+        break;
+      case 'operation':
+        if (expression === STACK_EXHAUSTED) {
+          out.get(STACK_POINTER).i32(0).memory('i32.load', Global.stackLimit).op('i32.lt_u');
+          break;
+        }
+        for (const operand of expression.operands) this.expression(operand);
+        out.op(expression.operator);
+        if (expression.lanes) out.append(expression.lanes);
+    }
+  }
+
+  private constant({ type, value }: Constant): void {
+    const { out } = this;
+    if (type === 'i64') out.op('i64.const').signed64(value as bigint);
+    else if (type === 'f32' || type === 'f64') out.op(`${type}.const`).float(value as number, type === 'f32' ? 4 : 8);
+    else if (type === 'v128')
+      out
+        .op('v128.const')
+        .append(Array.from({ length: 16 }, (_, byte) => Number(((value as bigint) >> BigInt(8 * byte)) & 0xffn)));
+    else out.i32(value as number);
+  }
+
+  /** Emits the base of an address, and returns the offset for the instruction. */
+  private address(address: Expression, offset: number): number {
+    if (address.kind === 'slot' && address.offset + offset >= 0) {
+      this.out.get(this.framePointer);
+      return this.frame.slotOffsets[address.slot.id] + address.offset + offset;
+    }
+    this.expression(address);
+    if (offset >= 0) return offset;
+    this.out.i32(offset).op('i32.add');
+    return 0;
+  }
+
+  private statement(statement: Statement): void {
+    const { out } = this;
+    switch (statement.kind) {
+      case 'assign':
+        this.expression(statement.value);
+        this.assign(statement.target);
+        break;
+      case 'store': {
+        const offset = this.address(statement.address, statement.offset);
+        this.expression(statement.value);
+        if (statement.storage === 'ref') out.op('i64.extend_i32_u');
+        out.memory(STORES[statement.storage], offset);
+        break;
+      }
+      case 'copy':
+        for (const operand of [statement.destination, statement.source, statement.size]) this.expression(operand);
+        out.op('memory.copy', 0).unsigned(0);
+        break;
+      case 'fill':
+        for (const operand of [statement.destination, statement.value, statement.size]) this.expression(operand);
+        out.op('memory.fill', 0);
+        break;
+      case 'stackAllocate':
+        out.get(STACK_POINTER);
+        this.expression(statement.size);
+        out.op('i32.sub').i32(-FRAME_ALIGNMENT).op('i32.and').op('local.tee', STACK_POINTER);
+        this.assign(statement.target);
+        break;
+      case 'call':
+        this.call(statement, true);
+        break;
+      case 'guard':
+        for (const condition of statement.conditions) {
+          this.expression(condition);
+          out.hint(false).open('if');
+        }
+        this.call(statement.call, false);
+        for (const _ of statement.conditions) out.end();
+        break;
+      case 'keepAlive':
+        break;
+      default:
+        throw new Error(`a ${statement.kind} statement was not lowered`);
+    }
+  }
+
+  private assign(target: Variable): void {
+    this.out.set(this.plan.locals[target.id]);
+    this.stored.delete(target);
+    if (this.plan.isStoredAtAssignment[target.id]) this.storeRoot(target);
+  }
+
+  private storeRoot({ id }: Variable): void {
+    const local = this.plan.locals[id];
+    this.out.get(this.framePointer).get(local).memory('i32.store', this.frame.rootOffsets[local]);
+  }
+
+  private call(call: Call, isAlwaysMade: boolean): void {
+    const { out, linker } = this;
+    const { target, operands, results, ending } = call;
+    for (const reference of this.plan.liveAcross.get(call) ?? []) {
+      if (this.plan.isStoredAtAssignment[reference.id] || this.stored.has(reference)) continue;
+      this.storeRoot(reference);
+      if (isAlwaysMade) this.stored.add(reference);
+    }
+    const isTail = ending === 'tail';
+    if (isTail) out.get(this.framePointer).i32(this.frame.size).op('i32.add');
+    else if (target.kind !== 'pure') out.get(STACK_POINTER);
+    for (const operand of operands) this.expression(operand);
+
+    const direct =
+      target.kind === 'pointer' ? undefined : linker.indexOf(target.kind === 'method' ? target.method : target.pure);
+    if (direct === undefined) this.pushSlot(call);
+    this.callSites.push({ offset: out.length, site: call.site });
+    if (direct === undefined) {
+      const resultTypes = isTail ? this.code.results : results.map((result) => result.type);
+      out.callIndirect(
+        linker.module.typeIndex(
+          [ValueType.i32, ...operands.map((operand) => valueTypeOf(operand.type))],
+          resultTypes.map(valueTypeOf),
+        ),
+        isTail,
+      );
+    } else {
+      out.op(isTail ? 'return_call' : 'call', direct);
+    }
+    if (ending === 'never') out.op('unreachable');
+    else for (let index = results.length - 1; index >= 0; index--) this.assign(results[index]);
+  }
+
+  /** A slot that may still hold a stub is also left where the stub will look for it. */
+  private pushSlot({ target }: Call): void {
+    if (target.kind === 'pure') throw new Error(`${target.pure.name} was not imported`);
+    const slot: Expression =
+      target.kind === 'pointer'
+        ? target.slot
+        : { kind: 'link', type: 'i32', link: { to: 'entry', subject: target.method } };
+    if (target.kind === 'pointer' ? target.mayBeUncompiled : !this.linker.isCompiled(target.method)) {
+      this.out.i32(0);
+      this.expression(slot);
+      this.out.memory('i32.store', Global.callee);
+    }
+    this.expression(slot);
+  }
+}
