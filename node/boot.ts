@@ -1,0 +1,29 @@
+import { findImplementation } from '../src/corelib/registry.ts';
+import type { Cluster } from '../src/runtime/cluster.ts';
+import { parseDebugOptions } from '../src/runtime/debug-options.ts';
+import { ABORT_EXIT_CODE, type Program, type Result } from '../src/runtime/program.ts';
+import { Signal } from '../src/runtime/signal.ts';
+import type { Steps } from '../src/runtime/steps.ts';
+import { Vm } from '../src/runtime/vm.ts';
+import { describeError, ExitCode } from './errors.ts';
+
+/** Ends the run. Only the first call counts. */
+export type Finish = (result: Result) => void;
+
+export const failure = (error: unknown, node?: number): Result => ({
+  exitCode: ExitCode.cannotRun,
+  text: `ilmesh: ${node ? `node ${node}: ` : ''}${describeError(error)}`,
+});
+
+export function createVm(program: Program, cluster: Cluster, finish: Finish): Vm {
+  // Frames that are much larger in V8 than on the shadow stack can reach V8's limit first.
+  const isOverflow = (error: unknown): boolean => error instanceof RangeError && error.message.includes('call stack');
+  const crash = (error: unknown): void =>
+    finish(isOverflow(error) ? { exitCode: ABORT_EXIT_CODE, text: 'Stack overflow.' } : failure(error, cluster.self));
+  return new Vm({ program, cluster, findImplementation, debug: parseDebugOptions(process.env.ILMESH_DEBUG), crash });
+}
+
+/** Parks a thread for good, once it has ended the run. */
+export function* halt(vm: Vm): Steps {
+  yield* vm.scheduler.waitFor(new Signal(), 'block');
+}

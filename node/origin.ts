@@ -1,0 +1,76 @@
+// The node that `ilmesh run` starts. It runs `Main`, and decides how the run ends.
+
+import { constants } from 'node:os';
+import { ORIGIN } from '../src/runtime/cluster.ts';
+import { type Program, prepareLibrary, type Result, runMain } from '../src/runtime/program.ts';
+import type { Steps } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import { type Finish, failure, halt } from './boot.ts';
+import { ExitCode, RunError } from './errors.ts';
+import type { ProgramDescription } from './program-files.ts';
+import type { NodeReport } from './report.ts';
+import { SoloCluster } from './solo-cluster.ts';
+
+const MAIN_STACK_SIZE = 16 << 20;
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/**
+ * .NET ignores a closed standard output. A program that is about to end gets this long to do so with its own exit
+ * code; after that the run ends as any other command in a pipeline would.
+ */
+const CLOSED_OUTPUT_GRACE_MS = 1000;
+
+export interface RunOptions {
+  readonly description: ProgramDescription;
+  readonly program: Program;
+  readonly nodeCount: number;
+}
+
+export interface RunOutcome extends Result {
+  readonly nodes: NodeReport[];
+}
+
+/** The origin's view of a run that is ready for `Main`. */
+export interface Run {
+  readonly vm: Vm;
+  /** Ends the other nodes, and gathers every node's report. */
+  stop(): Promise<NodeReport[]>;
+}
+
+function* mainThread(vm: Vm, finish: Finish): Steps {
+  yield* prepareLibrary(vm);
+  finish(yield* runMain(vm));
+  yield* halt(vm);
+}
+
+async function startRun(options: RunOptions, finish: Finish): Promise<Run> {
+  if (options.nodeCount === 1) return new SoloCluster(options.program, finish);
+  throw new RunError('a run on more than one node is not supported yet. Pass --nodes 1.');
+}
+
+/** Runs the program to its end. The caller then exits the process, since managed threads cannot be cancelled. */
+export async function runOrigin(options: RunOptions): Promise<RunOutcome> {
+  const { promise: ended, resolve } = Promise.withResolvers<Result>();
+  let run: Run | undefined;
+  const finish: Finish = (result) => {
+    run?.vm.scheduler.stop();
+    resolve(result);
+  };
+  const bySignal = (signal: keyof typeof constants.signals): void =>
+    finish({ exitCode: ExitCode.signalBase + constants.signals[signal] });
+  for (const signal of SIGNALS) process.on(signal, bySignal);
+  process.on('uncaughtException', (error) => finish(failure(error)));
+  // A program whose threads all wait for ever keeps running, as on .NET.
+  setInterval(() => {}, 1 << 30);
+
+  run = await Promise.race([startRun(options, finish), ended.then(() => undefined)]);
+  if (run) {
+    const { vm } = run;
+    const id = vm.threads.nextId('thread');
+    vm.services.process.onOutputClosed = () => void setTimeout(bySignal, CLOSED_OUTPUT_GRACE_MS, 'SIGPIPE');
+    vm.services.threadTable.start(id, ORIGIN);
+    vm.scheduler.spawn(mainThread(vm, finish), { id, stackSize: MAIN_STACK_SIZE });
+  }
+  const result = await ended;
+  return { ...result, nodes: (await run?.stop()) ?? [] };
+}

@@ -1,0 +1,46 @@
+// Opens a program from its files. Every node of a run does so, from the same description.
+
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Metadata } from '../src/metadata/metadata.ts';
+import { AssemblyDef } from '../src/metadata/tables.ts';
+import type { Program } from '../src/runtime/program.ts';
+import type { AssemblyFile } from '../src/types/assembly.ts';
+import { TypeSystem } from '../src/types/type-system.ts';
+
+export interface ProgramDescription {
+  readonly entryPath: string;
+  readonly frameworkDirectory: string;
+  readonly args: readonly string[];
+  readonly properties: Readonly<Record<string, string>>;
+}
+
+/** Assembly names are not case-sensitive. A name is only ever looked up, so it cannot lead out of the folder. */
+function indexFolder(folder: string, isFramework: boolean): (name: string) => AssemblyFile | undefined {
+  const files = new Map(readdirSync(folder).map((file) => [file.toLowerCase(), join(folder, file)]));
+  return (name) => {
+    const path = files.get(`${name.toLowerCase()}.dll`);
+    return path === undefined ? undefined : { path, bytes: readFileSync(path), isFramework };
+  };
+}
+
+function versionOf({ bytes }: AssemblyFile): number {
+  const metadata = new Metadata(bytes);
+  return [AssemblyDef.major, AssemblyDef.minor, AssemblyDef.build].reduce(
+    (version, part) => version * 0x1_0000 + metadata.read(part, 1),
+    0,
+  );
+}
+
+export function openProgram({ entryPath, frameworkDirectory, args, properties }: ProgramDescription): Program {
+  const inFramework = indexFolder(frameworkDirectory, true);
+  const besideProgram = indexFolder(dirname(entryPath), false);
+  // As on .NET, a program's own copy of a framework assembly is used only if it is newer.
+  const system = new TypeSystem((name) => {
+    const shared = inFramework(name);
+    const own = besideProgram(name);
+    return shared && own ? (versionOf(own) > versionOf(shared) ? own : shared) : (shared ?? own);
+  });
+  const entryAssembly = system.addAssembly({ path: entryPath, bytes: readFileSync(entryPath), isFramework: false });
+  return { system, entryAssembly, args, properties };
+}

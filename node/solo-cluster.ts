@@ -1,0 +1,57 @@
+import { randomBytes } from 'node:crypto';
+import { type Cluster, type Ending, ORIGIN, type SharedHeap } from '../src/runtime/cluster.ts';
+import { conclude, type Program } from '../src/runtime/program.ts';
+import type { Steps } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import { createVm, type Finish, halt } from './boot.ts';
+import { type NodeReport, noTraffic, reportOf } from './report.ts';
+
+export const newSeed = (): bigint => randomBytes(8).readBigInt64LE();
+
+/** The monotonic clocks start a day before the run, since programs take a reading of zero to mean none. */
+export const newEpochMs = (): number => Date.now() - 86_400_000;
+
+function alone(): never {
+  throw new Error('a run on one node shares nothing');
+}
+
+/** A run on one node. It needs no head and no sockets, and its code has no form checks. */
+export class SoloCluster implements Cluster {
+  readonly self = ORIGIN;
+  readonly nodeCount = 1;
+  readonly isDistributed = false;
+  readonly seed = newSeed();
+  readonly epochMs = newEpochMs();
+  readonly vm: Vm;
+  readonly claimStatics = alone;
+  readonly finishStatics = alone;
+  readonly callService = alone;
+  readonly startThreadOn = alone;
+  private readonly finish: Finish;
+
+  constructor(program: Program, finish: Finish) {
+    this.finish = finish;
+    this.vm = createVm(program, this, finish);
+  }
+
+  get shared(): SharedHeap {
+    return alone();
+  }
+
+  placeThread(): number {
+    return ORIGIN;
+  }
+
+  placeWorkItem(): boolean {
+    return false;
+  }
+
+  *endRun(ending: Ending): Steps {
+    this.finish(yield* conclude(this.vm, ending));
+    yield* halt(this.vm);
+  }
+
+  async stop(): Promise<NodeReport[]> {
+    return [reportOf(this.vm, noTraffic())];
+  }
+}

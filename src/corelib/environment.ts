@@ -1,0 +1,81 @@
+// The process as the program sees it, which is the origin's; and the clocks, which are each node's own.
+
+import { randomFillSync } from 'node:crypto';
+import { ORIGIN } from '../runtime/cluster.ts';
+import { describeException } from '../runtime/exceptions.ts';
+import { captureFrames, formatSites, sitesOf } from '../runtime/stack-traces.ts';
+import { call, type Steps } from '../runtime/steps.ts';
+import type { Vm } from '../runtime/vm.ts';
+import { methodNamed } from '../types/lookup.ts';
+import type { MemberTable, NativeTable } from './members.ts';
+
+const TICKS_PER_MS = 10_000n;
+const NS_PER_TICK = 100n;
+const NS_PER_MS = 1_000_000n;
+
+/** Nanoseconds from 1970 to the start of the monotonic clock. Counting from there lets nodes compare timestamps. */
+const EPOCH_NS =
+  BigInt(Math.round((performance.timeOrigin + performance.now()) * 1000)) * 1000n - process.hrtime.bigint();
+
+const monotonicNs = (vm: Vm): bigint => EPOCH_NS + process.hrtime.bigint() - BigInt(vm.cluster.epochMs) * NS_PER_MS;
+
+/** The system clock has whole milliseconds only, so the monotonic one is used while they agree. */
+function systemTicks(): bigint {
+  const fine = (EPOCH_NS + process.hrtime.bigint()) / NS_PER_TICK;
+  const coarse = BigInt(Date.now()) * TICKS_PER_MS;
+  return fine >= coarse - TICKS_PER_MS && fine < coarse + 2n * TICKS_PER_MS ? fine : coarse;
+}
+
+const getVariable = (vm: Vm, name: number): Steps<string | undefined> =>
+  vm.services.ask(ORIGIN, 'getVariable', vm.memory.text(name));
+
+function* getVariables(vm: Vm): Steps<number> {
+  const { objects, system } = vm;
+  const type = system.core('System.Collections.Hashtable');
+  const table = objects.create(type);
+  yield* call(methodNamed(type, '.ctor()'), table);
+  for (const [name, value] of yield* vm.services.ask(ORIGIN, 'getVariables')) {
+    yield* call(methodNamed(type, 'set_Item'), table, objects.string(name), objects.string(value));
+  }
+  return table;
+}
+
+function* failFast(vm: Vm, _mark: number, message: number, exception: number): Steps {
+  const lines = [
+    'Process terminated.',
+    ...(message === 0 ? [] : [vm.memory.text(message)]),
+    ...formatSites(sitesOf(captureFrames(vm.compiler))),
+  ];
+  if (exception !== 0) lines.push(yield* describeException(vm, exception));
+  yield* vm.cluster.endRun({ kind: 'abort', text: lines.join('\n') });
+}
+
+function* fillRandomly(vm: Vm, buffer: number, size: number): Steps<number> {
+  yield* vm.writeBytes(buffer, randomFillSync(Buffer.alloc(size)));
+  return 0;
+}
+
+export const ENVIRONMENT_MEMBERS: MemberTable = {
+  'System.Environment': {
+    'GetProcessorCount()': (vm) => vm.cluster.nodeCount,
+    'GetProcessId()': (vm) => vm.services.ask(ORIGIN, 'getProcessId'),
+    'get_ExitCode()': (vm) => vm.services.ask(ORIGIN, 'getExitCode'),
+    'set_ExitCode(Int32)': (vm, code: number) => vm.services.ask(ORIGIN, 'setExitCode', code),
+    '_Exit(Int32)': (vm, code: number) => vm.cluster.endRun({ kind: 'exit', code }),
+    'FailFast(StackCrawlMark&, String, Exception, String)': failFast,
+    'GetEnvironmentVariableCore(String)': getVariable,
+    'GetEnvironmentVariableCore_NoArrayPool(String)': getVariable,
+    'GetEnvironmentVariables()': getVariables,
+    'SetEnvironmentVariableCore(String, String)': ({ services, memory }, name: number, value: number) =>
+      services.ask(ORIGIN, 'setVariable', memory.text(name), value === 0 ? undefined : memory.text(value)),
+  },
+};
+
+export const ENVIRONMENT_NATIVES: NativeTable = {
+  SystemNative_GetTimestamp: monotonicNs,
+  SystemNative_GetLowResolutionTimestamp: (vm) =>
+    Math.floor(performance.timeOrigin + performance.now() - vm.cluster.epochMs),
+  SystemNative_GetSystemTimeAsTicks: systemTicks,
+  SystemNative_GetNonCryptographicallySecureRandomBytes: fillRandomly,
+  SystemNative_GetCryptographicallySecureRandomBytes: fillRandomly,
+};

@@ -1,0 +1,25 @@
+// Switches that fold as they are imported, so that the code behind them is never loaded.
+
+import type { MethodDefinition } from '../types/definitions.ts';
+import { always, type MemberTable } from './members.ts';
+
+/** Whether it is the `IsSupported` of a processor's instruction set. */
+export const isHardwareQuestion = ({ name, owner }: MethodDefinition): boolean =>
+  name === 'get_IsSupported' && /^System\.Runtime\.Intrinsics\.(X86|Arm|Wasm)\./.test(owner.fullName);
+
+export const FEATURE_MEMBERS: MemberTable = {
+  'System.Diagnostics.Tracing.EventSource': { 'get_IsSupported()': always(false), 'IsEnabled(*)': always(false) },
+  'System.Diagnostics.Debugger': {
+    'get_IsAttached()': always(false),
+    'IsLogging()': always(false),
+    'NotifyOfCrossThreadDependency()': () => {},
+  },
+  'System.Reflection.Metadata.MetadataUpdater': { 'get_IsSupported()': always(false) },
+  'System.Runtime.Intrinsics.Vector64': { 'get_IsHardwareAccelerated()': always(false) },
+  'System.Runtime.Intrinsics.Vector128': { 'get_IsHardwareAccelerated()': always(true) },
+  'System.Runtime.Intrinsics.Vector256': { 'get_IsHardwareAccelerated()': always(false) },
+  'System.Runtime.Intrinsics.Vector512': { 'get_IsHardwareAccelerated()': always(false) },
+  'System.Numerics.Vector': { 'get_IsHardwareAccelerated()': always(true) },
+  // Spinning never helps: no other thread of this node runs meanwhile.
+  'System.Environment': { 'get_IsSingleProcessor()': always(true) },
+};

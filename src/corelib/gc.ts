@@ -1,0 +1,91 @@
+// `GC`, `GCHandle` and `DependentHandle`. The collector has one generation.
+
+import { DYNAMIC, MEMORY_SIZE } from '../ir/memory-map.ts';
+import { HandleKind, HandleLayout } from '../runtime/handles.ts';
+import { expand } from '../runtime/implementations.ts';
+import type { Vm } from '../runtime/vm.ts';
+import { Form, REFERENCE_SIZE } from '../types/object-layout.ts';
+import { always, type MemberTable, NOTHING } from './members.ts';
+
+const MAX_GENERATION = 2;
+const INTERACTIVE_LATENCY = 1;
+const TICKS_PER_MS = 10_000;
+
+const heapBytes = ({ collector, heap }: Vm): number => collector.liveBytes + heap.allocatedBytes;
+const totalAllocated = (vm: Vm): number => vm.heap.totalAllocatedBytes;
+
+function describeMemory(vm: Vm, data: number): void {
+  const available = MEMORY_SIZE - DYNAMIC;
+  const figures = {
+    _totalAvailableMemoryBytes: available,
+    _highMemoryLoadThresholdBytes: Math.floor(0.9 * available),
+    _memoryLoadBytes: vm.heap.reservedBytes,
+    _heapSizeBytes: vm.collector.liveBytes,
+    _totalCommittedBytes: vm.heap.reservedBytes,
+    _index: vm.collector.collections,
+    _generation: MAX_GENERATION,
+  };
+  for (const [field, value] of Object.entries(figures)) vm.objects.set(data, field, value);
+}
+
+export const GC_MEMBERS: MemberTable = {
+  'System.GC': {
+    'KeepAlive(Object)': expand((builder, [value]) => {
+      if (value.kind === 'scalar') builder.emit({ kind: 'keepAlive', value: value.expression });
+      return undefined;
+    }),
+    '_Collect(Int32, Int32, Boolean)': (vm) => vm.collector.collect(),
+    '_CollectionCount(Int32, Int32)': (vm) => vm.collector.collections,
+    'GetMaxGeneration()': always(MAX_GENERATION),
+    'GetGenerationInternal(Object)': (vm, object: number) => (vm.collector.isMarked(object) ? MAX_GENERATION : 0),
+    'GetTotalMemory()': heapBytes,
+    'GetTotalAllocatedBytesApproximate()': totalAllocated,
+    'GetTotalAllocatedBytesPrecise()': totalAllocated,
+    'GetAllocatedBytesForCurrentThread()': totalAllocated,
+    'GetMemoryInfo(GCMemoryInfoData, Int32)': describeMemory,
+    '_GetTotalPauseDuration()': (vm) => Math.round(vm.collector.pauseMs * TICKS_PER_MS),
+    '_AddMemoryPressure(UInt64)': NOTHING,
+    '_RemoveMemoryPressure(UInt64)': NOTHING,
+    '_WaitForPendingFinalizers()': (vm) => vm.finalizers.waitForPending(),
+    'SuppressFinalizeInternal(Object)': (vm, object: number) => void vm.objects.finalizable.delete(object),
+    'ReRegisterForFinalize(ObjectHandleOnStack)': (vm, handle: number) =>
+      void vm.objects.finalizable.add(vm.memory.word(handle)),
+  },
+  'System.Runtime.GCSettings': { 'get_IsServerGC()': always(false), 'GetGCLatencyMode()': always(INTERACTIVE_LATENCY) },
+  // It trims the shared array pools after each collection, which is not worth a finalizer thread in every program.
+  'System.Gen2GcCallback': { 'Register(*)': NOTHING },
+  'System.Runtime.InteropServices.GCHandle': {
+    'InternalAlloc(Object, GCHandleType)': (vm, object: number, kind: number) => vm.handles.allocate(kind, object),
+    'InternalFree(IntPtr)': (vm, handle: number) => vm.handles.free(handle),
+    'InternalSet(IntPtr, Object)': (vm, handle: number, object: number) => vm.memory.setPointer(handle, object),
+    'InternalCompareExchange(IntPtr, Object, Object)': (
+      { memory },
+      handle: number,
+      object: number,
+      expected: number,
+    ) => {
+      const old = memory.word(handle);
+      if (old === expected) memory.setPointer(handle, object);
+      return old;
+    },
+  },
+  'System.Runtime.DependentHandle': {
+    'InternalAlloc(Object, Object)': (vm, target: number, dependent: number) =>
+      vm.handles.allocate(HandleKind.dependent, target, dependent),
+    'InternalGetDependent(IntPtr)': ({ memory }, handle: number) =>
+      memory.word(handle) && memory.word(handle + HandleLayout.dependent),
+    'InternalGetTargetAndDependent(IntPtr, Object&)': function* (vm, handle: number, dependent: number) {
+      const { memory } = vm;
+      yield* vm.openRange(dependent, REFERENCE_SIZE, Form.unwritable);
+      memory.setPointer(dependent, memory.word(handle) && memory.word(handle + HandleLayout.dependent));
+      return memory.word(handle);
+    },
+    'InternalSetDependent(IntPtr, Object)': (vm, handle: number, dependent: number) =>
+      vm.memory.setPointer(handle + HandleLayout.dependent, dependent),
+    'InternalSetTargetToNull(IntPtr)': (vm, handle: number) => vm.memory.setPointer(handle, 0),
+    'InternalFree(IntPtr)': (vm, handle: number) => {
+      vm.handles.free(handle);
+      return true;
+    },
+  },
+};

@@ -1,0 +1,38 @@
+import { il } from '../ir/assembler.ts';
+import { code } from '../runtime/implementations.ts';
+import type { Vm } from '../runtime/vm.ts';
+import { ManagedError } from '../types/errors.ts';
+import { methodNamed } from '../types/lookup.ts';
+import { always, type MemberTable } from './members.ts';
+
+function checked(object: number): number {
+  if (object === 0) throw new ManagedError('System.ArgumentNullException', 'Value cannot be null.');
+  return object;
+}
+
+/** `EnterHelperResult.UseSlowPath`. */
+const USE_SLOW_PATH = 2;
+
+const held = (vm: Vm, handle: number): number => vm.memory.word(handle);
+
+export const MONITOR_MEMBERS: MemberTable = {
+  'System.Threading.Monitor': {
+    'Enter(Object)': (vm, object: number) => vm.monitors.enter(checked(object), -1),
+    'Enter(Object, Boolean&)': code(
+      ({ owner }) => il`
+        ldarg 1  ldind.u1  brfalse enter  call ${methodNamed(owner, 'ThrowLockTakenException')}
+        enter: ldarg 0  call ${methodNamed(owner, 'Enter(Object)')}  ldarg 1  ldc.i4 1  stind.i1  ret`,
+    ),
+    'Exit(Object)': (vm, object: number) => vm.monitors.exit(checked(object)),
+    'TryEnter_FastPath_WithTimeout(Object, Int32)': always(USE_SLOW_PATH),
+    'TryEnter_Slowpath(ObjectHandleOnStack, Int32)': (vm, handle: number, timeoutMs: number) =>
+      vm.monitors.enter(held(vm, handle), timeoutMs),
+    'IsEnteredNative(Object)': (vm, object: number) => vm.monitors.isHeldByCurrentThread(object),
+    'Wait(ObjectHandleOnStack, Int32)': (vm, handle: number, timeoutMs: number) =>
+      vm.monitors.wait(held(vm, handle), timeoutMs),
+    'Pulse(ObjectHandleOnStack)': (vm, handle: number) => vm.monitors.pulse(held(vm, handle), 1),
+    'PulseAll(ObjectHandleOnStack)': (vm, handle: number) =>
+      vm.monitors.pulse(held(vm, handle), Number.POSITIVE_INFINITY),
+    'GetLockContentionCount()': (vm) => vm.monitors.contentions,
+  },
+};

@@ -1,0 +1,87 @@
+// `errno`. The program always sees Linux's numbers, whatever the origin runs on.
+
+import { type Failure, isFailure } from '../../runtime/services/files.ts';
+import type { Vm } from '../../runtime/vm.ts';
+import type { MemberTable, NativeTable } from '../members.ts';
+
+/** The Linux number, the library's portable number less `PORTABLE_BASE`, and the message. */
+const ERRORS: Readonly<Record<string, readonly [number, number, string]>> = {
+  EPERM: [1, 66, 'Operation not permitted'],
+  ENOENT: [2, 45, 'No such file or directory'],
+  EINTR: [4, 27, 'Interrupted system call'],
+  EIO: [5, 29, 'Input/output error'],
+  ENXIO: [6, 63, 'No such device or address'],
+  EBADF: [9, 8, 'Bad file descriptor'],
+  EAGAIN: [11, 6, 'Resource temporarily unavailable'],
+  ENOMEM: [12, 49, 'Cannot allocate memory'],
+  EACCES: [13, 2, 'Permission denied'],
+  EBUSY: [16, 10, 'Device or resource busy'],
+  EEXIST: [17, 20, 'File exists'],
+  EXDEV: [18, 79, 'Invalid cross-device link'],
+  ENOTDIR: [20, 57, 'Not a directory'],
+  EISDIR: [21, 31, 'Is a directory'],
+  EINVAL: [22, 28, 'Invalid argument'],
+  ENFILE: [23, 41, 'Too many open files in system'],
+  EMFILE: [24, 33, 'Too many open files'],
+  ENOTTY: [25, 62, 'Inappropriate ioctl for device'],
+  EFBIG: [27, 22, 'File too large'],
+  ENOSPC: [28, 52, 'No space left on device'],
+  ESPIPE: [29, 73, 'Illegal seek'],
+  EROFS: [30, 72, 'Read-only file system'],
+  EPIPE: [32, 67, 'Broken pipe'],
+  ERANGE: [34, 71, 'Numerical result out of range'],
+  ENAMETOOLONG: [36, 37, 'File name too long'],
+  ENOSYS: [38, 55, 'Function not implemented'],
+  ENOTEMPTY: [39, 58, 'Directory not empty'],
+  ELOOP: [40, 32, 'Too many levels of symbolic links'],
+  ENOTSUP: [95, 61, 'Operation not supported'],
+};
+
+const PORTABLE_BASE = 0x1_0000;
+const NOT_PORTABLE = 0x1_ffff;
+
+const entryFor = (column: 0 | 1, value: number): readonly [number, number, string] | undefined =>
+  Object.values(ERRORS).find((entry) => entry[column] === value);
+
+/** Sets `errno`, and returns -1. */
+export function fail(vm: Vm, error: string): number {
+  [vm.scheduler.current.systemError] = ERRORS[error] ?? ERRORS.EIO;
+  return -1;
+}
+
+/** What a system call returns for a service's result: -1 for a failure. */
+export function resultOf<Success>(
+  vm: Vm,
+  outcome: Success | Failure,
+  onSuccess: (value: Success) => number = () => 0,
+): number {
+  return isFailure(outcome) ? fail(vm, outcome.error) : onSuccess(outcome);
+}
+
+export const ERROR_MEMBERS: MemberTable = {
+  'System.Runtime.InteropServices.Marshal': {
+    'GetLastPInvokeError()': (vm) => vm.scheduler.current.lastInvokeError,
+    'SetLastPInvokeError(Int32)': (vm, error: number) => {
+      vm.scheduler.current.lastInvokeError = error;
+    },
+  },
+};
+
+export const ERROR_NATIVES: NativeTable = {
+  SystemNative_GetErrNo: (vm) => vm.scheduler.current.systemError,
+  SystemNative_SetErrNo: (vm, error: number) => {
+    vm.scheduler.current.systemError = error;
+  },
+  SystemNative_ConvertErrorPlatformToPal: (_, error: number) => {
+    const entry = entryFor(0, error);
+    return error === 0 ? 0 : entry ? PORTABLE_BASE + entry[1] : NOT_PORTABLE;
+  },
+  SystemNative_ConvertErrorPalToPlatform: (_, error: number) =>
+    error === 0 ? 0 : (entryFor(1, error - PORTABLE_BASE)?.[0] ?? -1),
+  SystemNative_StrErrorR: (vm, error: number, buffer: number, size: number) => {
+    vm.memory
+      .slice(buffer, size)
+      .write(`${entryFor(0, error)?.[2] ?? (error === 0 ? 'Success' : `Unknown error ${error}`)}\0`);
+    return buffer;
+  },
+};

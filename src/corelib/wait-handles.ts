@@ -1,0 +1,89 @@
+// Events, semaphores and mutexes. They live on the origin, so a handle means the same on every node.
+
+import { ORIGIN } from '../runtime/cluster.ts';
+import { WaitResult } from '../runtime/services/wait-handles.ts';
+import type { Steps } from '../runtime/steps.ts';
+import type { Vm } from '../runtime/vm.ts';
+import { ManagedError, unsupported } from '../types/errors.ts';
+import type { MemberTable, NativeTable } from './members.ts';
+
+const EventFlags = { manualReset: 1, initiallySet: 2 } as const;
+const TOO_MANY_POSTS = 298;
+
+function* wait(vm: Vm, handles: number[], needsAll: boolean, timeoutMs: number): Steps<number> {
+  const result = yield* vm.services.await(
+    'sleep',
+    ORIGIN,
+    'waitForHandles',
+    handles,
+    needsAll,
+    vm.scheduler.current.id,
+    timeoutMs,
+  );
+  if (result === WaitResult.failed)
+    throw new ManagedError('System.InvalidOperationException', 'The handle is invalid.');
+  return result;
+}
+
+function* signal(vm: Vm, handle: number, count = 1): Steps<number> {
+  yield* vm.release();
+  return yield* vm.services.ask(ORIGIN, 'signalHandle', handle, vm.scheduler.current.id, count);
+}
+
+function* signalOnce(vm: Vm, handle: number): Steps<boolean> {
+  return (yield* signal(vm, handle)) !== WaitResult.failed;
+}
+
+export const WAIT_HANDLE_MEMBERS: MemberTable = {
+  'System.Threading.WaitHandle': {
+    'WaitOneCore(IntPtr, Int32, Boolean)': (vm, handle: number, timeoutMs: number) =>
+      wait(vm, [handle], false, timeoutMs),
+    'WaitMultipleIgnoringSyncContextCore(ReadOnlySpan`1, Boolean, Int32)': (
+      vm,
+      list: number,
+      count: number,
+      needsAll: number,
+      timeoutMs: number,
+    ) =>
+      wait(
+        vm,
+        Array.from({ length: count }, (_, index) => vm.memory.nativeInt(list + 8 * index)),
+        needsAll !== 0,
+        timeoutMs,
+      ),
+    'SignalAndWait(IntPtr, IntPtr, Int32)': function* (vm, toSignal: number, toWaitOn: number, timeoutMs: number) {
+      return (yield* signalOnce(vm, toSignal)) ? yield* wait(vm, [toWaitOn], false, timeoutMs) : TOO_MANY_POSTS;
+    },
+  },
+};
+
+export const WAIT_HANDLE_NATIVES: NativeTable = {
+  CreateEventExW: (vm, _security: number, _name: number, flags: number) =>
+    vm.services.ask(
+      ORIGIN,
+      'createEvent',
+      (flags & EventFlags.manualReset) !== 0,
+      (flags & EventFlags.initiallySet) !== 0,
+    ),
+  CreateSemaphoreExW: (vm, _security: number, count: number, maximum: number) =>
+    vm.services.ask(ORIGIN, 'createSemaphore', count, maximum),
+  PAL_CreateMutexW: (vm, isOwned: number, name: number) => {
+    if (name !== 0 && vm.memory.read('u16', name) !== 0) throw unsupported('named mutexes');
+    return vm.services.ask(ORIGIN, 'createMutex', isOwned ? vm.scheduler.current.id : 0);
+  },
+  SetEvent: signalOnce,
+  ReleaseMutex: signalOnce,
+  ResetEvent: function* (vm, handle: number) {
+    yield* vm.services.ask(ORIGIN, 'resetEvent', handle);
+    return true;
+  },
+  ReleaseSemaphore: function* (vm, handle: number, count: number, previous: number) {
+    const result = yield* signal(vm, handle, count);
+    vm.memory.write('i32', previous, result);
+    return result !== WaitResult.failed;
+  },
+  CloseHandle: (vm, handle: number) => {
+    vm.services.notify(ORIGIN, 'closeWaitHandle', handle);
+    return true;
+  },
+};

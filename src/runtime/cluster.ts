@@ -1,0 +1,82 @@
+// What a VM needs from the rest of the run. `node/` implements it; nothing here knows of sockets or messages.
+
+import type { Atomic } from '../ir/nodes.ts';
+import type { Claim } from '../types/initialization.ts';
+import type { Storage } from '../types/layout.ts';
+import type { Type } from '../types/type.ts';
+import type { Steps } from './steps.ts';
+
+export const ORIGIN = 0;
+
+export type Ending =
+  /** `Environment.Exit`. */
+  | { readonly kind: 'exit'; readonly code: number }
+  | { readonly kind: 'unhandled'; readonly exception: number }
+  /** A stack overflow or `FailFast`: no more managed code runs. */
+  | { readonly kind: 'abort'; readonly text: string };
+
+export interface AtomicRequest {
+  readonly operation: Atomic['operation'];
+  readonly storage: Storage;
+  readonly address: number;
+  readonly value: bigint;
+  readonly comparand: bigint;
+}
+
+/** A thread that waits for a pulse. The list of them goes wherever the lock goes. */
+export interface PulseWaiter {
+  readonly node: number;
+  readonly ticket: number;
+}
+
+/** The right to take a shared object's lock is a token, which stays on the node that used it last. */
+export interface SharedLocks {
+  hasToken(object: number): boolean;
+  /** `Monitors.receiveToken` is called when it has come. */
+  requestToken(object: number): void;
+  /** Asks whether a thread of another node holds the lock. */
+  probe(object: number, answer: (isHeld: boolean) => void): void;
+  /** The lock is free, so the token may go if another node wants it. */
+  unlocked(object: number): void;
+  pulse(waiter: PulseWaiter): void;
+}
+
+/** The shared objects of a node. It is asked only about memory whose form or access map says so. */
+export interface SharedHeap {
+  /** Clears a `Form` bit for a range of an object. The range stays open until the thread next yields. */
+  open(object: number, address: number, size: number, bit: number): Steps;
+  /** Makes all of this node's writes visible everywhere. */
+  release(): Steps;
+  /** Returns the bits of the old value. */
+  atomic(request: AtomicRequest): Steps<bigint>;
+  identityHash(object: number): number;
+  readonly locks: SharedLocks;
+}
+
+export interface Cluster {
+  readonly self: number;
+  readonly nodeCount: number;
+  readonly isDistributed: boolean;
+  /** Randomness that is the same on every node, for string hashing. */
+  readonly seed: bigint;
+  /** When the run's monotonic clocks were zero, in milliseconds since 1970. */
+  readonly epochMs: number;
+  readonly shared: SharedHeap;
+  /** The outcome is a `TypeInitializationException`, or 0. */
+  claimStatics(type: Type): Steps<Claim<number>>;
+  finishStatics(type: Type, failure: number): Steps;
+  /** Calls one of another node's `Services`. */
+  callService(
+    node: number,
+    name: string,
+    args: readonly unknown[],
+    answer: ((result: unknown) => void) | undefined,
+  ): void;
+  /** The node for a new thread, given the class of the method that it runs. */
+  placeThread(type: Type): number;
+  startThreadOn(node: number, thread: number, id: number, stackSize: number): Steps;
+  /** Sends a work item to another node if the partitioner wants it there, and says whether it did. */
+  placeWorkItem(item: number): boolean;
+  /** It does not return. */
+  endRun(ending: Ending): Steps;
+}

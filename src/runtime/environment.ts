@@ -1,0 +1,145 @@
+// What the compiler asks of this node: hand-coded members, settled statics, and the values of linked constants.
+
+import { constant, int32, int64, irTypeOf, linked, operate } from '../ir/expressions.ts';
+import type { ImportEnvironment, Replacement } from '../ir/import/environment.ts';
+import { exactly, fromParts, scalar, type Value } from '../ir/import/values.ts';
+import type { Expression, Link } from '../ir/nodes.ts';
+import { FieldFlags } from '../metadata/flags.ts';
+import type { ManagedError } from '../types/errors.ts';
+import { offsetOf, type Storage } from '../types/layout.ts';
+import type { Field, Method } from '../types/members.ts';
+import { Form } from '../types/object-layout.ts';
+import { leavesOf } from '../types/shape.ts';
+import type { Type } from '../types/type.ts';
+import { HELPER_IMPLEMENTATIONS } from './helpers.ts';
+import { expandHostCall } from './host-calls.ts';
+import type { Implementation, ImplementationFinder } from './implementations.ts';
+import type { Vm } from './vm.ts';
+
+const HOST_CALL: Replacement = { kind: 'expansion', expand: expandHostCall };
+
+export class Environment implements ImportEnvironment {
+  private readonly vm: Vm;
+  private readonly find: ImplementationFinder;
+  private readonly replacements = new Map<Method, Replacement | undefined>();
+
+  constructor(vm: Vm, find: ImplementationFinder) {
+    this.vm = vm;
+    this.find = find;
+  }
+
+  replacementOf(method: Method): Replacement | undefined {
+    return this.replacements.getOrInsertComputed(method, () => {
+      const isHelper = !method.definition && method.owner === this.vm.system.object && method.name.startsWith('$');
+      const implementation = isHelper
+        ? HELPER_IMPLEMENTATIONS[method.name.slice(1) as keyof typeof HELPER_IMPLEMENTATIONS]
+        : this.find(method);
+      return implementation && this.replacementFrom(method, implementation);
+    });
+  }
+
+  /** Gives a synthetic method its body. */
+  define(method: Method, implementation: Implementation): Method {
+    if (!this.replacements.get(method)) this.replacements.set(method, this.replacementFrom(method, implementation));
+    return method;
+  }
+
+  /** A method to stand where a virtual call on `type` has no target. */
+  failingThunk(declared: Method, type: Type, error: ManagedError): Method {
+    return this.define(
+      declared.thunk(`failing${type.id}`, declared.signature.returnType, declared.argumentTypes),
+      () => {
+        throw error;
+      },
+    );
+  }
+
+  isInitialized(type: Type): boolean {
+    return this.vm.classConstructors.isInitialized(type);
+  }
+
+  settledValue(field: Field): Value | undefined {
+    const { system, memory, constants, tables } = this.vm;
+    const { owner, type, definition } = field;
+    if (owner === system.string && field.name === 'Empty')
+      return scalar(linked('ref', { to: 'literal', subject: '' }), exactly(owner));
+    if (field.name === 'IsLittleEndian' && owner.is('System.BitConverter')) return scalar(int32(1));
+    const leaves = leavesOf(type);
+    if (!(definition.flags & FieldFlags.initOnly) || definition.isThreadStatic || !leaves || !this.isInitialized(owner))
+      return undefined;
+    const statics = constants.statics(field.holder);
+    if (memory.formOf(statics) & Form.unreadable) return undefined;
+    const address = statics + offsetOf(field);
+    const parts = leaves.map(({ storage, offset }) => this.constantAt(storage, address + offset));
+    const object = type.isReference ? memory.word(address) : 0;
+    return object === 0 ? fromParts(type, parts) : scalar(parts[0], exactly(tables.typeOf(object)));
+  }
+
+  resolve(link: Link): number {
+    const { tables, constants, methodIds, fieldIds, compiler } = this.vm;
+    switch (link.to) {
+      case 'typeHandle':
+        return tables.handleOf(link.subject);
+      case 'runtimeType':
+      case 'singleton':
+      case 'statics':
+        return constants[link.to](link.subject);
+      case 'literal':
+        return constants.literal(link.subject);
+      case 'castSelector':
+      case 'methodSelector':
+        return tables.selectors.numberOf(link.subject);
+      case 'entry':
+        return compiler.table.slotOf(link.subject);
+      case 'methodId':
+        return methodIds.numberOf(link.subject);
+      case 'fieldData':
+        return constants.fieldData(link.subject);
+      case 'methodInfo':
+        return this.memberStub(
+          link.subject,
+          'System.RuntimeMethodInfoStub',
+          'm_value',
+          methodIds.numberOf(link.subject),
+        );
+      case 'fieldInfo':
+        return this.memberStub(
+          link.subject,
+          'System.RuntimeFieldInfoStub',
+          'm_fieldHandle',
+          fieldIds.numberOf(link.subject),
+        );
+    }
+  }
+
+  /** The object inside a `RuntimeMethodHandle` or `RuntimeFieldHandle`. */
+  private memberStub(member: Method | Field, className: string, handleField: string, handle: number): number {
+    const { constants, objects, system } = this.vm;
+    return constants.objectFor(member, () => {
+      const stub = objects.create(system.core(className));
+      objects.set(stub, handleField, handle);
+      return stub;
+    });
+  }
+
+  private replacementFrom(method: Method, implementation: Implementation): Replacement {
+    if (typeof implementation !== 'function' && implementation.kind !== 'generic') {
+      return implementation.kind === 'code' ? { kind: 'code', code: implementation.assemble(method) } : implementation;
+    }
+    this.vm.hostCalls.bind(
+      method,
+      typeof implementation === 'function' ? implementation : implementation.create(method),
+    );
+    return HOST_CALL;
+  }
+
+  private constantAt(storage: Storage, address: number): Expression {
+    const { memory } = this.vm;
+    const bits64 = (at: number): bigint => memory.view.getBigUint64(at, true);
+    if (storage === 'v128') return constant('v128', bits64(address) | (bits64(address + 8) << 64n));
+    if (storage === 'i64') return int64(bits64(address));
+    if (storage === 'f64') return operate('f64.reinterpret_i64', int64(bits64(address)));
+    if (storage === 'f32') return operate('f32.reinterpret_i32', int32(memory.read('i32', address)));
+    return constant(irTypeOf(storage), memory.read(storage, address) | 0);
+  }
+}

@@ -1,0 +1,163 @@
+// The first pass of exception handling: finding the handler. `ir/import/regions.ts` builds the second.
+
+import { writeFileSync } from 'node:fs';
+import { codeOf } from '../ir/import/bodies.ts';
+import { enclosingClause } from '../ir/import/regions.ts';
+import { Global, HandlerRecord } from '../ir/memory-map.ts';
+import type { Site } from '../ir/nodes.ts';
+import { filterFunclet } from '../ir/thunks.ts';
+import type { Clause } from '../metadata/il-body.ts';
+import { canCast } from '../types/casting.ts';
+import { resolveVirtual } from '../types/dispatch.ts';
+import { ManagedError } from '../types/errors.ts';
+import { defaultConstructor, methodNamed } from '../types/lookup.ts';
+import type { Method } from '../types/members.ts';
+import { methodName, typeName } from '../types/names.ts';
+import { Form } from '../types/object-layout.ts';
+import { typeOfToken } from '../types/signatures.ts';
+import { captureFrames, formatSites, isAsyncStep, type StackFrame, sitesOf } from './stack-traces.ts';
+import { call, type Steps, tryCall } from './steps.ts';
+import type { Vm } from './vm.ts';
+
+const TRACE_SEPARATOR = '--- End of stack trace from previous location ---';
+const WRAPS_NON_EXCEPTIONS = 'System.Runtime.CompilerServices.RuntimeCompatibilityAttribute';
+
+/** Makes the managed exception that an error of the host stands for. */
+export function* createException(vm: Vm, { exceptionType, message }: ManagedError): Steps<number> {
+  const type = vm.system.core(exceptionType);
+  const exception = vm.objects.create(type);
+  yield* call(defaultConstructor(type) as Method, exception);
+  if (message) vm.objects.set(exception, '_message', vm.objects.string(message));
+  return exception;
+}
+
+export function* raise(vm: Vm, error: ManagedError): Steps {
+  yield* throwObject(vm, yield* createException(vm, error), false);
+}
+
+export function* describeException(vm: Vm, exception: number): Steps<string> {
+  const method = resolveVirtual(vm.tables.typeOf(exception), methodNamed(vm.system.object, 'ToString'));
+  const { value } = yield* tryCall(method, exception);
+  return value === 0 ? 'Cannot print exception string because Exception.ToString() failed.' : vm.memory.text(value);
+}
+
+/** Writes the stack trace into the exception as the search for a handler goes outwards. */
+class TraceRecorder {
+  private readonly vm: Vm;
+  private readonly exception: number;
+  private readonly frames: StackFrame[];
+  private readonly earlier: string[];
+  private readonly isRethrow: boolean;
+  private covered = 0;
+
+  constructor(vm: Vm, exception: number, isRethrow: boolean) {
+    const thread = vm.scheduler.current;
+    const trace = isRethrow || thread.continuesTrace ? vm.objects.get(exception, '_stackTrace') : 0;
+    this.vm = vm;
+    this.exception = exception;
+    this.isRethrow = isRethrow;
+    const frames = captureFrames(vm.compiler);
+    this.frames = frames.slice(frames.findIndex((frame) => frame.method));
+    this.earlier = trace === 0 ? [] : [vm.memory.text(trace)].filter(Boolean);
+    if (!isRethrow && this.earlier.length > 0 && !vm.objects.get(exception, '_ipForWatsonBuckets'))
+      this.earlier.push(TRACE_SEPARATOR);
+    thread.continuesTrace = false;
+  }
+
+  /** Covers the frames up to the next one of `method`; without a method, up to the host's. */
+  reach(method: Method | undefined): void {
+    const index = this.frames.findIndex((frame, position) => position >= this.covered && frame.method === method);
+    this.covered = index < 0 ? this.frames.length : index + 1;
+  }
+
+  *record(isUnhandled = false): Steps {
+    const { vm, exception } = this;
+    // A rethrow is in the frame that caught the exception, which the trace has already.
+    const sites: Site[] = sitesOf(isUnhandled ? this.frames : this.frames.slice(0, this.covered)).slice(
+      this.isRethrow ? 1 : 0,
+    );
+    yield* vm.openObject(exception, Form.unwritable);
+    vm.objects.set(exception, '_stackTrace', vm.objects.string([...this.earlier, ...formatSites(sites)].join('\n')));
+    if (sites.length === 0) return;
+    // This field is otherwise unused, and travels with the trace: no separator follows the step of an async method.
+    vm.objects.set(exception, '_ipForWatsonBuckets', Number(isAsyncStep(sites[sites.length - 1].method)));
+    if (vm.objects.get(exception, '_source') === 0)
+      vm.objects.set(exception, '_source', vm.constants.literal(sites[0].method.assembly.name));
+  }
+}
+
+function catchesType(vm: Vm, method: Method, { catchType }: Clause, thrown: number): boolean {
+  try {
+    return canCast(vm.tables.typeOf(thrown), typeOfToken(method.wrapped ?? method, catchType as number));
+  } catch (error) {
+    // Nothing can be an instance of a class that does not load.
+    if (error instanceof ManagedError) return false;
+    throw error;
+  }
+}
+
+function* wrapIfNeeded(vm: Vm, thrown: number): Steps<number> {
+  if (canCast(vm.tables.typeOf(thrown), vm.system.core('System.Exception'))) return thrown;
+  const type = vm.system.core('System.Runtime.CompilerServices.RuntimeWrappedException');
+  const wrapper = vm.objects.create(type);
+  yield* call(methodNamed(type, '.ctor(Object)'), wrapper, thrown);
+  return wrapper;
+}
+
+function logThrow({ objects, memory, tables, compiler, cluster }: Vm, exception: number): void {
+  const message = objects.get(exception, '_message');
+  const sites = sitesOf(captureFrames(compiler)).map(
+    ({ method, offset }) => `    ${methodName(method)} at IL ${offset}\n`,
+  );
+  writeFileSync(
+    2,
+    `node ${cluster.self} throws ${typeName(tables.typeOf(exception))}: ${message ? memory.text(message) : ''}\n${sites.join('')}`,
+  );
+}
+
+function* unwindTo(vm: Vm, record: number, clause: number, exception: number): Steps {
+  vm.memory.setPointer(Global.unwindException, exception);
+  vm.memory.setWord(Global.unwindRecord, record);
+  vm.memory.setWord(Global.unwindClause, clause);
+  yield { kind: 'unwind' };
+}
+
+/** Finds the handler, running filters on the way, and starts the unwinding. If there is none, nothing unwinds. */
+export function* throwObject(vm: Vm, thrown: number, isRethrow: boolean): Steps {
+  const { memory } = vm;
+  if (thrown === 0) throw new ManagedError('System.NullReferenceException');
+  const exception = yield* wrapIfNeeded(vm, thrown);
+  yield* vm.openObject(exception, Form.unreadable);
+  if (vm.debug.logsThrows) logThrow(vm, exception);
+  const trace = new TraceRecorder(vm, exception, isRethrow);
+  for (
+    let record = memory.word(Global.handlerChain);
+    record !== 0;
+    record = memory.word(record + HandlerRecord.previous)
+  ) {
+    const methodId = memory.word(record + HandlerRecord.method);
+    const method = methodId === 0 ? undefined : vm.methodIds.at(methodId);
+    trace.reach(method);
+    if (!method) {
+      yield* trace.record();
+      return yield* unwindTo(vm, record, 0, exception);
+    }
+    const seen = exception === thrown || method.assembly.hasAttribute(WRAPS_NON_EXCEPTIONS) ? exception : thrown;
+    const clauses = codeOf(vm.environment, method)?.il.clauses ?? [];
+    for (
+      let index = memory.read('i32', record + HandlerRecord.activeClause);
+      index >= 0;
+      index = enclosingClause(clauses, index)
+    ) {
+      const clause = clauses[index];
+      if (clause.kind !== 'filter' && !(clause.kind === 'catch' && catchesType(vm, method, clause, seen))) continue;
+      yield* trace.record();
+      // A filter that throws returns 0 here.
+      const isChosen =
+        clause.kind === 'catch' || (yield* tryCall(filterFunclet(method, index), record, seen)).value !== 0;
+      if (isChosen) return yield* unwindTo(vm, record, index, seen);
+    }
+  }
+  yield* trace.record(true);
+  yield* vm.cluster.endRun({ kind: 'unhandled', exception });
+}

@@ -1,0 +1,60 @@
+import type { Collector, Holder } from './collector.ts';
+import type { Memory } from './memory.ts';
+import type { NativeMemory } from './native-memory.ts';
+
+/** `GCHandleType`, and one more. */
+export const HandleKind = { weak: 0, weakThroughFinalization: 1, normal: 2, pinned: 3, dependent: 6 } as const;
+
+/** A handle is the address of its target, which the class library reads directly. */
+export const HandleLayout = { target: 0, dependent: 8, size: 16 } as const;
+
+/** GC handles and dependent handles. */
+export class Handles implements Holder {
+  private readonly memory: Memory;
+  private readonly native: NativeMemory;
+  private readonly kinds = new Map<number, number>();
+
+  constructor(memory: Memory, native: NativeMemory) {
+    this.memory = memory;
+    this.native = native;
+  }
+
+  allocate(kind: number, target: number, dependent = 0): number {
+    const handle = this.native.allocate(HandleLayout.size);
+    this.memory.setPointer(handle + HandleLayout.target, target);
+    this.memory.setPointer(handle + HandleLayout.dependent, dependent);
+    this.kinds.set(handle, kind);
+    return handle;
+  }
+
+  free(handle: number): void {
+    if (this.kinds.delete(handle)) this.native.free(handle);
+  }
+
+  markRoots(collector: Collector): void {
+    for (const [handle, kind] of this.kinds) {
+      if (kind === HandleKind.normal || kind === HandleKind.pinned) collector.mark(this.memory.word(handle));
+    }
+  }
+
+  markDependents(collector: Collector): void {
+    for (const [handle, kind] of this.kinds) {
+      if (kind === HandleKind.dependent && collector.isMarked(this.memory.word(handle)))
+        collector.mark(this.memory.word(handle + HandleLayout.dependent));
+    }
+  }
+
+  clearWeak(collector: Collector): void {
+    for (const [handle, kind] of this.kinds) if (kind === HandleKind.weak) this.clearIfDead(collector, handle);
+  }
+
+  forgetDead(collector: Collector): void {
+    for (const handle of this.kinds.keys()) this.clearIfDead(collector, handle);
+  }
+
+  private clearIfDead(collector: Collector, handle: number): void {
+    if (collector.isMarked(this.memory.word(handle))) return;
+    this.memory.setPointer(handle + HandleLayout.target, 0);
+    this.memory.setPointer(handle + HandleLayout.dependent, 0);
+  }
+}

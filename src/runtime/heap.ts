@@ -1,0 +1,151 @@
+// The managed heap. Objects never move.
+//
+// A block holds cells of one size, or is part of one large object, so any interior pointer leads to its object by
+// arithmetic. A cell whose method table word is zero is free. Compiled code allocates by bumping a cursor through a
+// run of free cells, which is zeroed when it is handed out.
+
+import { AllocationRun, Global, MAX_INLINE_ALLOCATION } from '../ir/memory-map.ts';
+import { alignUp, OBJECT_ALIGNMENT } from '../types/object-layout.ts';
+import { BLOCK_COUNT, BLOCK_SHIFT, BLOCK_SIZE, type BlockSpace, blocksFor } from './blocks.ts';
+import type { Memory } from './memory.ts';
+
+export const MAX_CELL_SIZE = BLOCK_SIZE / 2;
+
+const RUNS_SIZE = (MAX_CELL_SIZE / OBJECT_ALIGNMENT + 1) * AllocationRun.size;
+
+export const runOf = (cellSize: number): number =>
+  Global.allocationRuns + (cellSize / OBJECT_ALIGNMENT) * AllocationRun.size;
+
+/** Above the sizes that compiled code allocates, a class is the largest cell of which a block holds so many. */
+function cellSizeFor(size: number): number {
+  const aligned = alignUp(size, OBJECT_ALIGNMENT);
+  return aligned <= MAX_INLINE_ALLOCATION
+    ? aligned
+    : Math.floor(BLOCK_SIZE / Math.floor(BLOCK_SIZE / aligned)) & -OBJECT_ALIGNMENT;
+}
+
+export class Heap {
+  /** For each block: its cells' size, the size of the large object that starts in it, or 0. */
+  readonly cellSizes = new Uint32Array(BLOCK_COUNT);
+  /** For each block of a large object: the block that it starts in. */
+  readonly largeStarts = new Uint32Array(BLOCK_COUNT);
+  /** Handed out since the last collection. */
+  allocatedBytes = 0;
+  totalAllocatedBytes = 0;
+  /** In the blocks that the heap holds. */
+  reservedBytes = 0;
+  peakBytes = 0;
+  /** Runs are cut to one cell, so that every allocation reaches the host. */
+  isStressed = false;
+  readonly blocks: BlockSpace;
+  private readonly memory: Memory;
+  private readonly zero: (address: number, size: number) => void;
+  /** For each cell size: where to look for free cells next, in blocks that have some. */
+  private readonly holes = new Map<number, number[]>();
+
+  constructor(memory: Memory, blocks: BlockSpace, zero: (address: number, size: number) => void) {
+    this.memory = memory;
+    this.blocks = blocks;
+    this.zero = zero;
+  }
+
+  /** Zeroed memory for an object, or 0 if the heap is full. It never collects. */
+  allocate(size: number): number {
+    if (size > MAX_CELL_SIZE) return this.allocateLarge(size);
+    const { memory } = this;
+    const cellSize = cellSizeFor(size);
+    const run = runOf(cellSize);
+    if (
+      memory.word(run + AllocationRun.cursor) + cellSize > memory.word(run + AllocationRun.limit) &&
+      !this.refill(cellSize)
+    )
+      return 0;
+    const cell = memory.word(run + AllocationRun.cursor);
+    memory.setWord(run + AllocationRun.cursor, cell + cellSize);
+    return cell;
+  }
+
+  /** The object that an address points into, or 0. */
+  objectAt(address: number): number {
+    const block = address >>> BLOCK_SHIFT;
+    const largeStart = this.largeStarts[block];
+    if (largeStart !== 0) return largeStart * BLOCK_SIZE;
+    const cellSize = this.cellSizes[block];
+    if (cellSize === 0) return 0;
+    const offset = address & (BLOCK_SIZE - 1);
+    const cellOffset = offset - (offset % cellSize);
+    const cell = block * BLOCK_SIZE + cellOffset;
+    return cellOffset + cellSize <= BLOCK_SIZE && this.memory.word(cell) !== 0 ? cell : 0;
+  }
+
+  /** Forgets all runs and holes, before a sweep finds them anew. */
+  reset(): void {
+    this.zero(Global.allocationRuns, RUNS_SIZE);
+    this.holes.clear();
+    this.allocatedBytes = 0;
+  }
+
+  addHoles(block: number): void {
+    this.holes.getOrInsertComputed(this.cellSizes[block], () => []).push(block * BLOCK_SIZE);
+  }
+
+  freeBlock(block: number): void {
+    const count = blocksFor(this.cellSizes[block]);
+    this.cellSizes[block] = 0;
+    this.largeStarts.fill(0, block, block + count);
+    this.blocks.free(block * BLOCK_SIZE, count);
+    this.reservedBytes -= count * BLOCK_SIZE;
+  }
+
+  private claim(size: number, zeroedSize: number): number {
+    const count = blocksFor(size);
+    const address = size < 2 ** 32 ? this.blocks.allocate(count, zeroedSize) : 0;
+    if (address === 0) return 0;
+    this.cellSizes[address >>> BLOCK_SHIFT] = size;
+    this.reservedBytes += count * BLOCK_SIZE;
+    this.peakBytes = Math.max(this.peakBytes, this.reservedBytes);
+    return address;
+  }
+
+  private count(size: number): void {
+    this.allocatedBytes += size;
+    this.totalAllocatedBytes += size;
+  }
+
+  private allocateLarge(size: number): number {
+    const address = this.claim(size, alignUp(size, OBJECT_ALIGNMENT));
+    if (address === 0) return 0;
+    const block = address >>> BLOCK_SHIFT;
+    this.largeStarts.fill(block, block, block + blocksFor(size));
+    this.count(size);
+    return address;
+  }
+
+  private refill(cellSize: number): boolean {
+    const { memory } = this;
+    const holes = this.holes.get(cellSize);
+    for (let start = holes?.pop(); start !== undefined; start = holes?.pop()) {
+      const last = start - (start & (BLOCK_SIZE - 1)) + BLOCK_SIZE - cellSize;
+      while (start <= last && memory.word(start) !== 0) start += cellSize;
+      if (start > last) continue;
+      let end = start + cellSize;
+      while (end <= last && memory.word(end) === 0 && !this.isStressed) end += cellSize;
+      if (end <= last) holes?.push(end);
+      this.zero(start, end - start);
+      return this.startRun(cellSize, start, end);
+    }
+    const block = this.claim(cellSize, BLOCK_SIZE);
+    if (block !== 0 && this.isStressed) this.holes.getOrInsertComputed(cellSize, () => []).push(block + cellSize);
+    return (
+      block !== 0 &&
+      this.startRun(cellSize, block, block + (this.isStressed ? cellSize : BLOCK_SIZE - (BLOCK_SIZE % cellSize)))
+    );
+  }
+
+  private startRun(cellSize: number, start: number, end: number): true {
+    this.memory.setWord(runOf(cellSize) + AllocationRun.cursor, start);
+    this.memory.setWord(runOf(cellSize) + AllocationRun.limit, end);
+    this.count(end - start);
+    return true;
+  }
+}

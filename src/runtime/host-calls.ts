@@ -1,0 +1,227 @@
+// Runs host functions for compiled code, and managed code for host functions. Values pass through the cells.
+
+import { argumentStorage, resultStorage } from '../ir/convention.ts';
+import { int32, irTypeOf, linked, load } from '../ir/expressions.ts';
+import type { Expansion } from '../ir/import/environment.ts';
+import { fromParts } from '../ir/import/values.ts';
+import { CELL_SIZE, Global, HandlerRecord, KernelSlot } from '../ir/memory-map.ts';
+import { ElementType } from '../metadata/flags.ts';
+import { ManagedError } from '../types/errors.ts';
+import type { Method } from '../types/members.ts';
+import { leavesOf } from '../types/shape.ts';
+import { Type } from '../types/type.ts';
+import { raise } from './exceptions.ts';
+import type { HostFunction } from './implementations.ts';
+import { Action, HOST_FRAME_SIZE, type KernelHost } from './kernel.ts';
+import { isSteps, type Outcome, type Request, type Word } from './steps.ts';
+import type { Activation } from './thread.ts';
+import type { Vm } from './vm.ts';
+
+const NO_OUTCOME: Outcome = { value: 0, exception: 0 };
+
+const cell = (index: number): number => Global.cells + index * CELL_SIZE;
+
+/** A call of a host function, as compiled code makes it. */
+export const expandHostCall: Expansion = (builder, args, method) => {
+  const { argumentTypes, signature } = method;
+  const parts = argumentTypes.flatMap((type, index) =>
+    leavesOf(type) ? builder.partsOf(args[index], type) : builder.spill(type, args[index]),
+  );
+  for (const [index, part] of parts.entries()) builder.store(part.type, int32(cell(index)), 0, part);
+  const target = { kind: 'pointer', slot: int32(KernelSlot.callHost), mayBeUncompiled: false } as const;
+  builder.emit({
+    kind: 'call',
+    target,
+    operands: [linked('i32', { to: 'methodId', subject: method })],
+    results: [],
+    effect: 'any',
+    ending: 'returns',
+    site: builder.site,
+  });
+  const results = resultStorage(signature.returnType).map((storage, index) =>
+    builder.capture(load(storage, int32(cell(index)))),
+  );
+  return signature.returnType.isVoid ? undefined : fromParts(signature.returnType, results);
+};
+
+interface Binding {
+  readonly run: (vm: Vm, ...args: unknown[]) => unknown;
+  readonly readers: readonly (() => unknown)[];
+  /** The cells that hold references. */
+  readonly referenceCells: readonly number[];
+  readonly returnType: Type;
+}
+
+const isLong = ({ underlying: { code } }: Type): boolean => code === ElementType.i8 || code === ElementType.u8;
+const isMethodTablePointer = (type: Type): boolean =>
+  type.kind === 'pointer' && type.element.is('System.Runtime.CompilerServices.MethodTable');
+
+export class HostCalls implements KernelHost {
+  private readonly vm: Vm;
+  /** By method id. */
+  private readonly bindings: Binding[] = [];
+
+  constructor(vm: Vm) {
+    this.vm = vm;
+  }
+
+  bind(method: Method, run: HostFunction): void {
+    const { memory, tables, objects } = this.vm;
+    const readers: (() => unknown)[] = [];
+    const referenceCells: number[] = [];
+    const typeAt = (handle: number): Type | undefined => (handle === 0 ? undefined : tables.typeOfHandle(handle));
+    let index = 0;
+    for (const type of method.argumentTypes) {
+      const storages = argumentStorage(type);
+      const at = cell(index);
+      if (isLong(type)) readers.push(() => memory.view.getBigInt64(at, true));
+      else if (isMethodTablePointer(type)) readers.push(() => typeAt(memory.word(at)));
+      else if (type.is('System.Runtime.CompilerServices.QCallTypeHandle'))
+        readers.push(() => typeAt(memory.word(at + CELL_SIZE)));
+      else if (type.is('System.RuntimeType'))
+        readers.push(() => typeAt(memory.word(at) && objects.get(memory.word(at), 'm_handle')));
+      else readers.push(...storages.map((storage, leaf) => () => memory.read(storage, at + leaf * CELL_SIZE)));
+      for (const storage of storages) {
+        if (storage === 'ref') referenceCells.push(cell(index));
+        index++;
+      }
+    }
+    this.bindings[this.vm.methodIds.numberOf(method)] = {
+      run: run as Binding['run'],
+      readers,
+      referenceCells,
+      returnType: method.signature.returnType,
+    };
+  }
+
+  call(stackPointer: number, methodId: number): number {
+    const { vm } = this;
+    const { run, readers, referenceCells, returnType } = this.bindings[methodId];
+    const thread = vm.scheduler.current;
+    const roots: number[] = [];
+    for (let index = 0; index < referenceCells.length; index++) roots.push(vm.memory.word(referenceCells[index]));
+    thread.stackPointer = stackPointer;
+    vm.objects.fresh = roots;
+    let result: unknown;
+    try {
+      result = this.invoke(run, readers);
+      if (!isSteps(result)) return this.finish(returnType, result);
+    } catch (error) {
+      if (!(error instanceof ManagedError)) throw error;
+      result = raise(vm, error);
+    }
+    const activation: Activation = {
+      steps: result as Activation['steps'],
+      returnType,
+      roots,
+      request: undefined,
+      savedChain: 0,
+    };
+    thread.activations.push(activation);
+    return this.advance(activation, stackPointer, NO_OUTCOME);
+  }
+
+  resume(stackPointer: number): number {
+    const { memory } = this.vm;
+    const activation = this.innermost(stackPointer);
+    const { request } = activation;
+    if (request?.kind !== 'call') return this.advance(activation, stackPointer, NO_OUTCOME);
+    memory.setWord(Global.handlerChain, activation.savedChain);
+    const [storage] = resultStorage(request.method.signature.returnType);
+    const value = storage ? memory.read(storage, cell(0)) : 0;
+    if (storage === 'ref') activation.roots.push(value);
+    return this.advance(activation, stackPointer, { value, exception: 0 });
+  }
+
+  unwound(stackPointer: number): number {
+    const { memory, scheduler } = this.vm;
+    const activation = this.innermost(stackPointer);
+    memory.setWord(Global.handlerChain, activation.savedChain);
+    if (memory.word(Global.unwindRecord) !== stackPointer - HOST_FRAME_SIZE) {
+      scheduler.current.activations.pop();
+      activation.steps.return(undefined);
+      return Action.throw;
+    }
+    const exception = memory.word(Global.unwindException);
+    activation.roots.push(exception);
+    return this.advance(activation, stackPointer, { value: 0, exception });
+  }
+
+  suspend(): Promise<void> {
+    return this.vm.scheduler.suspend();
+  }
+
+  private invoke(run: Binding['run'], readers: Binding['readers']): unknown {
+    const { vm } = this;
+    if (readers.length === 0) return run(vm);
+    if (readers.length === 1) return run(vm, readers[0]());
+    return readers.length === 2 ? run(vm, readers[0](), readers[1]()) : run(vm, ...readers.map((read) => read()));
+  }
+
+  private innermost(stackPointer: number): Activation {
+    const thread = this.vm.scheduler.current;
+    thread.stackPointer = stackPointer;
+    return thread.activations[thread.activations.length - 1];
+  }
+
+  private advance(activation: Activation, stackPointer: number, outcome: Outcome): number {
+    const { vm } = this;
+    vm.objects.fresh = activation.roots;
+    let next: IteratorResult<Request, unknown>;
+    try {
+      next = activation.steps.next(outcome);
+    } catch (error) {
+      if (!(error instanceof ManagedError)) throw error;
+      activation.steps = raise(vm, error);
+      return this.advance(activation, stackPointer, NO_OUTCOME);
+    }
+    if (next.done || next.value.kind === 'unwind') {
+      vm.scheduler.current.activations.pop();
+      const action = this.finish(activation.returnType, next.done ? next.value : undefined);
+      return next.done ? action : Action.throw;
+    }
+    vm.objects.fresh = undefined;
+    activation.request = next.value;
+    if (next.value.kind === 'wait') return Action.wait;
+    this.prepareCall(activation, stackPointer, next.value);
+    return Action.call;
+  }
+
+  private prepareCall(
+    activation: Activation,
+    stackPointer: number,
+    { method, args, catches }: Extract<Request, { kind: 'call' }>,
+  ): void {
+    const { memory, compiler } = this.vm;
+    const storages = method.argumentTypes.flatMap(argumentStorage);
+    const first = args.length - storages.length;
+    for (const [index, value] of args.entries())
+      memory.write(index < first ? 'ref' : irTypeOf(storages[index - first]), cell(index), value);
+    memory.setWord(Global.callee, compiler.table.slotOf(method));
+    memory.setWord(Global.invoker, compiler.table.invokerOf(method));
+    activation.savedChain = memory.word(Global.handlerChain);
+    if (!catches) return;
+    // A record without a method catches everything.
+    const record = stackPointer - HOST_FRAME_SIZE;
+    memory.setWord(record + HandlerRecord.previous, activation.savedChain);
+    memory.setWord(record + HandlerRecord.method, 0);
+    memory.setWord(Global.handlerChain, record);
+  }
+
+  private finish(returnType: Type, result: unknown): number {
+    const { memory, objects, constants, tables } = this.vm;
+    if (!returnType.isVoid) {
+      const leaves = leavesOf(returnType) ?? [];
+      for (let index = 0; index < leaves.length; index++) {
+        const { storage } = leaves[index];
+        let value = (Array.isArray(result) ? result[index] : result) ?? 0;
+        if (typeof value === 'string') value = objects.string(value);
+        else if (value instanceof Type)
+          value = storage === 'ref' ? constants.runtimeType(value) : tables.handleOf(value);
+        memory.write(storage, cell(index), (typeof value === 'boolean' ? Number(value) : value) as Word);
+      }
+    }
+    objects.fresh = undefined;
+    return Action.return;
+  }
+}

@@ -1,0 +1,26 @@
+// The three ways to hand-code a member.
+
+import type { MethodCode } from '../ir/assembler.ts';
+import type { Expansion } from '../ir/import/environment.ts';
+import type { Method } from '../types/members.ts';
+import type { Vm } from './vm.ts';
+
+/**
+ * Its arguments follow the method's, `this` first. A `RuntimeType`, `QCallTypeHandle` or `MethodTable*` arrives as a
+ * `Type`, a `long` as a bigint, and each leaf of anything else as a number. It may return the same, a boolean, or
+ * text for a string. It throws a `ManagedError` to throw in the program, and returns `Steps` to block or call back.
+ */
+export type HostFunction = (vm: Vm, ...args: never[]) => unknown;
+
+export type Implementation =
+  | HostFunction
+  /** A host function that depends on the method's generic arguments. */
+  | { readonly kind: 'generic'; readonly create: (method: Method) => HostFunction }
+  | { readonly kind: 'expansion'; readonly expand: Expansion }
+  | { readonly kind: 'code'; readonly assemble: (method: Method) => MethodCode };
+
+export const generic = (create: (method: Method) => HostFunction): Implementation => ({ kind: 'generic', create });
+export const expand = (expansion: Expansion): Implementation => ({ kind: 'expansion', expand: expansion });
+export const code = (assemble: (method: Method) => MethodCode): Implementation => ({ kind: 'code', assemble });
+
+export type ImplementationFinder = (method: Method) => Implementation | undefined;

@@ -1,0 +1,105 @@
+// The few wasm functions that are written by hand.
+//
+// A stack cannot be suspended while it has a JavaScript frame on it, so the host never calls managed code. It
+// answers with an `Action` instead, which `run` carries out before it asks the host for the next.
+
+import { ACCESS_MAP, Global, GRANULE_SHIFT, KernelSlot } from '../ir/memory-map.ts';
+import type { FunctionTable } from '../jit/function-table.ts';
+import { CodeWriter, ValueType } from '../wasm/code-writer.ts';
+import { ModuleEncoder } from '../wasm/module-encoder.ts';
+
+export const Action = { return: 0, wait: 1, call: 2, throw: 3 } as const;
+
+/** The kernel leaves this much of the stack above a managed call, for the host's handler record. */
+export const HOST_FRAME_SIZE = 16;
+
+/** How the kernel's frames are named in a stack trace. */
+export const KERNEL_FRAME = 'kernel run';
+
+export interface KernelHost {
+  /** Starts the host function that stands for a method. The arguments are in the cells. */
+  call(stackPointer: number, methodId: number): number;
+  /** Goes on with the innermost host function, after a wait or a managed call. */
+  resume(stackPointer: number): number;
+  /** An exception has come out of the managed call. */
+  unwound(stackPointer: number): number;
+  suspend(): Promise<void>;
+}
+
+export interface Kernel {
+  /** Runs a new stack, starting with `resume`. */
+  startThread(stackPointer: number): Promise<void>;
+  /** Typed arrays copy shared memory a word at a time; these do not. */
+  fill(address: number, value: number, size: number): void;
+  copy(to: number, from: number, size: number): void;
+}
+
+const { i32 } = ValueType;
+
+/** `forms(stackPointer, address, size)`: every `Form` bit that the access map has for the range. */
+function rangeForms(): CodeWriter {
+  const [granule, last, forms] = [1, 2, 3];
+  const out = new CodeWriter([i32]);
+  out.get(last).op('i32.eqz').open('if').i32(0).op('return').end();
+  out.get(granule).get(last).op('i32.add').i32(1).op('i32.sub').i32(GRANULE_SHIFT).op('i32.shr_u').set(last);
+  out.get(granule).i32(GRANULE_SHIFT).op('i32.shr_u').set(granule);
+  out.open('loop');
+  out.get(forms).get(granule).memory('i32.load8_u', ACCESS_MAP).op('i32.or').set(forms);
+  out.get(granule).i32(1).op('i32.add').op('local.tee', granule).get(last).op('i32.le_u').op('br_if', 0);
+  return out.end().get(forms).end();
+}
+
+export function createKernel(table: FunctionTable, host: KernelHost): Kernel {
+  const module = new ModuleEncoder();
+  const call = module.importFunction('call', [i32, i32], [i32]);
+  const resume = module.importFunction('resume', [i32], [i32]);
+  const unwound = module.importFunction('unwound', [i32], [i32]);
+  const suspend = module.importFunction('suspend', [], []);
+  const twoWords = module.typeIndex([i32, i32], []);
+  const threeWords = module.typeIndex([i32, i32, i32], []);
+  const [stackPointer, action] = [0, 1];
+  const run = module.functionIndex(0);
+
+  const loop = new CodeWriter([]).open('loop');
+  const is = (wanted: number): CodeWriter => loop.get(action).i32(wanted).op('i32.eq').open('if');
+  const next = (ask: number, depth: number): CodeWriter =>
+    loop.get(stackPointer).op('call', ask).set(action).op('br', depth);
+  is(Action.wait).op('call', suspend);
+  next(resume, 1).end();
+  is(Action.call).open('block').openTry(0);
+  loop.get(stackPointer).i32(HOST_FRAME_SIZE).op('i32.sub').i32(0).memory('i32.load', Global.callee);
+  loop.i32(0).memory('i32.load', Global.invoker).callIndirect(twoWords).end();
+  next(resume, 2).end();
+  next(unwound, 1).end();
+  is(Action.throw).op('throw', 0).end();
+  module.define(KERNEL_FRAME, twoWords, loop.end().end());
+
+  const callHost = new CodeWriter([]).get(stackPointer).get(1).op('call', call).op('local.tee', action);
+  module.define(
+    'kernel call',
+    twoWords,
+    callHost.open('if').get(stackPointer).get(action).op('return_call', run).end().end(),
+  );
+  module.define(
+    'kernel start',
+    module.typeIndex([i32], []),
+    new CodeWriter([]).get(stackPointer).get(stackPointer).op('call', resume).op('call', run).end(),
+  );
+  module.define('kernel forms', module.typeIndex([i32, i32, i32], [i32]), rangeForms());
+  module.define('kernel fill', threeWords, new CodeWriter([]).get(0).get(1).get(2).op('memory.fill', 0).end());
+  module.define(
+    'kernel copy',
+    threeWords,
+    new CodeWriter([]).get(0).get(1).get(2).op('memory.copy', 0).unsigned(0).end(),
+  );
+
+  const functions = table.instantiate(module.encode(), {
+    call: (at: number, methodId: number) => host.call(at >>> 0, methodId),
+    resume: (at: number) => host.resume(at >>> 0),
+    unwound: (at: number) => host.unwound(at >>> 0),
+    suspend: new WebAssembly.Suspending(() => host.suspend()) as WebAssembly.ImportValue,
+  });
+  table.imports.table.set(KernelSlot.callHost, functions[1]);
+  table.imports.table.set(KernelSlot.rangeForms, functions[3]);
+  return { startThread: WebAssembly.promising(functions[2]), fill: functions[4], copy: functions[5] };
+}

@@ -1,0 +1,99 @@
+import type { Storage } from '../types/layout.ts';
+import { ArrayLayout, Header, StringLayout } from '../types/object-layout.ts';
+import { MEMORY_PAGES } from '../wasm/module-encoder.ts';
+
+/**
+ * A node's linear memory. All 4 GiB are mapped at once, and the system backs only the pages that are touched, so
+ * these views never go stale. It is shared because the ticker writes to it.
+ */
+export class Memory {
+  readonly wasm = new WebAssembly.Memory({ initial: MEMORY_PAGES, maximum: MEMORY_PAGES, shared: true });
+  readonly bytes = Buffer.from(this.wasm.buffer);
+  readonly words = new Uint32Array(this.wasm.buffer);
+  readonly view = new DataView(this.wasm.buffer);
+
+  /** An aligned, unsigned 32-bit word: an address, a length or one of our own fields. */
+  word(address: number): number {
+    return this.words[address >>> 2];
+  }
+
+  setWord(address: number, value: number): void {
+    this.words[address >>> 2] = value;
+  }
+
+  /** Stores a reference or pointer, which takes 64 bits. */
+  setPointer(address: number, value: number): void {
+    this.view.setUint32(address, value, true);
+    this.view.setUint32(address + 4, 0, true);
+  }
+
+  /** A native integer, which must be within ±2^53. */
+  nativeInt(address: number): number {
+    return this.view.getInt32(address + 4, true) * 2 ** 32 + this.view.getUint32(address, true);
+  }
+
+  read(storage: Storage, address: number): number {
+    const { view } = this;
+    switch (storage) {
+      case 'ref':
+        return view.getUint32(address, true);
+      case 'i32':
+        return view.getInt32(address, true);
+      case 'u8':
+        return view.getUint8(address);
+      case 'i8':
+        return view.getInt8(address);
+      case 'u16':
+        return view.getUint16(address, true);
+      case 'i16':
+        return view.getInt16(address, true);
+      case 'f32':
+        return view.getFloat32(address, true);
+      case 'f64':
+        return view.getFloat64(address, true);
+      default:
+        return this.nativeInt(address);
+    }
+  }
+
+  write(storage: Storage, address: number, value: number | bigint): void {
+    const { view } = this;
+    if (typeof value === 'bigint') view.setBigInt64(address, value, true);
+    else if (storage === 'ref') this.setPointer(address, value);
+    else if (storage === 'i32') view.setInt32(address, value, true);
+    else if (storage === 'u8' || storage === 'i8') view.setUint8(address, value);
+    else if (storage === 'u16' || storage === 'i16') view.setUint16(address, value, true);
+    else if (storage === 'f32') view.setFloat32(address, value, true);
+    else if (storage === 'f64') view.setFloat64(address, value, true);
+    else {
+      view.setUint32(address, value, true);
+      view.setInt32(address + 4, Math.floor(value / 2 ** 32), true);
+    }
+  }
+
+  /** A view, not a copy. */
+  slice(address: number, size: number): Buffer {
+    return this.bytes.subarray(address, address + size);
+  }
+
+  formOf(object: number): number {
+    return this.bytes[object + Header.form];
+  }
+
+  /** Of an array or string. */
+  lengthOf(object: number): number {
+    return this.word(object + ArrayLayout.length);
+  }
+
+  /** The text of a managed string. */
+  text(string: number): string {
+    return this.slice(string + StringLayout.characters, 2 * this.lengthOf(string)).toString('utf16le');
+  }
+
+  /** Zero-terminated UTF-8. */
+  utf8(address: number): string {
+    let end = address;
+    while (this.bytes[end] !== 0) end++;
+    return this.slice(address, end - address).toString();
+  }
+}

@@ -1,0 +1,187 @@
+// `lock` and `Monitor`. An object has a monitor only while someone holds, wants or waits on it.
+
+import { Global } from '../ir/memory-map.ts';
+import { ManagedError } from '../types/errors.ts';
+import { Form } from '../types/object-layout.ts';
+import type { PulseWaiter } from './cluster.ts';
+import type { Collector, Holder } from './collector.ts';
+import { Signal } from './signal.ts';
+import type { Steps } from './steps.ts';
+import type { Vm } from './vm.ts';
+
+interface Entrant {
+  readonly thread: number;
+  readonly signal: Signal;
+}
+
+interface Monitor {
+  /** A thread id, or 0. */
+  owner: number;
+  depth: number;
+  readonly entrants: Entrant[];
+  waiters: PulseWaiter[];
+}
+
+export class Monitors implements Holder {
+  contentions = 0;
+  private readonly vm: Vm;
+  private readonly monitors = new Map<number, Monitor>();
+  private readonly sleepers = new Map<number, Signal>();
+  private nextTicket = 1;
+
+  constructor(vm: Vm) {
+    this.vm = vm;
+  }
+
+  /** Returns steps only if it has to wait. A negative time never ends. */
+  enter(object: number, timeoutMs: number): boolean | Steps<boolean> {
+    return this.tryTake(object, this.vm.scheduler.current.id) || this.contend(object, timeoutMs, 'sleep');
+  }
+
+  exit(object: number): void {
+    const monitor = this.owned(object);
+    if (--monitor.depth === 0) this.unlock(object, monitor);
+  }
+
+  isHeldByCurrentThread(object: number): boolean {
+    return this.monitors.get(object)?.owner === this.vm.scheduler.current.id;
+  }
+
+  isHeld(object: number): boolean {
+    return (this.monitors.get(object)?.owner ?? 0) !== 0;
+  }
+
+  *wait(object: number, timeoutMs: number): Steps<boolean> {
+    const { scheduler, cluster } = this.vm;
+    const monitor = this.owned(object);
+    const { depth } = monitor;
+    const ticket = this.nextTicket++;
+    const signal = new Signal();
+    this.sleepers.set(ticket, signal);
+    monitor.waiters.push({ node: cluster.self, ticket });
+    this.unlock(object, monitor);
+    let interruption: unknown;
+    try {
+      yield* scheduler.waitFor(signal, 'sleep', timeoutMs);
+    } catch (error) {
+      interruption = error;
+    }
+    this.sleepers.delete(ticket);
+    if (!this.tryTake(object, scheduler.current.id)) yield* this.contend(object, -1, 'block');
+
+    const regained = this.owned(object);
+    regained.depth = depth;
+    // A pulse takes the waiter off the list, even if its message is still on the way.
+    const index = signal.isFired
+      ? -1
+      : regained.waiters.findIndex((waiter) => waiter.node === cluster.self && waiter.ticket === ticket);
+    if (index >= 0) regained.waiters.splice(index, 1);
+    if (interruption) throw interruption;
+    return index < 0;
+  }
+
+  pulse(object: number, count: number): void {
+    for (const waiter of this.owned(object).waiters.splice(0, count)) {
+      if (waiter.node === this.vm.cluster.self) this.wake(waiter.ticket);
+      else this.vm.cluster.shared.locks.pulse(waiter);
+    }
+  }
+
+  wake(ticket: number): void {
+    this.sleepers.get(ticket)?.fire();
+  }
+
+  /** Hands the lock straight to a thread that wants it, so that the token is used before it can leave again. */
+  receiveToken(object: number, waiters: PulseWaiter[]): void {
+    const monitor = this.monitorOf(object);
+    monitor.waiters = waiters;
+    const entrant = monitor.entrants.shift();
+    if (entrant) {
+      monitor.owner = entrant.thread;
+      entrant.signal.fire();
+    }
+    this.dropIfIdle(object, monitor);
+  }
+
+  /** Returns what must go with the token, and whether threads here still want it. */
+  surrenderToken(object: number): { waiters: PulseWaiter[]; isWanted: boolean } {
+    const monitor = this.monitorOf(object);
+    const waiters = monitor.waiters.splice(0);
+    this.dropIfIdle(object, monitor);
+    return { waiters, isWanted: monitor.entrants.length > 0 };
+  }
+
+  forgetDead(collector: Collector): void {
+    for (const object of this.monitors.keys()) if (!collector.isMarked(object)) this.monitors.delete(object);
+  }
+
+  private isShared(object: number): boolean {
+    return (this.vm.memory.formOf(object) & Form.shared) !== 0;
+  }
+
+  private hasToken(object: number): boolean {
+    return !this.isShared(object) || this.vm.cluster.shared.locks.hasToken(object);
+  }
+
+  private monitorOf(object: number): Monitor {
+    return this.monitors.getOrInsertComputed(object, () => ({ owner: 0, depth: 0, entrants: [], waiters: [] }));
+  }
+
+  private dropIfIdle(object: number, { owner, entrants, waiters }: Monitor): void {
+    if (owner === 0 && entrants.length === 0 && waiters.length === 0) this.monitors.delete(object);
+  }
+
+  private owned(object: number): Monitor {
+    const monitor = this.monitors.get(object);
+    if (monitor?.owner === this.vm.scheduler.current.id) return monitor;
+    throw new ManagedError('System.Threading.SynchronizationLockException');
+  }
+
+  private tryTake(object: number, thread: number): boolean {
+    if (!this.hasToken(object)) return false;
+    const monitor = this.monitorOf(object);
+    if (monitor.owner !== 0 && monitor.owner !== thread) return false;
+    monitor.owner = thread;
+    monitor.depth++;
+    return true;
+  }
+
+  private unlock(object: number, monitor: Monitor): void {
+    monitor.owner = 0;
+    monitor.depth = 0;
+    this.vm.memory.setWord(Global.releaseOwed, 1);
+    // The thread that is woken tries again, and may find that a running one has been quicker.
+    monitor.entrants.shift()?.signal.fire();
+    this.dropIfIdle(object, monitor);
+    if (this.isShared(object)) this.vm.cluster.shared.locks.unlocked(object);
+  }
+
+  private *contend(object: number, timeoutMs: number, kind: 'sleep' | 'block'): Steps<boolean> {
+    const { scheduler, cluster } = this.vm;
+    const thread = scheduler.current.id;
+    const deadlineMs = performance.now() + timeoutMs;
+    this.contentions++;
+    while (!this.tryTake(object, thread)) {
+      const hasToken = this.hasToken(object);
+      const remainingMs = timeoutMs < 0 ? -1 : Math.max(0, deadlineMs - performance.now());
+      if (remainingMs === 0 && hasToken) return false;
+      const entrant = { thread, signal: new Signal() };
+      this.monitorOf(object).entrants.push(entrant);
+      try {
+        if (!hasToken) cluster.shared.locks.requestToken(object);
+        if (remainingMs !== 0) yield* scheduler.waitFor(entrant.signal, kind, remainingMs);
+        // Time is up, but the lock is not busy merely because its token is elsewhere.
+        else if (
+          (yield* scheduler.waitUntil<boolean>('remote', (answer) => cluster.shared.locks.probe(object, answer))) &&
+          !entrant.signal.isFired
+        )
+          return false;
+      } finally {
+        const monitor = this.monitorOf(object);
+        if (!entrant.signal.isFired) monitor.entrants.splice(monitor.entrants.indexOf(entrant), 1);
+        this.dropIfIdle(object, monitor);
+      }
+    }
+    return true;
+  }
+}

@@ -1,0 +1,63 @@
+import { ManagedError } from '../types/errors.ts';
+import { alignUp } from '../types/object-layout.ts';
+import { BLOCK_SIZE, type BlockSpace, blocksFor } from './blocks.ts';
+
+const ALIGNMENT = 16;
+const CHUNK_BLOCKS = 4;
+
+export const outOfMemory = (message?: string): ManagedError => new ManagedError('System.OutOfMemoryException', message);
+
+/** Memory that the collector does not manage: the VM's own tables, and `malloc` for the program. */
+export class NativeMemory {
+  private readonly blocks: BlockSpace;
+  private readonly sizes = new Map<number, number>();
+  private readonly freeLists = new Map<number, number[]>();
+  private cursor = 0;
+  private limit = 0;
+
+  constructor(blocks: BlockSpace) {
+    this.blocks = blocks;
+  }
+
+  /** Zeroed memory that is never freed. */
+  permanent(size: number, alignment = ALIGNMENT): number {
+    if (size >= BLOCK_SIZE) return this.wholeBlocks(blocksFor(size));
+    if (alignUp(this.cursor, alignment) + size > this.limit) {
+      this.cursor = this.wholeBlocks(CHUNK_BLOCKS);
+      this.limit = this.cursor + CHUNK_BLOCKS * BLOCK_SIZE;
+    }
+    const address = alignUp(this.cursor, alignment);
+    this.cursor = address + size;
+    return address;
+  }
+
+  /** A small size is rounded up to a power of two, and aligned to it. Returns 0 if there is no room. */
+  allocate(size: number): number {
+    if (!(size >= 0 && size < 2 ** 32)) return 0;
+    const rounded =
+      size >= BLOCK_SIZE / 2 ? alignUp(size, BLOCK_SIZE) : 2 ** (32 - Math.clz32(Math.max(size, ALIGNMENT) - 1));
+    const address =
+      rounded >= BLOCK_SIZE
+        ? this.blocks.allocate(blocksFor(rounded), 0)
+        : (this.freeLists.get(rounded)?.pop() ?? this.permanent(rounded, rounded));
+    if (address !== 0) this.sizes.set(address, rounded);
+    return address;
+  }
+
+  sizeOf(address: number): number {
+    return this.sizes.get(address) ?? 0;
+  }
+
+  free(address: number): void {
+    const size = this.sizeOf(address);
+    if (!this.sizes.delete(address)) return;
+    if (size >= BLOCK_SIZE) this.blocks.free(address, blocksFor(size));
+    else this.freeLists.getOrInsertComputed(size, () => []).push(address);
+  }
+
+  private wholeBlocks(count: number): number {
+    const address = this.blocks.allocate(count);
+    if (address === 0) throw outOfMemory();
+    return address;
+  }
+}

@@ -1,0 +1,81 @@
+// A program as a node runs it: how it starts, and how it ends on the origin.
+
+import type { Assembly } from '../types/assembly.ts';
+import { fieldNamed, methodOfToken } from '../types/binding.ts';
+import { offsetOf } from '../types/layout.ts';
+import { methodNamed } from '../types/lookup.ts';
+import type { TypeSystem } from '../types/type-system.ts';
+import type { Ending } from './cluster.ts';
+import { describeException } from './exceptions.ts';
+import { call, type Steps, tryCall } from './steps.ts';
+import type { Vm } from './vm.ts';
+
+export interface Program {
+  readonly system: TypeSystem;
+  readonly entryAssembly: Assembly;
+  readonly args: readonly string[];
+  /** `AppContext` data, from `runtimeconfig.json` and the runtime. */
+  readonly properties: Readonly<Record<string, string>>;
+}
+
+/** What .NET's `abort` gives a shell. */
+export const ABORT_EXIT_CODE = 134;
+
+export interface Result {
+  readonly exitCode: number;
+  /** For standard error. */
+  readonly text?: string;
+}
+
+/** Sets what the library expects to find before any of the program's code runs. Every node does so. */
+export function* prepareLibrary(vm: Vm): Steps {
+  const { system, objects, memory, constants, program } = vm;
+  const setStatic = (owner: string, name: string, value: number): void => {
+    const field = fieldNamed(system.core(owner), name);
+    memory.setPointer(constants.statics(field.holder) + offsetOf(field), value);
+  };
+  setStatic('System.String', 'Empty', constants.literal(''));
+  setStatic('System.Environment', 's_commandLineArgs', objects.strings([program.entryAssembly.path, ...program.args]));
+  const setData = methodNamed(system.core('System.AppContext'), 'SetData');
+  for (const [name, value] of Object.entries(program.properties))
+    yield* call(setData, objects.string(name), objects.string(value));
+}
+
+/** The origin's main thread. */
+export function* runMain(vm: Vm): Steps<Result> {
+  const { entryAssembly, args } = vm.program;
+  const { threadTable, process } = vm.services;
+  const main = methodOfToken(
+    { assembly: entryAssembly, typeArguments: [], methodArguments: [] },
+    entryAssembly.metadata.image.entryPointToken,
+  );
+  const returned = yield* call(main, ...(main.signature.parameters.length > 0 ? [vm.objects.strings(args)] : []));
+  if (!main.signature.returnType.isVoid) process.exitCode = returned;
+  yield* vm.release();
+  threadTable.end(vm.scheduler.current.id);
+  yield* vm.scheduler.waitUntil<void>('block', (done) => threadTable.whenForegroundEnds(done));
+  return yield* conclude(vm, { kind: 'exit', code: process.exitCode });
+}
+
+/** Raises the events that .NET raises as a program ends. */
+export function* conclude(vm: Vm, ending: Ending): Steps<Result> {
+  const appContext = vm.system.core('System.AppContext');
+  const { process } = vm.services;
+  switch (ending.kind) {
+    case 'abort':
+      return { exitCode: ABORT_EXIT_CODE, text: ending.text };
+    case 'unhandled':
+      yield* tryCall(methodNamed(appContext, 'OnUnhandledException'), ending.exception);
+      return {
+        exitCode: ABORT_EXIT_CODE,
+        text: `Unhandled exception. ${yield* describeException(vm, ending.exception)}`,
+      };
+    case 'exit':
+      process.exitCode = ending.code;
+      if (!process.isExiting) {
+        process.isExiting = true;
+        yield* call(methodNamed(appContext, 'OnProcessExit'));
+      }
+      return { exitCode: process.exitCode };
+  }
+}

@@ -1,0 +1,229 @@
+// Runs a node's threads one at a time. A thread gives way only when it waits or polls, so compiled code needs no
+// atomic instructions, and messages are handled only while every thread stands still.
+
+import { Global } from '../ir/memory-map.ts';
+import { ManagedError } from '../types/errors.ts';
+import { alignUp } from '../types/object-layout.ts';
+import { BLOCK_SIZE, blocksFor } from './blocks.ts';
+import type { Collector, Holder } from './collector.ts';
+import { Deque } from './deque.ts';
+import { outOfMemory } from './native-memory.ts';
+import { Signal } from './signal.ts';
+import type { Request, Steps } from './steps.ts';
+import type { Thread, ThreadOptions, WaitKind } from './thread.ts';
+import { Ticker, YIELD_REQUEST } from './ticker.ts';
+import type { Vm } from './vm.ts';
+
+/** A shadow frame is a fraction of a native one, so this goes about as deep as .NET's 8 MB. */
+const STACK_SIZE = 4 << 20;
+/** Stacks take address space, which is scarce, so they get smaller when there are many. */
+const CROWDED_STACK_SIZE = 128 << 10;
+const CROWDED_THREAD_COUNT = 64;
+const RED_ZONE = 32 << 10;
+export const MAX_THREAD_STATICS = 4096;
+const THREAD_STATICS_SIZE = 8 * MAX_THREAD_STATICS;
+
+const TIME_SLICE_MS = 10;
+const WAIT: Request = { kind: 'wait' };
+
+export class Scheduler implements Holder {
+  readonly threads = new Map<number, Thread>();
+  readonly ticker: Ticker;
+  /** Handles one waiting message, and says whether there was one. */
+  deliverMessage: () => boolean = () => false;
+  /** Called before each choice of a thread, with whether the ticker asked for it. */
+  readonly beforeDispatch: ((isTick: boolean) => void)[] = [];
+  private readonly vm: Vm;
+  private running: Thread | undefined;
+  private readonly ready = new Deque<Thread>();
+  /** Threads whose data has just come. They use it before the next message can take it away. */
+  private readonly urgent = new Deque<Thread>();
+  private isDispatchDue = false;
+  private isTickDue = false;
+  private isStopped = false;
+  private sliceOwner: Thread | undefined;
+  private sliceStartMs = 0;
+
+  constructor(vm: Vm) {
+    this.vm = vm;
+    this.ticker = new Ticker(vm.memory);
+  }
+
+  get current(): Thread {
+    if (!this.running) throw new Error('no managed thread is running');
+    return this.running;
+  }
+
+  get runnableCount(): number {
+    return this.ready.length + this.urgent.length + (this.running ? 1 : 0);
+  }
+
+  spawn(
+    body: Steps<unknown>,
+    { id, object = 0, stackSize = 0, isPoolWorker = false }: ThreadOptions,
+    roots: number[] = [],
+  ): Thread {
+    const { vm } = this;
+    const usual = this.threads.size < CROWDED_THREAD_COUNT ? STACK_SIZE : CROWDED_STACK_SIZE;
+    const size = alignUp(RED_ZONE + Math.max(stackSize / 2, usual) + THREAD_STATICS_SIZE, BLOCK_SIZE);
+    const stackStart = vm.heap.blocks.allocate(blocksFor(size), 0);
+    if (stackStart === 0) throw outOfMemory();
+    const stackTop = stackStart + size - THREAD_STATICS_SIZE;
+    vm.kernel.fill(stackTop, 0, THREAD_STATICS_SIZE);
+    const thread: Thread = {
+      id,
+      isPoolWorker,
+      object,
+      stackStart,
+      stackLimit: stackStart + RED_ZONE,
+      stackTop,
+      stackPointer: stackTop,
+      handlerChain: 0,
+      activations: [{ steps: body, returnType: vm.system.void, roots, request: undefined, savedChain: 0 }],
+      resume: () =>
+        void vm.kernel.startThread(stackTop).then(
+          () => this.retire(thread),
+          (error) => vm.crash(error),
+        ),
+      waitKind: undefined,
+      interrupt: undefined,
+      isInterruptPending: false,
+      systemError: 0,
+      lastInvokeError: 0,
+      continuesTrace: false,
+    };
+    this.threads.set(id, thread);
+    this.ready.push(thread);
+    this.requestDispatch();
+    return thread;
+  }
+
+  /** Waits until the signal fires or the time is up, and says whether it fired. A negative time never ends. */
+  *waitFor<Value>(signal: Signal<Value>, kind: WaitKind, timeoutMs = -1): Steps<boolean> {
+    const thread = this.current;
+    if (!signal.isFired && !(kind === 'sleep' && thread.isInterruptPending)) {
+      const wake = (): void => {
+        if (thread.waitKind === undefined) return;
+        thread.waitKind = undefined;
+        (kind === 'remote' ? this.urgent : this.ready).push(thread);
+        this.requestDispatch();
+      };
+      const cancelTimer = timeoutMs < 0 ? undefined : after(timeoutMs, wake);
+      thread.waitKind = kind;
+      thread.interrupt = kind === 'sleep' ? wake : undefined;
+      signal.onFire = wake;
+      yield WAIT;
+      signal.onFire = undefined;
+      thread.interrupt = undefined;
+      cancelTimer?.();
+    }
+    if (signal.isFired || kind !== 'sleep' || !thread.isInterruptPending) return signal.isFired;
+    thread.isInterruptPending = false;
+    throw new ManagedError(
+      'System.Threading.ThreadInterruptedException',
+      'Thread was interrupted from a waiting state.',
+    );
+  }
+
+  /** Waits for whatever `start` sets going to call back. */
+  *waitUntil<Value>(kind: WaitKind, start: (done: (value: Value) => void) => void): Steps<Value> {
+    const signal = new Signal<Value>();
+    start((value) => signal.fire(value));
+    yield* this.waitFor(signal, kind);
+    return signal.value as Value;
+  }
+
+  /** Lets the event loop run, and then the other threads if `givesUpTurn` or this one's time is up. */
+  *yieldNow(givesUpTurn: boolean): Steps {
+    const thread = this.current;
+    const now = performance.now();
+    if (this.sliceOwner !== thread) {
+      this.sliceOwner = thread;
+      this.sliceStartMs = now;
+    }
+    if (givesUpTurn || now - this.sliceStartMs > TIME_SLICE_MS) {
+      this.sliceOwner = undefined;
+      this.ready.push(thread);
+    } else {
+      this.ready.unshift(thread);
+    }
+    this.isTickDue = true;
+    yield WAIT;
+  }
+
+  /** The kernel calls this to park the running thread's stack. */
+  suspend(): Promise<void> {
+    const thread = this.current;
+    thread.handlerChain = this.vm.memory.word(Global.handlerChain);
+    this.leave();
+    return new Promise((resolve) => {
+      thread.resume = resolve;
+    });
+  }
+
+  /** No more managed code runs once the present thread waits. */
+  stop(): void {
+    this.isStopped = true;
+  }
+
+  requestDispatch(): void {
+    if (this.isDispatchDue || this.running) return;
+    this.isDispatchDue = true;
+    if (this.isTickDue) setImmediate(this.dispatch);
+    else queueMicrotask(this.dispatch);
+  }
+
+  markRoots(collector: Collector): void {
+    for (const thread of this.threads.values()) {
+      collector.mark(thread.object);
+      collector.markRange(thread.stackPointer, thread.stackTop + 8 * this.vm.tables.threadStaticsCount);
+      for (const { roots } of thread.activations) for (const root of roots) collector.markInterior(root);
+    }
+  }
+
+  private leave(): void {
+    this.isTickDue ||= this.vm.memory.word(Global.stackLimit) === YIELD_REQUEST;
+    this.running = undefined;
+    this.requestDispatch();
+  }
+
+  private retire(thread: Thread): void {
+    this.threads.delete(thread.id);
+    this.vm.heap.blocks.free(thread.stackStart, blocksFor(thread.stackTop + THREAD_STATICS_SIZE - thread.stackStart));
+    this.leave();
+  }
+
+  private readonly dispatch = (): void => {
+    const { memory } = this.vm;
+    if (this.isStopped) return;
+    const isTick = this.isTickDue;
+    this.isTickDue = false;
+    while (this.urgent.length === 0 && this.deliverMessage());
+    for (const listener of this.beforeDispatch) listener(isTick);
+    const thread = this.urgent.shift() ?? this.ready.shift();
+    this.isDispatchDue = false;
+    this.ticker.setBusy(thread !== undefined);
+    // A tick that came since the last thread left is kept, or threads that wake each other would starve the sockets.
+    const missedTick = !isTick && memory.word(Global.stackLimit) === YIELD_REQUEST;
+    memory.setWord(Global.stackLimit, thread?.stackLimit ?? 0);
+    if (!thread) return;
+    this.isTickDue = missedTick;
+    this.running = thread;
+    memory.setWord(Global.handlerChain, thread.handlerChain);
+    memory.setWord(Global.threadStatics, thread.stackTop);
+    memory.setWord(Global.threadId, thread.id);
+    thread.resume();
+  };
+}
+
+/** Like `setTimeout`, but never early. Returns a function that cancels it. */
+export function after(delayMs: number, action: () => void): () => void {
+  const dueMs = performance.now() + delayMs;
+  const check = (): void => {
+    const remainingMs = dueMs - performance.now();
+    if (remainingMs > 0) timer = setTimeout(check, remainingMs);
+    else action();
+  };
+  let timer = setTimeout(check, delayMs);
+  return () => clearTimeout(timer);
+}

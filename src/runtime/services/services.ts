@@ -1,0 +1,103 @@
+// What the whole run has one of: files, the environment, wait handles and the states of threads. The origin serves
+// them to every node, itself included. Arguments and results are plain data.
+
+import { Signal } from '../signal.ts';
+import type { Steps } from '../steps.ts';
+import type { WaitKind } from '../thread.ts';
+import type { Vm } from '../vm.ts';
+import { createFileServices } from './files.ts';
+import { ProcessState } from './process-state.ts';
+import { ThreadTable } from './thread-table.ts';
+import { WaitHandles } from './wait-handles.ts';
+
+function createServiceTable(vm: Vm, { threadTable, waitHandles, process }: Services) {
+  return {
+    ...createFileServices(process),
+    ...process.services,
+    ...waitHandles.services,
+    adoptThread: (id: number, node: number): void => threadTable.adopt(id, node),
+    startThread: (id: number, node: number): boolean => threadTable.start(id, node),
+    endThread: (id: number): void => threadTable.end(id),
+    describeThread: (id: number) => threadTable.describe(id),
+    setBackground: (id: number, isBackground: boolean): void => threadTable.setBackground(id, isBackground),
+    joinThread: (id: number, waiter: number, timeoutMs: number) => waitHandles.join(id, waiter, timeoutMs),
+    interruptThread: (id: number): void => {
+      const node = threadTable.interrupt(id);
+      if (node !== undefined) vm.services.notify(node, 'interruptHere', id);
+    },
+    // The rest are served by the node that the thread runs on.
+    isThreadWaiting: (id: number): boolean => vm.scheduler.threads.get(id)?.waitKind === 'sleep',
+    interruptHere: (id: number): void => {
+      const thread = vm.scheduler.threads.get(id);
+      if (!thread) return;
+      thread.isInterruptPending = true;
+      thread.interrupt?.();
+    },
+  };
+}
+
+type ServiceTable = ReturnType<typeof createServiceTable>;
+type ServiceName = keyof ServiceTable;
+type ResultOf<Name extends ServiceName> = Awaited<ReturnType<ServiceTable[Name]>>;
+
+export class Services {
+  readonly process = new ProcessState();
+  readonly threadTable = new ThreadTable();
+  readonly waitHandles = new WaitHandles(this.threadTable);
+  private readonly vm: Vm;
+  private readonly table: ServiceTable;
+
+  constructor(vm: Vm) {
+    this.vm = vm;
+    this.table = createServiceTable(vm, this);
+  }
+
+  /** Runs a service on this node. */
+  serve(name: string, args: readonly unknown[], answer: ((result: unknown) => void) | undefined): void {
+    if (!Object.hasOwn(this.table, name)) throw new Error(`there is no service named ${name}`);
+    const result = (this.table[name as ServiceName] as (...values: unknown[]) => unknown)(...args);
+    if (result instanceof Promise) result.then(answer, this.vm.crash);
+    else answer?.(result);
+  }
+
+  notify<Name extends ServiceName>(node: number, name: Name, ...args: Parameters<ServiceTable[Name]>): void {
+    this.send(node, name, args, undefined);
+  }
+
+  /** For a service that answers at once. */
+  ask<Name extends ServiceName>(
+    node: number,
+    name: Name,
+    ...args: Parameters<ServiceTable[Name]>
+  ): Steps<ResultOf<Name>> {
+    return this.await('remote', node, name, ...args);
+  }
+
+  /** If a `sleep` is interrupted, the origin is told to drop the thread's wait. */
+  *await<Name extends ServiceName>(
+    kind: WaitKind,
+    node: number,
+    name: Name,
+    ...args: Parameters<ServiceTable[Name]>
+  ): Steps<ResultOf<Name>> {
+    const { scheduler } = this.vm;
+    const signal = new Signal<ResultOf<Name>>();
+    this.send(node, name, args, (result) => signal.fire(result as ResultOf<Name>));
+    try {
+      yield* scheduler.waitFor(signal, kind);
+    } finally {
+      if (!signal.isFired) this.notify(node, 'cancelWait', scheduler.current.id);
+    }
+    return signal.value as ResultOf<Name>;
+  }
+
+  private send(
+    node: number,
+    name: string,
+    args: readonly unknown[],
+    answer: ((result: unknown) => void) | undefined,
+  ): void {
+    if (node === this.vm.cluster.self) this.serve(name, args, answer);
+    else this.vm.cluster.callService(node, name, args, answer);
+  }
+}

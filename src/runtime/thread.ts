@@ -1,0 +1,58 @@
+import type { Type } from '../types/type.ts';
+import type { Request, Steps } from './steps.ts';
+
+/** A host function that is under way on a thread. */
+export interface Activation {
+  steps: Steps<unknown>;
+  readonly returnType: Type;
+  /** Its arguments, and the objects that it has made or been returned. */
+  readonly roots: number[];
+  request: Request | undefined;
+  /** The handler chain from before its managed call. */
+  savedChain: number;
+}
+
+/**
+ * - `sleep`: the program asked to wait, and `Thread.Interrupt` ends the wait.
+ * - `block`: it waits for another thread or for I/O.
+ * - `remote`: it waits for another node's answer, which will not be long. It runs as soon as that comes.
+ */
+export type WaitKind = 'sleep' | 'block' | 'remote';
+
+export interface ThreadOptions {
+  /** The managed thread id, which is unique in the cluster. */
+  readonly id: number;
+  /** Its `Thread` object, or 0 to make one on demand. */
+  readonly object?: number;
+  readonly stackSize?: number;
+  readonly isPoolWorker?: boolean;
+}
+
+/**
+ * A managed thread: a JSPI stack, and a shadow stack in linear memory.
+ *
+ *   stackStart | red zone | frames, growing down | stackTop: thread statics table
+ */
+export interface Thread {
+  readonly id: number;
+  readonly isPoolWorker: boolean;
+  object: number;
+  readonly stackStart: number;
+  readonly stackLimit: number;
+  readonly stackTop: number;
+  /** As of its last call to the host. */
+  stackPointer: number;
+  handlerChain: number;
+  readonly activations: Activation[];
+  /** Makes its stack run. */
+  resume: () => void;
+  waitKind: WaitKind | undefined;
+  /** Ends its present `sleep`. */
+  interrupt: (() => void) | undefined;
+  isInterruptPending: boolean;
+  /** `errno`, and its copy after the last P/Invoke. */
+  systemError: number;
+  lastInvokeError: number;
+  /** The next throw continues its exception's stack trace. */
+  continuesTrace: boolean;
+}

@@ -1,0 +1,63 @@
+// Interrupts managed code at intervals, so that a node hears its peers and its threads take turns.
+//
+// A worker thread raises the stack limit, and the next poll yields. Ticks come faster for a while after a message,
+// since one request is usually followed by another, and stop while the node is idle.
+
+import { Worker } from 'node:worker_threads';
+import { Global } from '../ir/memory-map.ts';
+import type { Memory } from './memory.ts';
+
+const Control = { isBusy: 0, isAsleep: 1, fastTicks: 2, size: 3 } as const;
+const TIMING = { slowMs: 1, fastMs: 0.1, idleTicks: 20 };
+const FAST_TICKS_PER_MESSAGE = 10;
+
+export const YIELD_REQUEST = 0xffffffff;
+
+/** Runs in the worker. It is sent as text, so it may use nothing from this module. */
+function tick(
+  words: Int32Array,
+  limit: number,
+  control: Int32Array,
+  names: typeof Control,
+  timing: typeof TIMING,
+): void {
+  for (let idle = 0; ; idle++) {
+    const isFast = Atomics.load(control, names.fastTicks) > 0;
+    if (isFast) Atomics.sub(control, names.fastTicks, 1);
+    Atomics.wait(control, names.isAsleep, 0, isFast ? timing.fastMs : timing.slowMs);
+    if (Atomics.load(control, names.isBusy)) {
+      Atomics.store(words, limit, -1);
+      idle = 0;
+    } else if (idle > timing.idleTicks) {
+      Atomics.store(control, names.isAsleep, 1);
+      if (!Atomics.load(control, names.isBusy)) Atomics.wait(control, names.isAsleep, 1);
+      Atomics.store(control, names.isAsleep, 0);
+      idle = 0;
+    }
+  }
+}
+
+export class Ticker {
+  private readonly control = new Int32Array(new SharedArrayBuffer(4 * Control.size));
+
+  constructor(memory: Memory) {
+    const workerData = [new Int32Array(memory.wasm.buffer, Global.stackLimit, 1), 0, this.control, Control, TIMING];
+    new Worker(`(${tick})(...require('node:worker_threads').workerData)`, {
+      eval: true,
+      workerData,
+      execArgv: [],
+      stdout: true,
+      stderr: true,
+    }).unref();
+  }
+
+  setBusy(isBusy: boolean): void {
+    const { control } = this;
+    Atomics.store(control, Control.isBusy, Number(isBusy));
+    if (isBusy && Atomics.exchange(control, Control.isAsleep, 0)) Atomics.notify(control, Control.isAsleep);
+  }
+
+  hurry(): void {
+    Atomics.store(this.control, Control.fastTicks, FAST_TICKS_PER_MESSAGE);
+  }
+}

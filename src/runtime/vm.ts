@@ -1,0 +1,150 @@
+import { Compiler } from '../jit/compiler.ts';
+import { ManagedError } from '../types/errors.ts';
+import type { Field, Method } from '../types/members.ts';
+import { Form } from '../types/object-layout.ts';
+import type { TypeSystem } from '../types/type-system.ts';
+import { BlockSpace } from './blocks.ts';
+import { ClassConstructors } from './class-constructors.ts';
+import type { Cluster } from './cluster.ts';
+import { Collector } from './collector.ts';
+import { Constants } from './constants.ts';
+import type { DebugOptions } from './debug-options.ts';
+import { Environment } from './environment.ts';
+import { Finalizers } from './finalizers.ts';
+import { Handles } from './handles.ts';
+import { Heap } from './heap.ts';
+import { HostCalls } from './host-calls.ts';
+import type { ImplementationFinder } from './implementations.ts';
+import { createKernel, type Kernel } from './kernel.ts';
+import { Memory } from './memory.ts';
+import { MethodTables } from './method-tables.ts';
+import { Monitors } from './monitors.ts';
+import { NativeMemory } from './native-memory.ts';
+import { Numbering } from './numbering.ts';
+import { Objects } from './objects.ts';
+import type { Program } from './program.ts';
+import { Scheduler } from './scheduler.ts';
+import { Services } from './services/services.ts';
+import type { Steps } from './steps.ts';
+import { ThreadPool } from './thread-pool.ts';
+import { Threads } from './threads.ts';
+
+export interface VmOptions {
+  readonly program: Program;
+  readonly cluster: Cluster;
+  readonly findImplementation: ImplementationFinder;
+  readonly debug: DebugOptions;
+  /** A wasm trap or an error of the VM's own has ended a thread. */
+  crash(error: unknown): void;
+}
+
+/** One node's virtual machine: its parts, wired together. */
+export class Vm {
+  readonly program: Program;
+  readonly system: TypeSystem;
+  readonly cluster: Cluster;
+  readonly crash: (error: unknown) => void;
+  readonly memory = new Memory();
+  /** A method's number is also its `RuntimeMethodHandle`, and a field's its `RuntimeFieldHandle`. */
+  readonly methodIds = new Numbering<Method>();
+  readonly fieldIds = new Numbering<Field>();
+  readonly environment: Environment;
+  readonly compiler: Compiler;
+  readonly hostCalls = new HostCalls(this);
+  readonly kernel: Kernel;
+  readonly native: NativeMemory;
+  readonly heap: Heap;
+  readonly collector: Collector;
+  readonly tables: MethodTables;
+  readonly objects: Objects;
+  readonly handles: Handles;
+  readonly constants = new Constants(this);
+  readonly classConstructors = new ClassConstructors(this);
+  readonly monitors = new Monitors(this);
+  readonly finalizers = new Finalizers(this);
+  readonly threads = new Threads(this);
+  readonly scheduler: Scheduler;
+  readonly pool: ThreadPool;
+  readonly services: Services;
+  readonly debug: DebugOptions;
+  private allocations = 0;
+
+  constructor({ program, cluster, findImplementation, debug, crash }: VmOptions) {
+    const { memory } = this;
+    this.program = program;
+    this.system = program.system;
+    this.cluster = cluster;
+    this.crash = crash;
+    this.scheduler = new Scheduler(this);
+    this.environment = new Environment(this, findImplementation);
+    this.compiler = new Compiler(memory.wasm, {
+      environment: this.environment,
+      isDistributed: cluster.isDistributed,
+      checksIr: debug.checksIr,
+      dump: debug.dump,
+      resolve: (link) => this.environment.resolve(link),
+    });
+    this.kernel = createKernel(this.compiler.table, this.hostCalls);
+    const zero = (address: number, size: number): void => this.kernel.fill(address, 0, size);
+    const blocks = new BlockSpace(zero);
+    this.native = new NativeMemory(blocks);
+    this.heap = new Heap(memory, blocks, zero);
+    this.debug = debug;
+    this.heap.isStressed = debug.collectEvery > 0;
+    this.collector = new Collector(memory, this.heap);
+    this.tables = new MethodTables(memory, this.native);
+    this.objects = new Objects(this.system, memory, this.heap, this.tables);
+    this.handles = new Handles(memory, this.native);
+    this.pool = new ThreadPool(this);
+    this.services = new Services(this);
+    this.collector.holders.push(
+      this.scheduler,
+      this.constants,
+      this.handles,
+      this.classConstructors,
+      this.monitors,
+      this.pool,
+      this.finalizers,
+    );
+  }
+
+  /** Allocates for compiled code, which is ready for a collection. One runs if it is due, or if memory is full. */
+  allocating(allocate: () => number): number {
+    const { collectEvery } = this.debug;
+    if (this.collector.isDue || (collectEvery > 0 && ++this.allocations % collectEvery === 0)) this.collector.collect();
+    try {
+      return allocate();
+    } catch (error) {
+      if (!(error instanceof ManagedError) || error.exceptionType !== 'System.OutOfMemoryException') throw error;
+      this.collector.collect();
+      return allocate();
+    }
+  }
+
+  /** Makes all of an object readable or writable here, until the thread next yields. */
+  *openObject(object: number, bit: number): Steps {
+    if (this.memory.formOf(object) & bit)
+      yield* this.cluster.shared.open(object, object, this.objects.sizeOf(object), bit);
+  }
+
+  /** The same for memory that may or may not be in an object. */
+  *openRange(address: number, size: number, bit: number): Steps {
+    const object = size > 0 ? this.heap.objectAt(address) : 0;
+    if (object !== 0 && this.memory.formOf(object) & bit) yield* this.cluster.shared.open(object, address, size, bit);
+  }
+
+  *release(): Steps {
+    if (this.cluster.isDistributed) yield* this.cluster.shared.release();
+  }
+
+  /** A copy of memory that may be shared. */
+  *readBytes(address: number, size: number): Steps<Buffer> {
+    yield* this.openRange(address, size, Form.unreadable);
+    return Buffer.from(this.memory.slice(address, size));
+  }
+
+  *writeBytes(address: number, bytes: Uint8Array): Steps {
+    yield* this.openRange(address, bytes.length, Form.unwritable);
+    this.memory.bytes.set(bytes, address);
+  }
+}
