@@ -1,0 +1,64 @@
+// Runs every program in programs/ on .NET and on ilmesh, and compares the two.
+
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe } from 'vitest';
+import { buildProgram } from '../scripts/programs/build.ts';
+import { findPrograms } from '../scripts/programs/discovery.ts';
+import { runOnDotnet, runOnIlmesh } from '../scripts/programs/execution.ts';
+import { test } from './support/scratch.js';
+
+const DEFAULT_NODE_COUNTS = '1';
+
+const nodeCountsOf = (program) =>
+  (process.env.ILMESH_TEST_NODES ?? program.lines('nodes')[0] ?? DEFAULT_NODE_COUNTS).split(',').map(Number);
+
+/** The ways to run a program on ilmesh. */
+function* variantsOf(program) {
+  for (const nodeCount of nodeCountsOf(program)) {
+    const title = nodeCount === 1 ? 'on 1 node' : `on ${nodeCount} nodes`;
+    yield { title, nodeCount, flags: [], debug: 'check' };
+  }
+  for (const interval of program.lines('collect')) {
+    const title = `collecting every ${interval} allocations`;
+    yield { title, nodeCount: nodeCountsOf(program)[0], flags: [], debug: `collect=${interval}` };
+  }
+}
+
+const references = new Map();
+
+function expectEnding(expect, program, outcome, runner) {
+  expect(outcome.exitCode, `the exit code on ${runner}, whose standard error was:\n${outcome.stderr}\n`).toBe(
+    Number(program.lines('exit')[0] ?? 0),
+  );
+  for (const text of program.lines('stderr')) expect(outcome.stderr, `standard error on ${runner}`).toContain(text);
+}
+
+function expectReport(expect, program, { nodes }, nodeCount) {
+  expect(nodes).toHaveLength(nodeCount);
+  const sum = (field) => nodes.reduce((total, node) => total + node[field], 0);
+  for (const condition of nodeCount > 1 ? program.lines('report') : []) {
+    const holds = new Function('nodes', 'sum', `return ${condition}`)(nodes, sum);
+    expect(holds, `${condition}\n${JSON.stringify(nodes)}\n`).toBeTruthy();
+  }
+}
+
+for (const program of findPrograms(join(import.meta.dirname, 'programs'))) {
+  describe.concurrent(program.path, () => {
+    for (const { title, nodeCount, flags, debug } of variantsOf(program)) {
+      test(title, async ({ expect, scratch }) => {
+        const assembly = await buildProgram(program);
+        const expected = await references.getOrInsertComputed(program, () => runOnDotnet(program, assembly));
+        expectEnding(expect, program, expected, 'dotnet');
+
+        const report = join(scratch, 'report.json');
+        const allFlags = ['--nodes', String(nodeCount), '--report', report, ...flags];
+        const actual = await runOnIlmesh(program, assembly, allFlags, { ILMESH_DEBUG: debug });
+        expectEnding(expect, program, actual, 'ilmesh');
+        expect(actual.stdout).toBe(expected.stdout);
+        if (expected.stderr === '' && !program.words('flags').includes('--stats')) expect(actual.stderr).toBe('');
+        expectReport(expect, program, JSON.parse(readFileSync(report, 'utf8')), nodeCount);
+      });
+    }
+  });
+}

@@ -1,0 +1,22 @@
+import { availableParallelism } from 'node:os';
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.{js,ts}'],
+    reporters: ['default', './test/support/summary-reporter.js'],
+    // Node strips the types itself, as it does in the product.
+    experimental: { viteModuleRunner: false, nodeLoader: false },
+    // For tests that make a VM in their own process. bin/ilmesh.js gives the reasons.
+    execArgv: [
+      '--wasm-stack-switching-stack-size=131072',
+      '--stack-size=6000',
+      '--disable-warning=ExperimentalWarning',
+    ],
+    // One file at a time, since the slow files run their processes side by side.
+    fileParallelism: false,
+    maxConcurrency: availableParallelism(),
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
+  },
+});
