@@ -1,6 +1,6 @@
 // Opens a program from its files. Every node of a run does so, from the same description.
 
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Metadata } from '../src/metadata/metadata.ts';
 import { AssemblyDef } from '../src/metadata/tables.ts';
@@ -15,12 +15,18 @@ export interface ProgramDescription {
   readonly properties: Readonly<Record<string, string>>;
 }
 
+function readAssembly(path: string, isFramework: boolean): AssemblyFile {
+  const symbolsPath = path.replace(/(\.dll|\.exe)?$/i, '.pdb');
+  const readSymbols = (): Buffer | undefined => (existsSync(symbolsPath) ? readFileSync(symbolsPath) : undefined);
+  return { path, bytes: readFileSync(path), isFramework, readSymbols };
+}
+
 /** Assembly names are not case-sensitive. A name is only ever looked up, so it cannot lead out of the folder. */
 function indexFolder(folder: string, isFramework: boolean): (name: string) => AssemblyFile | undefined {
   const files = new Map(readdirSync(folder).map((file) => [file.toLowerCase(), join(folder, file)]));
   return (name) => {
     const path = files.get(`${name.toLowerCase()}.dll`);
-    return path === undefined ? undefined : { path, bytes: readFileSync(path), isFramework };
+    return path === undefined ? undefined : readAssembly(path, isFramework);
   };
 }
 
@@ -41,6 +47,6 @@ export function openProgram({ entryPath, frameworkDirectory, args, properties }:
     const own = besideProgram(name);
     return shared && own ? (versionOf(own) > versionOf(shared) ? own : shared) : (shared ?? own);
   });
-  const entryAssembly = system.addAssembly({ path: entryPath, bytes: readFileSync(entryPath), isFramework: false });
+  const entryAssembly = system.addAssembly(readAssembly(entryPath, false));
   return { system, entryAssembly, args, properties };
 }

@@ -1,4 +1,6 @@
+import { il } from '../ir/assembler.ts';
 import { multicastInvoker } from '../ir/thunks.ts';
+import { code } from '../runtime/implementations.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { methodNamed } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
@@ -16,6 +18,14 @@ export const DELEGATE_MEMBERS: MemberTable = {
       vm.compiler.table.slotOf(multicastInvoker(vm.tables.typeOf(delegate))),
     'InternalEqualMethodHandles(Delegate, Delegate)': (vm, left: number, right: number) =>
       targetOf(vm, left) === targetOf(vm, right),
+    // The library's own takes what `GetInvokeMethod` returns for a method's handle.
+    'DynamicInvokeImpl(Object[])': code(({ owner: { system } }) => {
+      const getMethod = methodNamed(system.core('System.Type'), 'GetMethod(String)');
+      const invoke = methodNamed(system.core('System.Reflection.MethodBase'), 'Invoke(Object, Object[])');
+      return il`
+        ldarg 0  call ${methodNamed(system.object, 'GetType')}  ldstr Invoke  callvirt ${getMethod}
+        ldarg 0  ldarg 1  callvirt ${invoke}  ret`;
+    }),
     // It ends up in `_methodPtrAux`, which must always hold a function pointer.
     'GetInvokeMethod()': (vm, delegate: number) =>
       vm.compiler.table.slotOf(methodNamed(vm.tables.typeOf(delegate), 'Invoke')),

@@ -1,9 +1,8 @@
-// An exception's `_stackTrace` holds the text of its trace, which `runtime/exceptions.ts` writes.
+// An exception's `_stackTrace` holds its trace in the form of `runtime/trace-text.ts`.
 
-import { il } from '../ir/assembler.ts';
-import { code } from '../runtime/implementations.ts';
+import { traceOf } from '../runtime/exceptions.ts';
 import { captureFrames, formatSites, sitesOf } from '../runtime/stack-traces.ts';
-import { fieldNamed } from '../types/binding.ts';
+import { formatTrace } from '../runtime/trace-text.ts';
 import { Form } from '../types/object-layout.ts';
 import { always, type MemberTable } from './members.ts';
 
@@ -16,9 +15,9 @@ const RUNTIME_MESSAGES = [
 
 export const EXCEPTION_MEMBERS: MemberTable = {
   'System.Exception': {
-    'GetStackTrace()': code(
-      ({ owner }) => il`ldarg 0  ldfld ${fieldNamed(owner, '_stackTrace')}  castclass ${owner.system.string}  ret`,
-    ),
+    'GetStackTrace()': function* (vm, exception: number) {
+      return formatTrace(yield* traceOf(vm, exception)).join('\n');
+    },
     'GetFrozenStackTrace(ObjectHandleOnStack, ObjectHandleOnStack)': function* (vm, exception: number, result: number) {
       yield* vm.openObject(vm.memory.word(exception), Form.unreadable);
       vm.memory.setPointer(result, vm.objects.get(vm.memory.word(exception), '_stackTrace'));

@@ -37,7 +37,7 @@ function rejectInlineArray(type: Type): void {
 }
 
 /** The value at an address as an object. The memory must be readable. */
-function boxAt(vm: Vm, type: Type, address: number): number {
+export function boxAt(vm: Vm, type: Type, address: number): number {
   if (type.isReference) return vm.memory.word(address);
   if (type.isNullable)
     return vm.memory.bytes[address] ? boxAt(vm, type.typeArguments[0], address + offsetOf(type.instanceFields[1])) : 0;

@@ -10,6 +10,7 @@ import { badCast } from '../runtime/helpers.ts';
 import { expand } from '../runtime/implementations.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { canCast } from '../types/casting.ts';
+import { canCastOpen } from '../types/constraints.ts';
 import { referencesIn, sizeOf } from '../types/layout.ts';
 import type { Field } from '../types/members.ts';
 import { elementsOffset, Form, Header } from '../types/object-layout.ts';
@@ -145,7 +146,7 @@ export const RUNTIME_HELPER_MEMBERS: MemberTable = {
       return scalar(operate('i32.sub', int32(2), operate('i64.eq', source, target)));
     }),
     'CanCastTo_NoCacheLookup(Void*, Void*)': (vm, source: number, target: number) =>
-      canCast(typeAt(vm, source), typeAt(vm, target)),
+      canCastOpen(typeAt(vm, source), typeAt(vm, target)),
   },
   'System.Runtime.CompilerServices.CastHelpers': {
     'IsInstanceOfAny(Void*, Object)': (vm, handle: number, object: number) =>

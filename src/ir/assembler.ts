@@ -2,7 +2,8 @@
 //
 //   il`.local ${type}  ldarg 0  brfalse done  call ${method}  done: ret`
 //
-// An interpolated string or number is more text; any other value is an operand. `.finally A B C` protects the
+// An interpolated string or number is more text; an array is its items in turn; any other value is an
+// operand. `.finally A B C` protects the
 // instructions from label A to label B with those from B to C.
 
 import { type Clause, type IlBody, type Instruction, PREFIX_BITS } from '../metadata/il-body.ts';
@@ -28,7 +29,11 @@ export function il(texts: TemplateStringsArray, ...values: (string | number | ob
   const words = (text: string | number): string[] => `${text}`.split(/\s+/).filter(Boolean);
   const tokens = texts.flatMap((text, index) => {
     const value = values[index] ?? '';
-    return [...words(text), ...(typeof value === 'object' ? [value] : words(value))];
+    const items: (string | number | object)[] = Array.isArray(value) ? value : [value];
+    return [
+      ...words(text),
+      ...items.flatMap<string | object>((item) => (typeof item === 'object' ? [item] : words(item))),
+    ];
   });
   const next = <Token>(): Token => tokens.shift() as Token;
 
@@ -50,7 +55,7 @@ export function il(texts: TemplateStringsArray, ...values: (string | number | ob
     else {
       const isBranch = format.startsWith('branch');
       const token = format === 'none' ? '0' : next<string | object>();
-      const operand = isBranch || typeof token === 'object' ? token : Number(token);
+      const operand = isBranch || name === 'ldstr' || typeof token === 'object' ? token : Number(token);
       instructions.push({
         name,
         offset: instructions.length,

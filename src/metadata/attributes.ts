@@ -1,9 +1,9 @@
 import type { BlobReader } from './blob-reader.ts';
-import type { Metadata } from './metadata.ts';
+import type { ModuleMetadata } from './metadata.ts';
 import { CustomAttribute, MemberRef, MethodDef, rowOf, TypeDef, TypeRef, tableOf, tokenOf } from './tables.ts';
 
 /** The namespace and name of a TypeDef or TypeRef, without binding it. Empty for any other token. */
-export function typeNameOfToken(metadata: Metadata, token: number): string {
+export function typeNameOfToken(metadata: ModuleMetadata, token: number): string {
   const table = tableOf(token) === TypeDef.id ? TypeDef : tableOf(token) === TypeRef.id ? TypeRef : undefined;
   if (!table || rowOf(token) === 0) return '';
   const namespace = metadata.string(table.namespace, rowOf(token));
@@ -12,7 +12,7 @@ export function typeNameOfToken(metadata: Metadata, token: number): string {
 }
 
 /** The arguments of the custom attribute `typeName` on `parent`, after their prolog. */
-export function findAttribute(metadata: Metadata, parent: number, typeName: string): BlobReader | undefined {
+export function findAttribute(metadata: ModuleMetadata, parent: number, typeName: string): BlobReader | undefined {
   for (const row of metadata.rowsWhere(CustomAttribute.parent, parent)) {
     const method = metadata.read(CustomAttribute.method, row);
     const type =

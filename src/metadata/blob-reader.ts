@@ -1,6 +1,7 @@
 import { BadImageError } from './errors.ts';
 
 const TYPE_TOKEN_TABLES = [0x02, 0x01, 0x1b];
+const NULL_STRING = 0xff;
 
 /** A bounds-checked cursor over little-endian bytes, with the compressed integers of ECMA-335 II.23.2. */
 export class BlobReader {
@@ -64,11 +65,30 @@ export class BlobReader {
     return this.bytes.subarray(this.skip(count), this.position);
   }
 
+  /** All that is left. */
+  rest(): Buffer {
+    return this.take(this.remaining);
+  }
+
   compressed(): number {
     const first = this.u8();
     if (first < 0x80) return first;
     if (first < 0xc0) return ((first & 0x3f) << 8) | this.u8();
     return ((first & 0x1f) << 24) | (this.u8() << 16) | (this.u8() << 8) | this.u8();
+  }
+
+  compressedSigned(): number {
+    const first = this.peek();
+    const bits = first < 0x80 ? 6 : first < 0xc0 ? 13 : 28;
+    const rotated = this.compressed();
+    return (rotated >>> 1) - (rotated & 1 ? 2 ** bits : 0);
+  }
+
+  /** A string in a custom attribute, which may be null. */
+  serializedString(): string | undefined {
+    if (this.peek() !== NULL_STRING) return this.take(this.compressed()).toString();
+    this.skip(1);
+    return undefined;
   }
 
   /** A TypeDef, TypeRef or TypeSpec token as signatures encode it. */

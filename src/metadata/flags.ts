@@ -13,7 +13,15 @@ export const TypeFlags = {
   beforeFieldInit: 0x100000,
 } as const;
 
-export const FieldFlags = { static: 0x10, initOnly: 0x20, literal: 0x40, hasAddress: 0x100 } as const;
+export const FieldFlags = {
+  access: 0x7,
+  public: 0x6,
+  static: 0x10,
+  initOnly: 0x20,
+  literal: 0x40,
+  hasAddress: 0x100,
+  hasDefault: 0x8000,
+} as const;
 
 export const MethodFlags = {
   access: 0x7,
@@ -23,7 +31,11 @@ export const MethodFlags = {
   virtual: 0x40,
   newSlot: 0x100,
   abstract: 0x400,
+  specialName: 0x800,
+  runtimeSpecialName: 0x1000,
   platformInvoke: 0x2000,
+  /** It asks the runtime who called it. */
+  crawlsStack: 0x8000,
 } as const;
 
 export const ImplementationFlags = {
@@ -34,12 +46,20 @@ export const ImplementationFlags = {
   internalCall: 0x1000,
 } as const;
 
-export const GenericParameterFlags = { covariant: 0x1, contravariant: 0x2 } as const;
+export const GenericParameterFlags = {
+  covariant: 0x1,
+  contravariant: 0x2,
+  referenceType: 0x4,
+  valueType: 0x8,
+  defaultConstructor: 0x10,
+  allowsByRefLike: 0x20,
+} as const;
 
 export const CallingConvention = {
   kind: 0xf,
   variableArguments: 0x5,
   field: 0x6,
+  property: 0x8,
   generic: 0x10,
   hasThis: 0x20,
   explicitThis: 0x40,
@@ -76,6 +96,8 @@ export const ElementType = {
   methodParameter: 0x1e,
   requiredModifier: 0x1f,
   optionalModifier: 0x20,
+  /** In a `DynamicMethod`'s signatures: a type handle follows. */
+  handle: 0x21,
   sentinel: 0x41,
   pinned: 0x45,
 } as const;

@@ -1,6 +1,7 @@
 import { BlobReader } from './blob-reader.ts';
 import { InvalidProgramError } from './errors.ts';
 import { OPCODES, type Opcode, SECOND_PAGE, TWO_BYTE_PREFIX } from './opcodes.ts';
+import { type RawClause, readBody } from './raw-body.ts';
 
 /** A decoded instruction, with its prefixes folded in. A synthesised body holds resolved objects in place of tokens. */
 export interface Instruction {
@@ -34,10 +35,6 @@ export interface IlBody {
   readonly zeroesLocals: boolean;
 }
 
-const TINY_HEADER = 2;
-const MORE_SECTIONS = 0x8;
-const INIT_LOCALS = 0x10;
-const FAT_SECTION = 0x40;
 const CLAUSE_KINDS = ['catch', 'filter', 'finally', undefined, 'fault'] as const;
 export const PREFIX_BITS: Readonly<Record<string, number>> = {
   'volatile.': Prefix.volatile,
@@ -45,31 +42,20 @@ export const PREFIX_BITS: Readonly<Record<string, number>> = {
   'readonly.': Prefix.readonly,
 };
 
-/** Decodes a method's header, code and clauses (ECMA-335 II.25.4). */
 export function decodeBody(reader: BlobReader): IlBody {
-  let flags = 0;
-  let localsToken = 0;
-  let codeSize: number;
-  if ((reader.peek() & 3) === TINY_HEADER) {
-    codeSize = reader.u8() >> 2;
-  } else {
-    flags = reader.u16();
-    reader.skip(2);
-    codeSize = reader.u32();
-    localsToken = reader.u32();
-  }
-  const instructions = decodeCode(new BlobReader(reader.bytes, reader.skip(codeSize), reader.position));
+  const { code, clauses: rawClauses, localsToken, zeroesLocals } = readBody(reader);
+  const instructions = decodeCode(new BlobReader(code));
   const indices = new Map<number, number>();
   for (let index = 0; index < instructions.length; index++) indices.set(instructions[index].offset, index);
-  indices.set(codeSize, instructions.length);
+  indices.set(code.length, instructions.length);
   const indexAt = (offset: number): number => {
     const index = indices.get(offset);
     if (index === undefined) throw new InvalidProgramError(`IL offset ${offset} is not the start of an instruction`);
     return index;
   };
   for (const instruction of instructions) instruction.targets &&= instruction.targets.map(indexAt);
-  const clauses = flags & MORE_SECTIONS ? decodeClauses(reader, indexAt) : [];
-  return { instructions, clauses, localsToken, zeroesLocals: (flags & INIT_LOCALS) !== 0 };
+  const clauses = rawClauses.map((clause) => decodeClause(clause, indexAt));
+  return { instructions, clauses, localsToken, zeroesLocals };
 }
 
 function decodeCode(code: BlobReader): Instruction[] {
@@ -118,29 +104,16 @@ function readOperand(code: BlobReader, { format, implied }: Opcode): number | bi
   }
 }
 
-function decodeClauses(reader: BlobReader, indexAt: (offset: number) => number): Clause[] {
-  reader.align(4);
-  const header = reader.u32();
-  const isFat = (header & FAT_SECTION) !== 0;
-  const count = Math.floor(isFat ? (header >>> 8) / 24 : ((header >>> 8) & 0xff) / 12);
-  const position = (): number => (isFat ? reader.u32() : reader.u16());
-  const length = (): number => (isFat ? reader.u32() : reader.u8());
-  return Array.from({ length: count }, () => {
-    const kind = CLAUSE_KINDS[position()];
-    if (!kind) throw new InvalidProgramError('an exception clause has an unknown kind');
-    const tryOffset = position();
-    const tryLength = length();
-    const handlerOffset = position();
-    const handlerLength = length();
-    const extra = reader.u32();
-    return {
-      kind,
-      tryStart: indexAt(tryOffset),
-      tryEnd: indexAt(tryOffset + tryLength),
-      handlerStart: indexAt(handlerOffset),
-      handlerEnd: indexAt(handlerOffset + handlerLength),
-      filterStart: kind === 'filter' ? indexAt(extra) : -1,
-      catchType: kind === 'catch' ? extra : 0,
-    };
-  });
+function decodeClause(raw: RawClause, indexAt: (offset: number) => number): Clause {
+  const kind = CLAUSE_KINDS[raw.flags];
+  if (!kind) throw new InvalidProgramError('an exception clause has an unknown kind');
+  return {
+    kind,
+    tryStart: indexAt(raw.tryOffset),
+    tryEnd: indexAt(raw.tryOffset + raw.tryLength),
+    handlerStart: indexAt(raw.handlerOffset),
+    handlerEnd: indexAt(raw.handlerOffset + raw.handlerLength),
+    filterStart: kind === 'filter' ? indexAt(raw.classOrFilter) : -1,
+    catchType: kind === 'catch' ? raw.classOrFilter : 0,
+  };
 }

@@ -1,11 +1,11 @@
 import { BlobReader } from './blob-reader.ts';
-import type { Metadata } from './metadata.ts';
+import type { ModuleMetadata } from './metadata.ts';
 import { ManifestResource, rowOf } from './tables.ts';
 
 const STRING_TYPE_CODE = 1;
 
 /** The resources that are embedded in an assembly, by name. */
-export function embeddedResources(metadata: Metadata): Map<string, Buffer> {
+export function embeddedResources(metadata: ModuleMetadata): Map<string, Buffer> {
   const resources = new Map<string, Buffer>();
   for (let row = 1; row <= metadata.rowCount(ManifestResource); row++) {
     if (rowOf(metadata.read(ManifestResource.implementation, row)) !== 0) continue;

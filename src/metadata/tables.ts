@@ -32,6 +32,9 @@ export const tokenOf = (tableId: number, row: number): number => (tableId << 24)
 export const tableOf = (token: number): number => token >>> 24;
 export const rowOf = (token: number): number => token & 0xffffff;
 
+/** The token of a string literal has this in place of a table. */
+export const USER_STRING = 0x70;
+
 const UNUSED = 0x3f;
 const TYPE = [0x02, 0x01, 0x1b];
 const METHOD = [0x06, 0x0a];
@@ -114,3 +117,7 @@ export const NestedClass = table(0x29, { nested: 0x02, enclosing: 0x02 });
 export const GenericParam = table(0x2a, { number: 'u16', flags: 'u16', owner: [0x02, 0x06], name: 'string' });
 export const MethodSpec = table(0x2b, { method: METHOD, instantiation: 'blob' });
 export const GenericParamConstraint = table(0x2c, { owner: 0x2a, constraint: TYPE });
+
+// The first two tables of a portable PDB.
+export const Document = table(0x30, { name: 'blob', hashAlgorithm: 'guid', hash: 'blob', language: 'guid' });
+export const MethodDebugInformation = table(0x31, { document: 0x30, sequencePoints: 'blob' });

@@ -15,11 +15,12 @@ import type { Method } from '../types/members.ts';
 import { methodName, typeName } from '../types/names.ts';
 import { Form } from '../types/object-layout.ts';
 import { typeOfToken } from '../types/signatures.ts';
-import { captureFrames, formatSites, isAsyncStep, type StackFrame, sitesOf } from './stack-traces.ts';
+import type { Type } from '../types/type.ts';
+import { captureFrames, type StackFrame, sitesOf } from './stack-traces.ts';
 import { call, type Steps, tryCall } from './steps.ts';
+import { decodeTrace, encodeSites, THROWN_AGAIN, type TraceFrame } from './trace-text.ts';
 import type { Vm } from './vm.ts';
 
-const TRACE_SEPARATOR = '--- End of stack trace from previous location ---';
 const WRAPS_NON_EXCEPTIONS = 'System.Runtime.CompilerServices.RuntimeCompatibilityAttribute';
 
 /** Makes the managed exception that an error of the host stands for. */
@@ -41,12 +42,18 @@ export function* describeException(vm: Vm, exception: number): Steps<string> {
   return value === 0 ? 'Cannot print exception string because Exception.ToString() failed.' : vm.memory.text(value);
 }
 
+export function* traceOf(vm: Vm, exception: number): Steps<TraceFrame[]> {
+  yield* vm.openObject(exception, Form.unreadable);
+  const trace = vm.objects.get(exception, '_stackTrace');
+  return trace === 0 ? [] : decodeTrace(vm.system, vm.memory.text(trace));
+}
+
 /** Writes the stack trace into the exception as the search for a handler goes outwards. */
 class TraceRecorder {
   private readonly vm: Vm;
   private readonly exception: number;
   private readonly frames: StackFrame[];
-  private readonly earlier: string[];
+  private readonly earlier: string;
   private readonly isRethrow: boolean;
   private covered = 0;
 
@@ -58,9 +65,7 @@ class TraceRecorder {
     this.isRethrow = isRethrow;
     const frames = captureFrames(vm.compiler);
     this.frames = frames.slice(frames.findIndex((frame) => frame.method));
-    this.earlier = trace === 0 ? [] : [vm.memory.text(trace)].filter(Boolean);
-    if (!isRethrow && this.earlier.length > 0 && !vm.objects.get(exception, '_ipForWatsonBuckets'))
-      this.earlier.push(TRACE_SEPARATOR);
+    this.earlier = trace === 0 ? '' : vm.memory.text(trace) + (isRethrow ? '' : THROWN_AGAIN);
     thread.continuesTrace = false;
   }
 
@@ -77,10 +82,8 @@ class TraceRecorder {
       this.isRethrow ? 1 : 0,
     );
     yield* vm.openObject(exception, Form.unwritable);
-    vm.objects.set(exception, '_stackTrace', vm.objects.string([...this.earlier, ...formatSites(sites)].join('\n')));
+    vm.objects.set(exception, '_stackTrace', vm.objects.string(this.earlier + encodeSites(sites)));
     if (sites.length === 0) return;
-    // This field is otherwise unused, and travels with the trace: no separator follows the step of an async method.
-    vm.objects.set(exception, '_ipForWatsonBuckets', Number(isAsyncStep(sites[sites.length - 1].method)));
     if (vm.objects.get(exception, '_source') === 0)
       vm.objects.set(exception, '_source', vm.constants.literal(sites[0].method.assembly.name));
   }
@@ -88,7 +91,8 @@ class TraceRecorder {
 
 function catchesType(vm: Vm, method: Method, { catchType }: Clause, thrown: number): boolean {
   try {
-    return canCast(vm.tables.typeOf(thrown), typeOfToken(method.wrapped ?? method, catchType as number));
+    const type = typeof catchType === 'number' ? typeOfToken(method.wrapped ?? method, catchType) : (catchType as Type);
+    return canCast(vm.tables.typeOf(thrown), type);
   } catch (error) {
     // Nothing can be an instance of a class that does not load.
     if (error instanceof ManagedError) return false;

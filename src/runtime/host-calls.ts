@@ -7,7 +7,7 @@ import { fromParts } from '../ir/import/values.ts';
 import { CELL_SIZE, Global, HandlerRecord, KernelSlot } from '../ir/memory-map.ts';
 import { ElementType } from '../metadata/flags.ts';
 import { ManagedError } from '../types/errors.ts';
-import type { Method } from '../types/members.ts';
+import { Field, Method } from '../types/members.ts';
 import { leavesOf } from '../types/shape.ts';
 import { Type } from '../types/type.ts';
 import { raise } from './exceptions.ts';
@@ -56,6 +56,29 @@ const isLong = ({ underlying: { code } }: Type): boolean => code === ElementType
 const isMethodTablePointer = (type: Type): boolean =>
   type.kind === 'pointer' && type.element.is('System.Runtime.CompilerServices.MethodTable');
 
+/** Reads an argument that a host function takes as something other than its leaves. A null handle is undefined. */
+function wholeReader(vm: Vm, type: Type, at: number): (() => unknown) | undefined {
+  const { memory, tables, objects, system } = vm;
+  const typeAt = (handle: number): Type | undefined => (handle === 0 ? undefined : tables.typeOfHandle(handle));
+  if (isLong(type)) return () => memory.view.getBigInt64(at, true);
+  if (isMethodTablePointer(type)) return () => typeAt(memory.word(at));
+  switch (type.assembly === system.coreLibrary ? type.definition?.fullName : undefined) {
+    case 'System.RuntimeType':
+      return () => typeAt(memory.word(at) && objects.get(memory.word(at), 'm_handle'));
+    case 'System.Runtime.CompilerServices.QCallTypeHandle':
+      return () => typeAt(memory.word(at + CELL_SIZE));
+    case 'System.Runtime.CompilerServices.QCallAssembly':
+    case 'System.Runtime.CompilerServices.QCallModule':
+      return () => system.loadedAssemblies[memory.word(at + CELL_SIZE) - 1];
+    case 'System.RuntimeMethodHandleInternal':
+      return () => vm.methodIds.at(memory.word(at));
+    case 'System.RuntimeFieldHandleInternal':
+      return () => vm.fieldIds.at(memory.word(at));
+    default:
+      return undefined;
+  }
+}
+
 export class HostCalls implements KernelHost {
   private readonly vm: Vm;
   /** By method id. */
@@ -66,20 +89,15 @@ export class HostCalls implements KernelHost {
   }
 
   bind(method: Method, run: HostFunction): void {
-    const { memory, tables, objects } = this.vm;
+    const { memory } = this.vm;
     const readers: (() => unknown)[] = [];
     const referenceCells: number[] = [];
-    const typeAt = (handle: number): Type | undefined => (handle === 0 ? undefined : tables.typeOfHandle(handle));
     let index = 0;
     for (const type of method.argumentTypes) {
       const storages = argumentStorage(type);
       const at = cell(index);
-      if (isLong(type)) readers.push(() => memory.view.getBigInt64(at, true));
-      else if (isMethodTablePointer(type)) readers.push(() => typeAt(memory.word(at)));
-      else if (type.is('System.Runtime.CompilerServices.QCallTypeHandle'))
-        readers.push(() => typeAt(memory.word(at + CELL_SIZE)));
-      else if (type.is('System.RuntimeType'))
-        readers.push(() => typeAt(memory.word(at) && objects.get(memory.word(at), 'm_handle')));
+      const reader = wholeReader(this.vm, type, at);
+      if (reader) readers.push(reader);
       else readers.push(...storages.map((storage, leaf) => () => memory.read(storage, at + leaf * CELL_SIZE)));
       for (const storage of storages) {
         if (storage === 'ref') referenceCells.push(cell(index));
@@ -218,6 +236,8 @@ export class HostCalls implements KernelHost {
         if (typeof value === 'string') value = objects.string(value);
         else if (value instanceof Type)
           value = storage === 'ref' ? constants.runtimeType(value) : tables.handleOf(value);
+        else if (value instanceof Method) value = this.vm.methodIds.numberOf(value);
+        else if (value instanceof Field) value = this.vm.fieldIds.numberOf(value);
         memory.write(storage, cell(index), (typeof value === 'boolean' ? Number(value) : value) as Word);
       }
     }

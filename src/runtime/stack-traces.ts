@@ -2,11 +2,9 @@
 
 import type { Site } from '../ir/nodes.ts';
 import type { Compiler } from '../jit/compiler.ts';
-import { ImplementationFlags } from '../metadata/flags.ts';
-import type { MethodDefinition, TypeDefinition } from '../types/definitions.ts';
 import type { Method } from '../types/members.ts';
-import { shortTypeName } from '../types/names.ts';
 import { KERNEL_FRAME } from './kernel.ts';
+import { decodeTrace, encodeSites, formatTrace } from './trace-text.ts';
 
 /** A wasm frame: the method that it runs, and the call that it stands at. A frame of the kernel has neither. */
 export interface StackFrame {
@@ -15,9 +13,6 @@ export interface StackFrame {
 }
 
 const MAX_FRAMES = 1000;
-const HIDDEN = 'System.Diagnostics.StackTraceHiddenAttribute';
-
-const lines = new WeakMap<MethodDefinition, string>();
 
 function callSites(): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
@@ -50,43 +45,11 @@ export function captureFrames(compiler: Compiler): StackFrame[] {
 export function sitesOf(frames: readonly StackFrame[]): Site[] {
   const sites: Site[] = [];
   for (const frame of frames)
-    for (let site = frame.site; site; site = site.caller) if (site.method.definition) sites.push(site);
+    for (let site = frame.site; site; site = site.caller)
+      if (site.method.definition || site.method.isDynamic) sites.push(site);
   return sites;
 }
 
-/** For the `MoveNext` of an async method or iterator: the method that the programmer wrote. */
-function stateMachineSource({ name, owner }: MethodDefinition): MethodDefinition | undefined {
-  const original = name === 'MoveNext' ? /^<(.+)>d(__\d+)?(`\d+)?$/.exec(owner.name)?.[1] : undefined;
-  return original === undefined ? undefined : owner.enclosing?.methodsNamed(original)[0];
-}
-
-export const isAsyncStep = ({ definition }: Method): boolean =>
-  definition !== undefined &&
-  stateMachineSource(definition)?.attribute('System.Runtime.CompilerServices.AsyncStateMachineAttribute') !== undefined;
-
-const dottedName = (type: TypeDefinition): string => type.fullName.replaceAll('+', '.');
-
-function describe(definition: MethodDefinition): string {
-  const isHidden =
-    definition.implementationFlags & ImplementationFlags.aggressiveInlining ||
-    definition.attribute(HIDDEN) ||
-    definition.owner.attribute(HIDDEN);
-  if (isHidden) return '';
-  const source = stateMachineSource(definition) ?? definition;
-  const declared = source.assembly.system.typeOf(source.owner).methodOf(source);
-  const names = source.parameterNames;
-  const parameters = declared.signature.parameters.map((type, index) =>
-    `${shortTypeName(type)} ${names[index] ?? ''}`.trimEnd(),
-  );
-  const generics = source.genericParameters.length > 0 ? `[${source.genericParameters.map(({ name }) => name)}]` : '';
-  const isIterator =
-    source !== definition && !source.attribute('System.Runtime.CompilerServices.AsyncStateMachineAttribute');
-  return `   at ${dottedName(source.owner)}.${source.name}${generics}(${parameters.join(', ')})${isIterator ? '+MoveNext()' : ''}`;
-}
-
 /** One line for each site that .NET would show. */
-export function formatSites(sites: readonly Site[]): string[] {
-  return sites
-    .map(({ method }) => lines.getOrInsertComputed(method.definition as MethodDefinition, describe))
-    .filter(Boolean);
-}
+export const formatSites = (sites: readonly Site[]): string[] =>
+  sites.length === 0 ? [] : formatTrace(decodeTrace(sites[0].method.owner.system, encodeSites(sites)));

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { findAttribute, typeNameOfToken } from '../metadata/attributes.ts';
 import { TypeFlags } from '../metadata/flags.ts';
-import { Metadata } from '../metadata/metadata.ts';
+import { Metadata, type ModuleMetadata } from '../metadata/metadata.ts';
 import {
   AssemblyDef,
   AssemblyRef,
@@ -21,6 +21,8 @@ export interface AssemblyFile {
   readonly path: string;
   readonly bytes: Buffer;
   readonly isFramework: boolean;
+  /** Reads its portable PDB, if that is a file of its own. */
+  readonly readSymbols?: () => Buffer | undefined;
 }
 
 const FULL_PUBLIC_KEY = 0x1;
@@ -29,20 +31,44 @@ const MAX_FORWARDS = 16;
 /** A loaded assembly: it finds type definitions by name, through references and forwarders. */
 export class Assembly {
   readonly system: TypeSystem;
-  readonly metadata: Metadata;
+  /** Counts from 1 in the order of loading, so it means nothing on another node. */
+  readonly id: number;
+  readonly metadata: ModuleMetadata;
+  /** Absent for an assembly of `Reflection.Emit`. */
+  readonly file: AssemblyFile | undefined;
   readonly name: string;
+  /** Empty unless it is a satellite assembly. */
+  readonly culture: string;
+  /** Empty if it came from no file. */
   readonly path: string;
   readonly isFramework: boolean;
+  private readonly references = new Map<number, Assembly>();
   private readonly definitions = new Map<number, TypeDefinition>();
   private topLevelTokens: Map<string, number> | undefined;
   private nestedRows: Map<string, number> | undefined;
 
-  constructor(system: TypeSystem, file: AssemblyFile) {
+  constructor(system: TypeSystem, id: number, source: AssemblyFile | ModuleMetadata) {
+    const isEmitted = 'image' in source;
     this.system = system;
-    this.metadata = new Metadata(file.bytes);
+    this.id = id;
+    this.file = isEmitted ? undefined : source;
+    this.metadata = isEmitted ? source : new Metadata(source.bytes);
     this.name = this.metadata.string(AssemblyDef.name, 1);
-    this.path = file.path;
-    this.isFramework = file.isFramework;
+    this.culture = this.metadata.string(AssemblyDef.culture, 1);
+    this.path = this.file?.path ?? '';
+    this.isFramework = this.file?.isFramework ?? false;
+  }
+
+  /** Every type that it defines, apart from `<Module>`. */
+  get definedTypes(): TypeDefinition[] {
+    const length = this.metadata.rowCount(TypeDef) - 1;
+    return Array.from({ length }, (_, index) => this.definitionOf(tokenOf(TypeDef.id, index + 2)));
+  }
+
+  /** The full names that `findType` knows, apart from those of nested types. */
+  get topLevelNames(): Iterable<string> {
+    this.topLevelTokens ??= this.indexTopLevelTypes();
+    return this.topLevelTokens.keys();
   }
 
   get displayName(): string {
@@ -69,28 +95,48 @@ export class Assembly {
   }
 
   /** Finds a type by its full name, in which `+` precedes a nested type. */
-  findType(fullName: string, forwards = 0): TypeDefinition | undefined {
+  findType(fullName: string): TypeDefinition | undefined {
     const plus = fullName.lastIndexOf('+');
     if (plus > 0) {
       const enclosing = this.findType(fullName.slice(0, plus));
       return enclosing?.assembly.findNested(enclosing, fullName.slice(plus + 1));
     }
+    return this.findTopLevel(fullName);
+  }
+
+  findTopLevel(fullName: string, forwards = 0): TypeDefinition | undefined {
     this.topLevelTokens ??= this.indexTopLevelTypes();
     const token = this.topLevelTokens.get(fullName);
     if (token === undefined || forwards > MAX_FORWARDS) return undefined;
     if (tableOf(token) === TypeDef.id) return this.definitionOf(token);
-    return this.reference(rowOf(token)).findType(fullName, forwards + 1);
+    return this.reference(rowOf(token)).findTopLevel(fullName, forwards + 1);
   }
 
   /** Loads the assembly that a row of the AssemblyRef table names. */
   reference(row: number): Assembly {
     const name = this.metadata.string(AssemblyRef.name, row);
-    const assembly = this.system.findAssembly(name);
-    if (!assembly) throw new MissingAssemblyError(name, this.describe(AssemblyRef, row));
+    const assembly = this.references.get(row) ?? this.system.findAssembly(name);
+    if (!assembly) throw new MissingAssemblyError(name, this.referenceName(row));
     return assembly;
   }
 
-  private findNested(enclosing: TypeDefinition, name: string): TypeDefinition | undefined {
+  /** The display name that a row of the AssemblyRef table asks for. */
+  referenceName(row: number): string {
+    return this.describe(AssemblyRef, row);
+  }
+
+  /** Settles a reference that its name alone would not, as a load context does. */
+  setReference(row: number, assembly: Assembly): void {
+    this.references.set(row, assembly);
+  }
+
+  /** For an assembly that `Reflection.Emit` has added types to since they were last looked up. */
+  forgetNames(): void {
+    this.topLevelTokens = undefined;
+    this.nestedRows = undefined;
+  }
+
+  findNested(enclosing: TypeDefinition, name: string): TypeDefinition | undefined {
     const { metadata } = this;
     if (!this.nestedRows) {
       this.nestedRows = new Map();
@@ -109,7 +155,7 @@ export class Assembly {
     const name = typeNameOfToken(this.metadata, token);
     const enclosing = tableOf(scope) === TypeRef.id ? this.definitionOf(scope) : undefined;
     const home = enclosing?.assembly ?? (tableOf(scope) === AssemblyRef.id ? this.reference(rowOf(scope)) : this);
-    const found = enclosing ? home.findNested(enclosing, name) : home.findType(name);
+    const found = enclosing ? home.findNested(enclosing, name) : home.findTopLevel(name);
     if (found) return found;
     throw new ManagedError(
       'System.TypeLoadException',
@@ -138,7 +184,7 @@ export class Assembly {
     const { metadata } = this;
     const version = [table.major, table.minor, table.build, table.revision].map((part) => metadata.read(part, row));
     const blob = metadata.blob(table.publicKey, row);
-    let key = blob.take(blob.remaining);
+    let key = blob.rest();
     if (key.length > 0 && (table === AssemblyDef || metadata.read(table.flags, row) & FULL_PUBLIC_KEY)) {
       key = createHash('sha1').update(key).digest().subarray(-8).reverse();
     }

@@ -4,7 +4,7 @@ import { BadImageError } from '../metadata/errors.ts';
 import { CallingConvention } from '../metadata/flags.ts';
 import { FieldDef, MemberRef, MethodDef, MethodSpec, rowOf, TypeDef, tableOf, tokenOf } from '../metadata/tables.ts';
 import type { Assembly } from './assembly.ts';
-import type { MethodDefinition, TypeDefinition } from './definitions.ts';
+import type { FieldDefinition, MethodDefinition, TypeDefinition } from './definitions.ts';
 import { ManagedError } from './errors.ts';
 import type { Field, Method, Signature } from './members.ts';
 import { typeName } from './names.ts';
@@ -13,6 +13,11 @@ import type { Type } from './type.ts';
 
 /** A MemberRef binds to the same definition under every instantiation. */
 const boundReferences = new WeakMap<Assembly, Map<number, MethodDefinition>>();
+
+/** Settles a MemberRef whose target is known already, as those of `Reflection.Emit` are. */
+export function setMethodReference(assembly: Assembly, row: number, definition: MethodDefinition): void {
+  boundReferences.getOrInsertComputed(assembly, () => new Map()).set(row, definition);
+}
 
 export function sameSignature(left: Signature, right: Signature): boolean {
   return (
@@ -55,7 +60,7 @@ export function fieldOfToken(scope: Scope, token: number): Field {
   const row = rowOf(token);
   if (tableOf(token) === FieldDef.id) {
     const owner = assembly.definitionOf(tokenOf(TypeDef.id, metadata.ownerOf(TypeDef.fields, row)));
-    return assembly.system.typeOf(owner).fieldOf(owner.fields[row - owner.fields[0].row]);
+    return assembly.system.typeOf(owner).fieldOf(owner.fields.find((field) => field.row === row) as FieldDefinition);
   }
   if (tableOf(token) !== MemberRef.id) throw new BadImageError(`token 0x${token.toString(16)} is not a field`);
   return fieldNamed(typeOfToken(scope, metadata.read(MemberRef.parent, row)), metadata.string(MemberRef.name, row));

@@ -4,7 +4,7 @@ import { findAttribute, typeNameOfToken } from '../metadata/attributes.ts';
 import type { BlobReader } from '../metadata/blob-reader.ts';
 import { FieldFlags, MethodFlags, TypeFlags } from '../metadata/flags.ts';
 import { decodeBody, type IlBody } from '../metadata/il-body.ts';
-import type { Metadata } from '../metadata/metadata.ts';
+import type { ModuleMetadata } from '../metadata/metadata.ts';
 import {
   FieldDef,
   GenericParam,
@@ -22,12 +22,13 @@ export interface GenericParameter {
   readonly name: string;
   readonly flags: number;
   readonly index: number;
+  readonly token: number;
   readonly owner: TypeDefinition | MethodDefinition;
 }
 
 abstract class Definition {
   readonly assembly: Assembly;
-  readonly metadata: Metadata;
+  readonly metadata: ModuleMetadata;
   readonly row: number;
   readonly token: number;
 
@@ -49,14 +50,9 @@ function readGenericParameters(owner: TypeDefinition | MethodDefinition): Generi
     name: metadata.string(GenericParam.name, row),
     flags: metadata.read(GenericParam.flags, row),
     index,
+    token: tokenOf(GenericParam.id, row),
     owner,
   }));
-}
-
-function rowsOf<Member>([first, end]: [number, number], create: (row: number) => Member): Member[] {
-  const members: Member[] = [];
-  for (let row = first; row < end; row++) members.push(create(row));
-  return members;
 }
 
 export class TypeDefinition extends Definition {
@@ -94,12 +90,18 @@ export class TypeDefinition extends Definition {
   }
 
   get fields(): readonly FieldDefinition[] {
-    this.fieldList ??= rowsOf(this.metadata.run(TypeDef.fields, this.row), (row) => new FieldDefinition(this, row));
+    this.fieldList ??= this.metadata.members(TypeDef.fields, this.row).map((row) => new FieldDefinition(this, row));
     return this.fieldList;
   }
 
   get methods(): MethodDefinition[] {
-    return rowsOf(this.metadata.run(TypeDef.methods, this.row), (row) => this.methodAt(row));
+    return this.metadata.members(TypeDef.methods, this.row).map((row) => this.methodAt(row));
+  }
+
+  /** For a type that `Reflection.Emit` has added members to since they were last read. */
+  forgetMembers(): void {
+    this.fieldList = undefined;
+    this.methodRowsByName = undefined;
   }
 
   methodAt(row: number): MethodDefinition {
@@ -108,9 +110,8 @@ export class TypeDefinition extends Definition {
 
   methodsNamed(name: string): MethodDefinition[] {
     const { metadata } = this;
-    this.methodRowsByName ??= Map.groupBy(
-      rowsOf(metadata.run(TypeDef.methods, this.row), (row) => row),
-      (row) => metadata.string(MethodDef.name, row),
+    this.methodRowsByName ??= Map.groupBy(metadata.members(TypeDef.methods, this.row), (row) =>
+      metadata.string(MethodDef.name, row),
     );
     return this.methodRowsByName.get(name)?.map((row) => this.methodAt(row)) ?? [];
   }
@@ -156,7 +157,7 @@ export class MethodDefinition extends Definition {
 
   get parameterNames(): string[] {
     const names: string[] = [];
-    for (const row of rowsOf(this.metadata.run(MethodDef.parameters, this.row), (each) => each)) {
+    for (const row of this.metadata.members(MethodDef.parameters, this.row)) {
       const sequence = this.metadata.read(Param.sequence, row);
       if (sequence > 0) names[sequence - 1] = this.metadata.string(Param.name, row);
     }

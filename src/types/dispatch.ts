@@ -61,7 +61,7 @@ function matchIn(type: Type, wanted: Declared, accepts: (method: Method) => bool
 }
 
 /** The method that introduced the slot which `definition` fills by name. */
-function slotRoot(definition: MethodDefinition): MethodDefinition {
+export function slotRoot(definition: MethodDefinition): MethodDefinition {
   if (definition.flags & MethodFlags.newSlot) return definition;
   return slotRoots.getOrInsertComputed(definition, () => {
     const owner = definition.assembly.system.typeOf(definition.owner);

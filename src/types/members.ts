@@ -19,6 +19,8 @@ export class Method implements Scope {
   readonly methodArguments: readonly Type[];
   /** The method that a thunk stands in front of. */
   readonly wrapped: Method | undefined;
+  /** Whether it is a `DynamicMethod`: synthetic, but the program's own. */
+  readonly isDynamic: boolean;
   private parsed: Signature | undefined;
   private variants: Map<string, Method> | undefined;
 
@@ -30,6 +32,7 @@ export class Method implements Scope {
       methodArguments?: readonly Type[];
       signature?: Signature;
       wrapped?: Method;
+      isDynamic?: boolean;
     },
   ) {
     this.owner = owner;
@@ -37,6 +40,7 @@ export class Method implements Scope {
     this.definition = parts.definition;
     this.methodArguments = parts.methodArguments ?? [];
     this.wrapped = parts.wrapped;
+    this.isDynamic = parts.isDynamic ?? false;
     this.parsed = parts.signature;
   }
 
@@ -48,6 +52,10 @@ export class Method implements Scope {
 
   static synthetic(owner: Type, name: string, signature: Signature): Method {
     return new Method(owner, name, { signature });
+  }
+
+  static dynamic(owner: Type, name: string, signature: Signature): Method {
+    return new Method(owner, name, { signature, isDynamic: true });
   }
 
   get assembly(): Scope['assembly'] {

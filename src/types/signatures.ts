@@ -15,6 +15,8 @@ export interface Scope {
   readonly assembly: Assembly;
   readonly typeArguments: readonly Type[];
   readonly methodArguments: readonly Type[];
+  /** Only the signatures of a `DynamicMethod` name types by their handles. */
+  readonly typeOfHandle?: (handle: number) => Type;
 }
 
 export interface Local {
@@ -55,8 +57,11 @@ export function readFieldType(scope: Scope, field: FieldDefinition): Type {
 }
 
 export function readLocals(scope: Scope, token: number): Local[] {
-  if (token === 0) return [];
-  const blob = scope.assembly.metadata.blob(StandAloneSig.signature, rowOf(token));
+  if (rowOf(token) === 0) return [];
+  return readLocalsSignature(scope, scope.assembly.metadata.blob(StandAloneSig.signature, rowOf(token)));
+}
+
+export function readLocalsSignature(scope: Scope, blob: BlobReader): Local[] {
   blob.skip(1);
   const locals: Local[] = [];
   for (let count = blob.compressed(); count > 0; count--) {
@@ -78,7 +83,7 @@ function genericArgument(available: readonly Type[], index: number): Type {
   return available[index];
 }
 
-function readType(scope: Scope, blob: BlobReader): Type {
+export function readType(scope: Scope, blob: BlobReader): Type {
   const { system } = scope.assembly;
   skipModifiers(blob);
   const code = blob.u8();
@@ -91,8 +96,8 @@ function readType(scope: Scope, blob: BlobReader): Type {
     case ElementType.methodParameter:
       return genericArgument(scope.methodArguments, blob.compressed());
     case ElementType.instantiation: {
-      blob.skip(1);
-      const definition = scope.assembly.definitionOf(blob.typeToken());
+      const { definition } = readType(scope, blob);
+      if (!definition) throw new BadImageError('a signature instantiates a type that is not generic');
       return system.instantiate(definition, readTypes(scope, blob, blob.compressed()));
     }
     case ElementType.byRef:
@@ -111,6 +116,8 @@ function readType(scope: Scope, blob: BlobReader): Type {
     }
     case ElementType.functionPointer:
       return system.functionPointer(readMethodSignature(scope, blob));
+    case ElementType.handle:
+      return scope.typeOfHandle?.(Number(blob.i64())) ?? system.primitive(code);
     case ElementType.pinned:
       return readType(scope, blob);
     default:

@@ -1,5 +1,6 @@
 import { BadImageError } from '../metadata/errors.ts';
 import { ElementType } from '../metadata/flags.ts';
+import type { ModuleMetadata } from '../metadata/metadata.ts';
 import { Assembly, type AssemblyFile } from './assembly.ts';
 import { type GenericParameter, TypeDefinition } from './definitions.ts';
 import { ManagedError } from './errors.ts';
@@ -10,6 +11,10 @@ import { Type, type TypeKind, type TypeParts } from './type.ts';
 export type AssemblyLocator = (name: string) => AssemblyFile | undefined;
 
 const CORE_LIBRARY = 'System.Private.CoreLib';
+
+/** What `findAssembly` knows an assembly by. A satellite's is like its path: `de/app.resources`. */
+export const assemblyKey = (name: string, culture: string): string =>
+  (culture ? `${culture}/${name}` : name).toLowerCase();
 
 const PRIMITIVE_CODES = new Map<string, number>([
   ['System.Void', ElementType.void],
@@ -40,6 +45,8 @@ export class TypeSystem {
   readonly void: Type;
   readonly int32: Type;
   readonly nativeInt: Type;
+  /** Each at its id less one. */
+  readonly loadedAssemblies: Assembly[] = [];
   private readonly locate: AssemblyLocator;
   private readonly assemblies = new Map<string, Assembly>();
   private readonly types = new Map<string | TypeDefinition | GenericParameter, Type>();
@@ -67,8 +74,18 @@ export class TypeSystem {
   }
 
   addAssembly(file: AssemblyFile): Assembly {
-    const assembly = new Assembly(this, file);
-    return this.assemblies.getOrInsert(assembly.name.toLowerCase(), assembly);
+    const assembly = new Assembly(this, this.loadedAssemblies.length + 1, file);
+    return this.assemblies.getOrInsertComputed(assemblyKey(assembly.name, assembly.culture), () => {
+      this.loadedAssemblies.push(assembly);
+      return assembly;
+    });
+  }
+
+  /** Adds an assembly that `findAssembly` does not find: one of another load context, or of `Reflection.Emit`. */
+  addUnlistedAssembly(source: AssemblyFile | ModuleMetadata): Assembly {
+    const assembly = new Assembly(this, this.loadedAssemblies.length + 1, source);
+    this.loadedAssemblies.push(assembly);
+    return assembly;
   }
 
   /** A type of the core library, by its full name. */

@@ -1,66 +1,91 @@
 // The names and structure of types.
 
+import { createHash } from 'node:crypto';
 import { TypeFlags } from '../../metadata/flags.ts';
 import { HandleKind } from '../../runtime/handles.ts';
 import type { Vm } from '../../runtime/vm.ts';
-import type { Assembly } from '../../types/assembly.ts';
-import type { TypeDefinition } from '../../types/definitions.ts';
+import { constraintsOf, satisfiesConstraints, scopeOfType } from '../../types/constraints.ts';
+import { MethodDefinition, type TypeDefinition } from '../../types/definitions.ts';
 import { ManagedError } from '../../types/errors.ts';
+import type { Method } from '../../types/members.ts';
 import { fullTypeName, qualifiedTypeName, shortTypeName, typeName } from '../../types/names.ts';
-
 import type { Type } from '../../types/type.ts';
-import type { MemberTable } from '../members.ts';
+import { type MemberTable, NOTHING } from '../members.ts';
+import { assemblyObject, methodStub, moduleObject, returnType, typeArray, typesAt } from './handles.ts';
+import { pinUtf8 } from './marshalling.ts';
 
 const NameFormat = { namespace: 1, fullInstantiation: 2, assembly: 4 } as const;
 const NO_TYPE_TOKEN = 0x0200_0000;
+const MAX_RANK = 32;
 
 const rootOf = (type: Type): Type => (type.hasElement ? rootOf(type.element) : type);
-const outermost = (definition: TypeDefinition): TypeDefinition =>
-  definition.enclosing ? outermost(definition.enclosing) : definition;
 
 function nameOf(type: Type, format: number): string {
   if (format & NameFormat.assembly) return qualifiedTypeName(type);
   if (format & NameFormat.fullInstantiation) return fullTypeName(type);
-  return format & NameFormat.namespace ? typeName(type) : shortTypeName(type);
+  if (format & NameFormat.namespace) return typeName(type);
+  return rootOf(type).signature ? shortTypeName(type).replace(/.*\)/, '') : shortTypeName(type);
 }
 
-export function assemblyObject(vm: Vm, assembly: Assembly): number {
-  return vm.constants.objectFor(assembly, () => vm.objects.create(vm.system.core('System.Reflection.RuntimeAssembly')));
-}
-
-function moduleObject(vm: Vm, assembly: Assembly): number {
-  const { constants, objects, system } = vm;
-  return constants.objectFor(assembly.metadata, () => {
-    const module = objects.create(system.core('System.Reflection.RuntimeModule'));
-    objects.set(module, 'm_runtimeAssembly', assemblyObject(vm, assembly));
-    objects.set(module, 'm_runtimeType', constants.runtimeType(system.typeOf(assembly.moduleType)));
-    return module;
-  });
-}
-
-const typeArray = (vm: Vm, element: string, types: readonly Type[]): number =>
-  vm.objects.references(
-    vm.system.core(element),
-    types.map((type) => vm.constants.runtimeType(type)),
-  );
-
-const result = (vm: Vm, handle: number, type: Type): void =>
-  vm.memory.setPointer(handle, vm.constants.runtimeType(type));
+/** Whether other assemblies can see it. */
+export const isExported = ({ flags, enclosing }: TypeDefinition): boolean =>
+  (flags & TypeFlags.visibility) === (enclosing ? TypeFlags.nestedPublic : TypeFlags.public) &&
+  (!enclosing || isExported(enclosing));
 
 function isVisible(type: Type): boolean {
-  const isPublic = (definition: TypeDefinition | undefined): boolean =>
-    !definition ||
-    ((definition.flags & TypeFlags.visibility) === (definition.enclosing ? TypeFlags.nestedPublic : TypeFlags.public) &&
-      isPublic(definition.enclosing));
-  return isPublic(rootOf(type).definition) && rootOf(type).typeArguments.every(isVisible);
+  const { definition, typeArguments } = rootOf(type);
+  return (!definition || isExported(definition)) && typeArguments.every(isVisible);
 }
 
 function instantiate(vm: Vm, { definition }: Type, handles: number, count: number, handle: number): void {
   if (!definition) throw new ManagedError('System.ArgumentException');
-  const typeArguments = Array.from({ length: count }, (_, index) =>
-    vm.tables.typeOfHandle(vm.memory.word(handles + 8 * index)),
+  const type = vm.system.instantiate(definition, typesAt(vm, handles, count));
+  const broken = definition.genericParameters.find(
+    (parameter) => !satisfiesConstraints(parameter, type.typeArguments[parameter.index], scopeOfType(type)),
   );
-  result(vm, handle, vm.system.instantiate(definition, typeArguments));
+  if (broken) {
+    throw new ManagedError(
+      'System.TypeLoadException',
+      `GenericArguments[${broken.index}], '${typeName(type.typeArguments[broken.index])}', on '${typeName(vm.system.typeOf(definition))}' violates the constraint of type parameter '${broken.name}'.`,
+    );
+  }
+  returnType(vm, handle, type);
+}
+
+/** Answers for one argument, after an instantiation has failed. A constraint that names another parameter passes. */
+function satisfies(_: Vm, { parameter }: Type, context: Type, method: Method | undefined, argument: Type): boolean {
+  if (!parameter) return false;
+  const scope = method ?? scopeOfType(context);
+  const replaced = (types: readonly Type[]): Type[] =>
+    types.map((type) => (type.parameter === parameter ? argument : type));
+  return satisfiesConstraints(parameter, argument, {
+    assembly: scope.assembly,
+    typeArguments: replaced(scope.typeArguments),
+    methodArguments: replaced(scope.methodArguments),
+  });
+}
+
+/** Makes an array, pointer or `ref` type, unless no such type can be. */
+function derive(vm: Vm, handle: number, type: Type): void {
+  const { element } = type;
+  const isBadArray = type.isArray && (element.isVoid || element.isByRefLike || type.rank > MAX_RANK);
+  if (element.kind === 'byRef' || isBadArray) {
+    throw new ManagedError(
+      'System.TypeLoadException',
+      `Could not create the type '${typeName(type)}' from assembly '${type.assembly.displayName}'.`,
+    );
+  }
+  returnType(vm, handle, type);
+}
+
+/** The bytes of the `Guid` that its attribute gives, or else of one made from its name. */
+function guidOf(type: Type): Buffer {
+  const text = type.definition?.attribute('System.Runtime.InteropServices.GuidAttribute')?.serializedString();
+  if (!text) return createHash('md5').update(qualifiedTypeName(type)).digest();
+  const bytes = Buffer.from(text.replace(/[^\da-f]/gi, '').padEnd(32, '0'), 'hex');
+  bytes.subarray(0, 4).swap32();
+  bytes.subarray(4, 8).swap16();
+  return bytes.subarray(0, 16);
 }
 
 export const TYPE_MEMBERS: MemberTable = {
@@ -75,7 +100,7 @@ export const TYPE_MEMBERS: MemberTable = {
     'GetModule(RuntimeType)': (vm, type: Type) => moduleObject(vm, type.assembly),
     'GetAttributes(RuntimeType)': (_, type: Type) =>
       type.definition?.flags ?? TypeFlags.public | (type.isArray ? TypeFlags.sealed | TypeFlags.serializable : 0),
-    'GetToken(RuntimeType)': (_, type: Type) => type.definition?.token ?? NO_TYPE_TOKEN,
+    'GetToken(RuntimeType)': (_, type: Type) => (type.definition ?? type.parameter)?.token ?? NO_TYPE_TOKEN,
     'GetElementTypeHandle(IntPtr)': (vm, handle: number) => {
       const type = vm.tables.typeOfHandle(handle);
       return type.hasElement ? type.element : 0;
@@ -86,7 +111,9 @@ export const TYPE_MEMBERS: MemberTable = {
       const declaring = owner ?? definition?.enclosing;
       return declaring && system.typeOf(declaring);
     },
-    'GetInterfaces(RuntimeType)': (vm, type: Type) => typeArray(vm, 'System.Type', type.interfaces),
+    'GetInterfaces(RuntimeType)': (vm, type: Type) =>
+      // The library adds a vector's generic interfaces by itself.
+      typeArray(vm, (type.isArray ? (type.base as Type) : type).interfaces),
     'GetInstantiation(QCallTypeHandle, ObjectHandleOnStack, BOOL)': (
       vm,
       type: Type,
@@ -97,32 +124,47 @@ export const TYPE_MEMBERS: MemberTable = {
         handle,
         type.typeArguments.length === 0
           ? 0
-          : typeArray(vm, asRuntimeTypes ? 'System.RuntimeType' : 'System.Type', type.typeArguments),
+          : typeArray(vm, type.typeArguments, asRuntimeTypes ? 'System.RuntimeType' : 'System.Type'),
       ),
     'GetGenericTypeDefinition(QCallTypeHandle, ObjectHandleOnStack)': (vm, type: Type, handle: number) =>
-      result(vm, handle, vm.system.typeOf(type.definition as TypeDefinition)),
+      returnType(vm, handle, vm.system.typeOf(type.definition as TypeDefinition)),
     'Instantiate(QCallTypeHandle, IntPtr*, Int32, ObjectHandleOnStack)': instantiate,
     'MakeSZArray(QCallTypeHandle, ObjectHandleOnStack)': (vm, type: Type, handle: number) =>
-      result(vm, handle, vm.system.vector(type)),
+      derive(vm, handle, vm.system.vector(type)),
     'MakeArray(QCallTypeHandle, Int32, ObjectHandleOnStack)': (vm, type: Type, rank: number, handle: number) =>
-      result(vm, handle, vm.system.array(type, rank)),
+      derive(vm, handle, vm.system.array(type, rank)),
     'MakeByRef(QCallTypeHandle, ObjectHandleOnStack)': (vm, type: Type, handle: number) =>
-      result(vm, handle, vm.system.byRef(type)),
+      derive(vm, handle, vm.system.byRef(type)),
     'MakePointer(QCallTypeHandle, ObjectHandleOnStack)': (vm, type: Type, handle: number) =>
-      result(vm, handle, vm.system.pointer(type)),
+      derive(vm, handle, vm.system.pointer(type)),
     'IsGenericVariable(RuntimeType)': (_, type: Type) => type.kind === 'parameter',
     'GetGenericVariableIndex(RuntimeType)': (_, type: Type) => type.rank,
     'ContainsGenericVariables(RuntimeType)': (_, type: Type) => type.isOpen,
     'IsVisible(RuntimeType)': (_, type: Type) => isVisible(type),
+    'GetUtf8NameInternal(MethodTable*)': (vm, type: Type) => pinUtf8(vm, shortTypeName(type)),
+    'CompareCanonicalHandles(RuntimeType, RuntimeType)': (_, left: Type, right: Type) => left === right,
+    'GetConstraints(QCallTypeHandle, ObjectHandleOnStack)': (vm, { parameter }: Type, handle: number) =>
+      vm.memory.setPointer(handle, typeArray(vm, parameter ? constraintsOf(parameter) : [])),
+    'SatisfiesConstraints(QCallTypeHandle, QCallTypeHandle, RuntimeMethodHandleInternal, QCallTypeHandle)': satisfies,
+    'GetDeclaringMethodForGenericParameter(QCallTypeHandle, ObjectHandleOnStack)': (vm, type: Type, handle: number) => {
+      const owner = type.parameter?.owner;
+      if (owner instanceof MethodDefinition)
+        vm.memory.setPointer(handle, methodStub(vm, vm.system.typeOf(owner.owner).methodOf(owner)));
+    },
+    'GetArgumentTypesFromFunctionPointer(QCallTypeHandle, ObjectHandleOnStack)': (
+      vm,
+      { signature }: Type,
+      handle: number,
+    ) => vm.memory.setPointer(handle, typeArray(vm, signature ? [signature.returnType, ...signature.parameters] : [])),
+    // Function pointer types differ only in their parameters and results.
+    'IsUnmanagedFunctionPointer(RuntimeType)': () => false,
+    'RegisterCollectibleTypeDependency(QCallTypeHandle, QCallAssembly)': NOTHING,
     'IsCollectible(QCallTypeHandle)': () => false,
     // A type's cache is held strongly, since types are never unloaded.
     'GetGCHandle(QCallTypeHandle, GCHandleType)': (vm) => vm.handles.allocate(HandleKind.normal, 0),
     'FreeGCHandle(QCallTypeHandle, IntPtr)': (vm, _: Type, handle: number) => vm.handles.free(handle),
   },
   'System.RuntimeType': {
-    'get_Namespace()': (_, type: Type) => {
-      const { definition } = rootOf(type);
-      return (definition && outermost(definition).namespace) || 0;
-    },
+    'GetGuid(MethodTable*, Guid*)': (vm, type: Type, result: number) => vm.memory.bytes.set(guidOf(type), result),
   },
 };

@@ -6,6 +6,7 @@ import { memberKey, typeName } from '../../types/names.ts';
 import { readLocals } from '../../types/signatures.ts';
 import type { MethodCode } from '../assembler.ts';
 import { filterClauseOf, isUnlockedBody, synthesizedCode } from '../thunks.ts';
+import { unsafeAccessorCode } from '../unsafe-accessors.ts';
 import type { ImportEnvironment } from './environment.ts';
 import { nullableCode } from './nullables.ts';
 
@@ -22,7 +23,8 @@ export function codeOf(environment: ImportEnvironment, method: Method): MethodCo
     if (replacement?.kind === 'code') return replacement.code;
     if (method.wrapped && isUnlockedBody(method)) return declaredCode(method.wrapped);
     if (method.wrapped && filterClauseOf(method) !== undefined) return codeOf(environment, method.wrapped);
-    return synthesizedCode(method) ?? (method.definition ? declaredCode(method) : nullableCode(method));
+    if (!method.definition) return synthesizedCode(method) ?? nullableCode(method);
+    return synthesizedCode(method) ?? declaredCode(method) ?? unsafeAccessorCode(method);
   });
 }
 

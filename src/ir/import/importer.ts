@@ -123,7 +123,7 @@ function importRoot(compilation: Compilation, method: Method, args: Value[]): vo
     return;
   }
   // The importer knows these at every call, so calling one is a body for it.
-  const isBuiltIn = method.owner.isArray || (method.owner.isDelegate && method.name === 'Invoke');
+  const isBuiltIn = !method.wrapped && (method.owner.isArray || (method.owner.isDelegate && method.name === 'Invoke'));
   const code = isBuiltIn ? il`${loadArguments(0, args.length)}  call ${method}  ret` : codeOf(environment, method);
   if (!code) throw missingBody(method);
   const frame = new Frame(compilation, method, code);

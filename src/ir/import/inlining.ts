@@ -30,7 +30,7 @@ function sizeLimit(frame: Frame, callee: Method, args: readonly Value[]): number
 /** The callee's code, if it should be inlined here. */
 export function codeToInline(frame: Frame, callee: Method, args: readonly Value[]): MethodCode | undefined {
   if (frame.depth >= MAX_DEPTH || callee.hasImplementationFlag(ImplementationFlags.noInlining)) return undefined;
-  if ((callee.definition?.codeSize ?? 0) > sizeLimit(frame, callee, args)) return undefined;
+  if (callee.isDynamic || (callee.definition?.codeSize ?? 0) > sizeLimit(frame, callee, args)) return undefined;
   for (let outer: Frame | undefined = frame; outer; outer = outer.caller) {
     if (outer.method === callee) return undefined;
   }

@@ -114,7 +114,12 @@ function popTypedReference(frame: Frame): readonly Expression[] {
 
 export const OBJECT_HANDLERS: Record<string, Handler> = {
   ldstr: (frame, { operand }) =>
-    frame.push(literal(frame.builder, frame.scope.assembly.metadata.userString(operand as number))),
+    frame.push(
+      literal(
+        frame.builder,
+        typeof operand === 'string' ? operand : frame.scope.assembly.metadata.userString(operand as number),
+      ),
+    ),
   ldtoken: (frame, { operand }) =>
     loadToken(frame, typeof operand === 'number' ? memberOfToken(frame.scope, operand) : (operand as Type)),
   castclass: (frame, { operand }) => castClass(frame, boxedForm(frame.typeOperand(operand))),
