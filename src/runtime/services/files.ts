@@ -1,122 +1,214 @@
-// The origin's files and console, as system calls. A failure is an error code such as `ENOENT`.
+// The program's open files. It reaches no descriptor but those that it opened, and the standard streams.
 
 import * as fs from 'node:fs';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import { isatty } from 'node:tty';
+import { promisify } from 'node:util';
+import { attempt, systemError } from './failures.ts';
+import { statusOf, timeArgument } from './file-status.ts';
 import type { ProcessState } from './process-state.ts';
+import type { StandardInput } from './standard-input.ts';
 
-export type Failure = { readonly error: string };
+export type LockKind = 'shared' | 'exclusive' | 'none';
 
-export const isFailure = (result: unknown): result is Failure =>
-  typeof result === 'object' && result !== null && 'error' in result;
-
-export interface FileStatus {
-  readonly mode: number;
-  readonly uid: number;
-  readonly gid: number;
-  readonly size: bigint;
-  /** Access, modification, change and birth, in nanoseconds since 1970. */
-  readonly times: bigint[];
-  readonly device: bigint;
-  readonly inode: bigint;
+interface OpenFile {
+  /** Its device and inode. */
+  readonly identity: string;
+  readonly isSeekable: boolean;
+  /** Node cannot seek, so once the program has, the position is kept here. */
+  position: number | undefined;
+  lock: LockKind;
+  /** The descriptor, and each mapping of it. */
+  users: number;
 }
 
+const STANDARD_INPUT = 0;
 const STANDARD_OUTPUT = 1;
 const STANDARD_ERROR = 2;
-const RETRY_MS = 1;
+const MAX_RETRY_MS = 16;
+const COPY_CHUNK_SIZE = 1 << 20;
+const PERMISSION_BITS = 0o777;
 
-function failureOf(error: unknown): Failure {
-  const { code } = error as NodeJS.ErrnoException;
-  return { error: code?.startsWith('E') && !code.startsWith('ERR_') ? code : 'EINVAL' };
-}
+const isBusy = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === 'EAGAIN';
 
-function attempt<Args extends unknown[], Result>(
-  action: (...args: Args) => Result,
-): (...args: Args) => Result | Failure {
-  return (...args) => {
-    try {
-      return action(...args);
-    } catch (error) {
-      return failureOf(error);
+/** Retries while a pipe or device is not ready, so that only the calling thread waits. */
+function whenReady<Result>(action: () => Result): Result | Promise<Result> {
+  const retry = async (): Promise<Result> => {
+    for (let delayMs = 1; ; delayMs = Math.min(2 * delayMs, MAX_RETRY_MS)) {
+      await setTimeout(delayMs);
+      try {
+        return action();
+      } catch (error) {
+        if (!isBusy(error)) throw error;
+      }
     }
   };
+  try {
+    return action();
+  } catch (error) {
+    if (!isBusy(error)) throw error;
+    return retry();
+  }
 }
 
-function statusOf(stats: fs.BigIntStats): FileStatus {
-  const { mode, uid, gid, size, atimeNs, mtimeNs, ctimeNs, birthtimeNs, dev, ino } = stats;
-  return {
-    mode: Number(mode),
-    uid: Number(uid),
-    gid: Number(gid),
-    size,
-    times: [atimeNs, mtimeNs, ctimeNs, birthtimeNs],
-    device: dev,
-    inode: ino,
-  };
+function describe(descriptor: number): OpenFile {
+  const stats = fs.fstatSync(descriptor, { bigint: true });
+  const isSeekable = !stats.isFIFO() && !stats.isSocket() && !(stats.isCharacterDevice() && isatty(descriptor));
+  return { identity: `${stats.dev}:${stats.ino}`, isSeekable, position: undefined, lock: 'none', users: 1 };
 }
 
-/** Retries while a pipe or terminal is not ready, so that only the calling thread waits. */
-function whenReady<Result>(
-  action: () => Result | Failure | Promise<Result | Failure>,
-): Result | Failure | Promise<Result | Failure> {
-  const retry = (result: Result | Failure): Result | Failure | Promise<Result | Failure> =>
-    isFailure(result) && result.error === 'EAGAIN'
-      ? new Promise((resolve) => setTimeout(() => resolve(whenReady(action)), RETRY_MS))
-      : result;
-  const result = action();
-  return result instanceof Promise ? result.then(retry) : retry(result);
+function isPipe(path: string): boolean {
+  try {
+    return fs.statSync(path, { throwIfNoEntry: false })?.isFIFO() ?? false;
+  } catch {
+    // Opening it gives the error.
+    return false;
+  }
 }
 
-export function createFileServices(state: ProcessState) {
-  const write = attempt((descriptor: number, bytes: Uint8Array, position: number | undefined) =>
-    fs.writeSync(descriptor, bytes, 0, bytes.length, position),
-  );
-  const readAt = attempt((descriptor: number, count: number, position: number) => {
-    const buffer = Buffer.allocUnsafe(count);
-    return buffer.subarray(0, fs.readSync(descriptor, buffer, 0, count, position));
-  });
-  const readNext = (descriptor: number, count: number): Promise<Uint8Array | Failure> =>
-    new Promise((resolve) => {
-      fs.read(descriptor, Buffer.allocUnsafe(count), 0, count, null, (error, size, buffer) =>
-        resolve(error ? failureOf(error) : buffer.subarray(0, size)),
-      );
-    });
-  return {
-    openFile: attempt((path: string, flags: number, mode: number) => fs.openSync(path, flags, mode)),
-    closeFile: attempt((descriptor: number) => (descriptor > STANDARD_ERROR ? fs.closeSync(descriptor) : undefined)),
-    readFile: (descriptor: number, count: number, position: number | undefined) =>
-      position === undefined ? whenReady(() => readNext(descriptor, count)) : readAt(descriptor, count, position),
-    writeFile: (descriptor: number, bytes: Uint8Array, position: number | undefined) =>
-      whenReady(() => {
-        const result = write(descriptor, bytes, position);
-        if (descriptor === STANDARD_OUTPUT && isFailure(result) && result.error === 'EPIPE') state.onOutputClosed();
-        return result;
-      }),
-    isTerminal: (descriptor: number): boolean => isatty(descriptor),
-    statusOfFile: attempt((descriptor: number) => statusOf(fs.fstatSync(descriptor, { bigint: true }))),
-    statusOfPath: attempt((path: string, followsLinks: boolean) =>
-      statusOf((followsLinks ? fs.statSync : fs.lstatSync)(path, { bigint: true })),
+export class Files {
+  private readonly open = new Map<number, OpenFile>();
+  private readonly state: ProcessState;
+  private readonly input: StandardInput;
+
+  constructor(state: ProcessState, input: StandardInput) {
+    this.state = state;
+    this.input = input;
+  }
+
+  readonly services = {
+    openFile: attempt((path: string, flags: number, mode: number) => this.openPath(path, flags, mode)),
+    closeFile: attempt((descriptor: number) => this.close(descriptor)),
+    /** Keeps a file open until one more `closeFile`. */
+    retainFile: attempt((descriptor: number) => void this.at(descriptor).users++),
+    readFile: attempt((descriptor: number, count: number, position: number | undefined) =>
+      this.read(descriptor, count, position),
     ),
-    truncateFile: attempt(fs.ftruncateSync),
-    flushFile: attempt(fs.fsyncSync),
-    listDirectory: attempt((path: string) => {
-      // `readdir` sorts its entries; .NET gives them in the file system's order.
-      using directory = fs.opendirSync(path);
-      const entries: { name: string; kind: 'file' | 'directory' | 'link' | 'other' }[] = [];
-      for (let entry = directory.readSync(); entry; entry = directory.readSync()) {
-        entries.push({
-          name: entry.name,
-          kind: entry.isFile() ? 'file' : entry.isDirectory() ? 'directory' : entry.isSymbolicLink() ? 'link' : 'other',
-        });
-      }
-      return entries;
-    }),
-    makeDirectory: attempt((path: string, mode: number) => void fs.mkdirSync(path, mode)),
-    removeDirectory: attempt((path: string) => fs.rmdirSync(path)),
-    removeFile: attempt((path: string) => fs.unlinkSync(path)),
-    renameFile: attempt((from: string, to: string) => fs.renameSync(from, to)),
-    checkAccess: attempt((path: string, mode: number) => fs.accessSync(path, mode)),
-    readLink: attempt((path: string) => fs.readlinkSync(path)),
-    currentDirectory: attempt(() => process.cwd()),
-    changeDirectory: attempt((path: string) => process.chdir(path)),
+    writeFile: attempt((descriptor: number, bytes: Uint8Array, position: number | undefined) =>
+      this.write(descriptor, bytes, position),
+    ),
+    seekFile: attempt((descriptor: number, offset: number, from: 'start' | 'current' | 'end') =>
+      this.seek(descriptor, offset, from),
+    ),
+    lockFile: attempt((descriptor: number, kind: LockKind) => this.lock(descriptor, kind)),
+    copyFile: attempt((from: number, to: number) => this.copy(this.checked(from), this.checked(to))),
+    isTerminal: (descriptor: number): boolean => isatty(descriptor),
+    statusOfFile: attempt((descriptor: number) => statusOf(fs.fstatSync(this.checked(descriptor), { bigint: true }))),
+    truncateFile: attempt((descriptor: number, length: number) => fs.ftruncateSync(this.checked(descriptor), length)),
+    flushFile: attempt((descriptor: number) => promisify(fs.fsync)(this.checked(descriptor))),
+    setFileMode: attempt((descriptor: number, mode: number) => fs.fchmodSync(this.checked(descriptor), mode)),
+    setFileTimes: attempt((descriptor: number, accessNs: bigint, writeNs: bigint) =>
+      fs.futimesSync(this.checked(descriptor), timeArgument(accessNs), timeArgument(writeNs)),
+    ),
   };
+
+  private at(descriptor: number): OpenFile {
+    return this.open.getOrInsertComputed(descriptor, () => {
+      if (descriptor < STANDARD_INPUT || descriptor > STANDARD_ERROR) throw systemError('EBADF');
+      const file = describe(descriptor);
+      // Making Node's stream for a pipe is what stops writes to it from blocking.
+      if (!file.isSeekable && descriptor !== STANDARD_INPUT && !isatty(descriptor))
+        void process[descriptor === STANDARD_OUTPUT ? 'stdout' : 'stderr'];
+      return file;
+    });
+  }
+
+  private checked(descriptor: number): number {
+    this.at(descriptor);
+    return descriptor;
+  }
+
+  private openPath(path: string, flags: number, mode: number): number | Promise<number> {
+    const openNow = (): number => {
+      const descriptor = fs.openSync(path, flags | fs.constants.O_NONBLOCK, mode);
+      this.open.set(descriptor, describe(descriptor));
+      return descriptor;
+    };
+    if (!isPipe(path)) return openNow();
+    // A named pipe opens when its other end does.
+    return promisify(fs.open)(path, flags, mode).then((blocking) => {
+      try {
+        return openNow();
+      } finally {
+        fs.closeSync(blocking);
+      }
+    });
+  }
+
+  private close(descriptor: number): void {
+    if (descriptor <= STANDARD_ERROR || --this.at(descriptor).users > 0) return;
+    this.open.delete(descriptor);
+    fs.closeSync(descriptor);
+  }
+
+  private read(descriptor: number, count: number, position: number | undefined): Uint8Array | Promise<Uint8Array> {
+    const file = this.at(descriptor);
+    if (descriptor === STANDARD_INPUT && !file.isSeekable) return this.input.read(count);
+    const buffer = Buffer.allocUnsafe(count);
+    return whenReady(() => {
+      const size = fs.readSync(descriptor, buffer, 0, count, position ?? file.position ?? null);
+      if (position === undefined && file.position !== undefined) file.position += size;
+      return buffer.subarray(0, size);
+    });
+  }
+
+  private write(descriptor: number, bytes: Uint8Array, position: number | undefined): number | Promise<number> {
+    const file = this.at(descriptor);
+    return whenReady(() => {
+      try {
+        const size = fs.writeSync(descriptor, bytes, 0, bytes.length, position ?? file.position);
+        if (position === undefined && file.position !== undefined) file.position += size;
+        return size;
+      } catch (error) {
+        if (descriptor === STANDARD_OUTPUT && (error as NodeJS.ErrnoException).code === 'EPIPE')
+          this.state.onOutputClosed();
+        throw error;
+      }
+    });
+  }
+
+  private seek(descriptor: number, offset: number, from: 'start' | 'current' | 'end'): number {
+    const file = this.at(descriptor);
+    if (!file.isSeekable) throw systemError('ESPIPE');
+    if (from === 'current' && offset === 0) return file.position ?? 0;
+    const position =
+      offset + (from === 'start' ? 0 : from === 'end' ? fs.fstatSync(descriptor).size : (file.position ?? 0));
+    if (position < 0) throw systemError('EINVAL');
+    // The standard streams share their position with other processes.
+    if (descriptor > STANDARD_ERROR) file.position = position;
+    return position;
+  }
+
+  /** `flock`, among the files of this run. Node has no way to lock out other processes. */
+  private lock(descriptor: number, kind: LockKind): void {
+    const file = this.at(descriptor);
+    const conflicts = (other: OpenFile): boolean =>
+      other !== file &&
+      other.identity === file.identity &&
+      other.lock !== 'none' &&
+      (kind === 'exclusive' || other.lock === 'exclusive');
+    if (kind !== 'none' && this.open.values().some(conflicts)) throw systemError('EAGAIN');
+    file.lock = kind;
+  }
+
+  /** Copies the contents, the times and the permissions. */
+  private async copy(from: number, to: number): Promise<void> {
+    const { atimeNs, mtimeNs, mode } = fs.fstatSync(from, { bigint: true });
+    for (
+      let chunk = await this.read(from, COPY_CHUNK_SIZE, undefined);
+      chunk.length > 0;
+      chunk = await this.read(from, COPY_CHUNK_SIZE, undefined)
+    ) {
+      for (let written = 0; written < chunk.length; )
+        written += await this.write(to, chunk.subarray(written), undefined);
+      await setImmediate();
+    }
+    try {
+      fs.futimesSync(to, timeArgument(atimeNs), timeArgument(mtimeNs));
+      fs.fchmodSync(to, Number(mode) & PERMISSION_BITS);
+    } catch (error) {
+      // A file that one may write need not be one's own.
+      if ((error as NodeJS.ErrnoException).code !== 'EPERM') throw error;
+    }
+  }
 }

@@ -12,6 +12,8 @@ export class ProcessState {
       this.exitCode = code;
     },
     getProcessId: (): number => process.pid,
+    /** The locale that the run started in. Setting a variable later does not change it. */
+    getLocale: (): string => process.env.LC_ALL ?? process.env.LC_MESSAGES ?? process.env.LANG ?? 'C',
     getVariable: (name: string): string | undefined => this.variables.get(name),
     getVariables: (): [string, string][] => [...this.variables],
     setVariable: (name: string, value: string | undefined): void => {

@@ -5,14 +5,14 @@ import { Signal } from '../signal.ts';
 import type { Steps } from '../steps.ts';
 import type { WaitKind } from '../thread.ts';
 import type { Vm } from '../vm.ts';
-import { createFileServices } from './files.ts';
+import { createPlatformServices } from './platform.ts';
 import { ProcessState } from './process-state.ts';
 import { ThreadTable } from './thread-table.ts';
 import { WaitHandles } from './wait-handles.ts';
 
 function createServiceTable(vm: Vm, { threadTable, waitHandles, process }: Services) {
   return {
-    ...createFileServices(process),
+    ...createPlatformServices(process),
     ...process.services,
     ...waitHandles.services,
     adoptThread: (id: number, node: number): void => threadTable.adopt(id, node),

@@ -1,0 +1,157 @@
+import * as net from 'node:net';
+import { ByteQueue } from '../byte-queue.ts';
+import { failureOf, systemError } from '../failures.ts';
+import { ANY_ADDRESS, type Endpoint, nextChange, type Readiness, type Received, Socket } from './socket.ts';
+
+const MAX_SEND_SIZE = 1 << 16;
+const NO_BYTES = new Uint8Array(0);
+
+export class TcpSocket extends Socket {
+  private bound: net.BoundSocket | undefined;
+  private server: net.Server | undefined;
+  private stream: net.Socket | undefined;
+  private readonly backlog: TcpSocket[] = [];
+  private readonly queue = new ByteQueue();
+  private hasEnded = false;
+
+  get readiness(): Readiness {
+    const { stream } = this;
+    return {
+      canRead: this.backlog.length > 0 || this.queue.length > 0 || this.hasEnded,
+      canWrite: stream ? stream.destroyed || (!stream.connecting && stream.writableLength === 0) : !this.server,
+      hasFailed: this.error !== undefined,
+    };
+  }
+
+  get available(): number {
+    return this.queue.length;
+  }
+
+  bind({ address, port }: Endpoint): void {
+    if (this.local) throw systemError('EINVAL');
+    const ipv6Only = this.family === 'ipv6' && this.options.ipv6Only !== 0;
+    const reusePort = this.options.reuseAddress !== 0 && process.platform === 'linux';
+    this.bound = new net.BoundSocket({ host: address, port, ipv6Only, reusePort });
+    this.local = { address, port: this.bound.address().port };
+  }
+
+  listen(backlog: number): Promise<void> | undefined {
+    if (this.stream) throw systemError('EINVAL');
+    if (this.server) return undefined;
+    if (!this.bound) this.bind({ address: ANY_ADDRESS[this.family], port: 0 });
+    const server = net.createServer({ allowHalfOpen: true }, (stream) => {
+      const accepted = new TcpSocket(this.family);
+      Object.assign(accepted.options, this.options);
+      accepted.attach(stream);
+      accepted.connected(stream);
+      this.backlog.push(accepted);
+      this.changed();
+    });
+    const handle = this.bound;
+    this.bound = undefined;
+    this.server = server;
+    return new Promise((resolve, reject) => server.on('error', reject).listen({ handle, backlog }, resolve));
+  }
+
+  accept(): TcpSocket {
+    if (!this.server || this.hasEnded) throw systemError('EINVAL');
+    const accepted = this.backlog.shift();
+    if (!accepted) throw systemError('EAGAIN');
+    return accepted;
+  }
+
+  async connect({ address, port }: Endpoint): Promise<void> {
+    if (this.stream?.connecting) throw systemError('EALREADY');
+    if (this.remote || this.server) throw systemError('EISCONN');
+    const stream = new net.Socket({ allowHalfOpen: true, handle: this.bound });
+    this.bound = undefined;
+    this.hasEnded = false;
+    this.attach(stream);
+    stream.connect({ host: address, port }, () => this.connected(stream));
+    if (!this.isBlocking) throw systemError('EINPROGRESS');
+    while (!this.remote && !this.hasEnded) await nextChange([this], -1);
+    if (!this.remote) throw systemError(this.takeError() ?? 'ECONNABORTED');
+  }
+
+  receive(count: number, peeks: boolean): Received {
+    if (this.queue.length > 0) {
+      const bytes = peeks ? this.queue.peek(count) : this.queue.take(count);
+      if (this.queue.length < this.options.receiveBufferSize) this.stream?.resume();
+      return { bytes };
+    }
+    this.throwError();
+    if (!this.stream) throw systemError('ENOTCONN');
+    if (!this.hasEnded) throw systemError('EAGAIN');
+    return { bytes: NO_BYTES };
+  }
+
+  /** It takes no more until the kernel has the last bytes, so that little is lost if the process exits. */
+  send(bytes: Uint8Array): number {
+    const { stream } = this;
+    this.throwError();
+    if (!stream || stream.destroyed || stream.writableEnded) throw systemError('EPIPE');
+    if (!this.readiness.canWrite) throw systemError('EAGAIN');
+    const part = bytes.subarray(0, MAX_SEND_SIZE);
+    stream.write(part, () => isQueued && this.changed());
+    const isQueued = stream.writableLength > 0;
+    return part.length;
+  }
+
+  shutDown(reading: boolean, writing: boolean): void {
+    if (!this.remote && !this.server) throw systemError('ENOTCONN');
+    if (writing) this.stream?.end();
+    this.hasEnded ||= reading;
+    this.changed();
+  }
+
+  /** Breaks the connection, which wakes any thread that waits on it. */
+  abort(): void {
+    const { stream } = this;
+    if (stream && !stream.destroyed) {
+      // Node cannot reset a connection that it is still making, or has begun to end.
+      if (stream.connecting || stream.writableEnded) stream.destroy();
+      else stream.resetAndDestroy();
+      this.error = 'ECONNRESET';
+    }
+    this.hasEnded = true;
+    this.changed();
+  }
+
+  close(): void {
+    this.bound?.close();
+    this.server?.close();
+    for (const waiting of this.backlog.splice(0)) waiting.abort();
+    if (this.options.lingerSeconds === 0 || this.stream?.connecting) this.abort();
+    else this.stream?.destroySoon();
+    this.hasEnded = true;
+    this.changed();
+  }
+
+  protected applyOptions(): void {
+    const { noDelay, keepAlive, keepAliveSeconds } = this.options;
+    this.stream?.setNoDelay(noDelay !== 0).setKeepAlive(keepAlive !== 0, 1000 * keepAliveSeconds);
+  }
+
+  private attach(stream: net.Socket): void {
+    this.stream = stream;
+    const end = (error?: Error): void => {
+      if (error) this.error = failureOf(error).error;
+      this.hasEnded = true;
+      this.changed();
+    };
+    stream.on('end', end).on('error', end);
+    stream.on('data', (chunk: Buffer) => {
+      this.queue.push(chunk);
+      if (this.queue.length >= this.options.receiveBufferSize) stream.pause();
+      this.changed();
+    });
+  }
+
+  private connected(stream: net.Socket): void {
+    const any = ANY_ADDRESS[this.family];
+    this.local = { address: stream.localAddress ?? any, port: stream.localPort ?? 0 };
+    this.remote = { address: stream.remoteAddress ?? any, port: stream.remotePort ?? 0 };
+    this.applyOptions();
+    this.changed();
+  }
+}
