@@ -1,7 +1,7 @@
 // Opens a program from its files. Every node of a run does so, from the same description.
 
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, join } from 'node:path';
 import { Metadata } from '../src/metadata/metadata.ts';
 import { AssemblyDef } from '../src/metadata/tables.ts';
 import type { Program } from '../src/runtime/program.ts';
@@ -11,6 +11,8 @@ import { TypeSystem } from '../src/types/type-system.ts';
 export interface ProgramDescription {
   readonly entryPath: string;
   readonly frameworkDirectory: string;
+  /** The paths of the assemblies that are not the base framework's. Of two with one name, the later counts. */
+  readonly otherAssemblies: readonly string[];
   readonly args: readonly string[];
   readonly properties: Readonly<Record<string, string>>;
 }
@@ -21,9 +23,14 @@ function readAssembly(path: string, isFramework: boolean): AssemblyFile {
   return { path, bytes: readFileSync(path), isFramework, readSymbols };
 }
 
-/** Assembly names are not case-sensitive. A name is only ever looked up, so it cannot lead out of the folder. */
-function indexFolder(folder: string, isFramework: boolean): (name: string) => AssemblyFile | undefined {
-  const files = new Map(readdirSync(folder).map((file) => [file.toLowerCase(), join(folder, file)]));
+export const assembliesIn = (folder: string): string[] =>
+  readdirSync(folder)
+    .filter((file) => /\.dll$/i.test(file))
+    .map((file) => join(folder, file));
+
+/** Assembly names are not case-sensitive. A name is only ever looked up, so it cannot lead to any other file. */
+function index(paths: readonly string[], isFramework: boolean): (name: string) => AssemblyFile | undefined {
+  const files = new Map(paths.map((path) => [basename(path).toLowerCase(), path]));
   return (name) => {
     const path = files.get(`${name.toLowerCase()}.dll`);
     return path === undefined ? undefined : readAssembly(path, isFramework);
@@ -38,13 +45,14 @@ function versionOf({ bytes }: AssemblyFile): number {
   );
 }
 
-export function openProgram({ entryPath, frameworkDirectory, args, properties }: ProgramDescription): Program {
-  const inFramework = indexFolder(frameworkDirectory, true);
-  const besideProgram = indexFolder(dirname(entryPath), false);
+export function openProgram(description: ProgramDescription): Program {
+  const { entryPath, frameworkDirectory, otherAssemblies, args, properties } = description;
+  const inFramework = index(assembliesIn(frameworkDirectory), true);
+  const elsewhere = index(otherAssemblies, false);
   // As on .NET, a program's own copy of a framework assembly is used only if it is newer.
   const system = new TypeSystem((name) => {
     const shared = inFramework(name);
-    const own = besideProgram(name);
+    const own = elsewhere(name);
     return shared && own ? (versionOf(own) > versionOf(shared) ? own : shared) : (shared ?? own);
   });
   const entryAssembly = system.addAssembly(readAssembly(entryPath, false));

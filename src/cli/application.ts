@@ -1,17 +1,18 @@
 // Checks what the user has asked to run, and says what is wrong with it before anything starts.
 
-import { existsSync, readFileSync, statSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
 import { RunError } from '../../node/errors.ts';
-import { openProgram, type ProgramDescription } from '../../node/program-files.ts';
+import { assembliesIn, openProgram, type ProgramDescription } from '../../node/program-files.ts';
 import { BadImageError } from '../metadata/errors.ts';
-import { Metadata } from '../metadata/metadata.ts';
 import { AssemblyDef, AssemblyRef, MethodDef, tableOf } from '../metadata/tables.ts';
 import type { Program } from '../runtime/program.ts';
 import { MissingAssemblyError } from '../types/errors.ts';
-import { findFramework } from './framework.ts';
+import { BUILD_ADVICE, checkAssemblyFile, findEntryAssembly } from './entry-file.ts';
+import { findFramework, findSharedFramework } from './framework.ts';
+import { besideEntry, type FrameworkReference, readPlatformAssemblies, readRuntimeConfig } from './host-files.ts';
 
-const BUILD_ADVICE = 'Build the program with "dotnet build -c Release -o out", and pass the .dll in out.';
+const BASE_FRAMEWORK = 'Microsoft.NETCore.App';
 const FRAMEWORK_MAJOR = 10;
 
 export interface Application {
@@ -19,42 +20,41 @@ export interface Application {
   readonly program: Program;
 }
 
-function checkAssemblyFile(path: string): void {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats) throw new RunError(`${path} does not exist. ${BUILD_ADVICE}`);
-  if (!stats.isFile()) throw new RunError(`${path} is not a file. ${BUILD_ADVICE}`);
-  try {
-    new Metadata(readFileSync(path)).string(AssemblyDef.name, 1);
-  } catch (error) {
-    if (error instanceof BadImageError)
-      throw new RunError(`${path} is not a .NET assembly: ${error.message}. ${BUILD_ADVICE}`);
-    throw new RunError(`${path} cannot be read: ${(error as Error).message}`);
-  }
+/** The folders of the shared frameworks that it needs beside the base one, such as ASP.NET Core. */
+function otherFrameworks(path: string, references: readonly FrameworkReference[], base: string): string[] {
+  return references.flatMap(({ name, version }) => {
+    if (Number.parseInt(version, 10) > FRAMEWORK_MAJOR)
+      throw new RunError(`${path} is built for ${name} ${version}. Build it for net${FRAMEWORK_MAJOR}.0 or earlier.`);
+    if (name === BASE_FRAMEWORK) return [];
+    const folder = findSharedFramework(`${name}`, base);
+    if (folder) return folder;
+    throw new RunError(`${path} needs the framework ${name}. Install its version ${FRAMEWORK_MAJOR}.0.`);
+  });
 }
 
-/** .NET's host accepts a byte order mark and comments. */
-function parseConfig(path: string): unknown {
-  const text = readFileSync(path, 'utf8').replace(/^\uFEFF/, '');
-  try {
-    return JSON.parse(text.replace(/("(?:[^"\\]|\\.)*")|\/\/.*|\/\*[\s\S]*?\*\//g, (_, string = ' ') => string));
-  } catch (error) {
-    throw new RunError(`${path} is not valid JSON (${(error as Error).message}). Build the program again.`);
-  }
-}
-
-function readProperties(entryPath: string): Record<string, string> {
-  const path = entryPath.replace(/(\.dll|\.exe)?$/i, '.runtimeconfig.json');
-  const config = (existsSync(path) ? parseConfig(path) : undefined) as
-    | { runtimeOptions?: { configProperties?: object } }
-    | undefined;
-  const configured = Object.entries(config?.runtimeOptions?.configProperties ?? {}).map(([name, value]) => [
-    name,
-    `${value}`,
-  ]);
+function describe(entryPath: string, frameworkDirectory: string, args: readonly string[]): ProgramDescription {
+  const { properties, frameworks } = readRuntimeConfig(entryPath);
+  const otherAssemblies = [
+    ...otherFrameworks(entryPath, frameworks, frameworkDirectory).flatMap(assembliesIn),
+    ...assembliesIn(dirname(entryPath)),
+    ...readPlatformAssemblies(entryPath),
+  ];
+  const trusted = new Map(
+    [...otherAssemblies, ...assembliesIn(frameworkDirectory)].map((path) => [basename(path), path]),
+  );
+  const dependencies = besideEntry(entryPath, '.deps.json');
   return {
-    APP_CONTEXT_BASE_DIRECTORY: `${dirname(entryPath)}/`,
-    RUNTIME_IDENTIFIER: 'linux-x64',
-    ...Object.fromEntries(configured),
+    entryPath,
+    frameworkDirectory,
+    otherAssemblies,
+    args,
+    properties: {
+      APP_CONTEXT_BASE_DIRECTORY: `${dirname(entryPath)}/`,
+      APP_CONTEXT_DEPS_FILES: existsSync(dependencies) ? dependencies : '',
+      RUNTIME_IDENTIFIER: 'linux-x64',
+      TRUSTED_PLATFORM_ASSEMBLIES: [...trusted.values()].join(':'),
+      ...properties,
+    },
   };
 }
 
@@ -77,11 +77,10 @@ function checkReferences({ entryAssembly }: Program, path: string): void {
 }
 
 export function openApplication(path: string, framework: string | undefined, args: readonly string[]): Application {
-  checkAssemblyFile(path);
-  const entryPath = resolve(path);
+  const entryPath = findEntryAssembly(path);
   const frameworkDirectory = findFramework(framework);
   const coreLibrary = resolve(frameworkDirectory, 'System.Private.CoreLib.dll');
-  const description = { entryPath, frameworkDirectory, args, properties: readProperties(entryPath) };
+  const description = describe(entryPath, frameworkDirectory, args);
   let program: Program;
   try {
     program = openProgram(description);

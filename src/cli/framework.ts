@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
-import { delimiter, dirname, join, resolve } from 'node:path';
+import { basename, delimiter, dirname, join, resolve } from 'node:path';
 import { RunError } from '../../node/errors.ts';
 
 const CORE_LIBRARY = 'System.Private.CoreLib.dll';
@@ -24,14 +24,14 @@ function dotnetRoots(): string[] {
 }
 
 /** The folder of the latest 10.0 release among the version folders in `parent`. */
-function latestIn(parent: string, inner: string): string | undefined {
+function latestIn(parent: string, inner: string, required = CORE_LIBRARY): string | undefined {
   const patches = (existsSync(parent) ? readdirSync(parent) : []).flatMap(
     (name) => /^10\.0\.(\d+)$/.exec(name)?.[1] ?? [],
   );
   return patches
     .sort((left, right) => Number(right) - Number(left))
     .map((patch) => join(parent, `10.0.${patch}`, inner))
-    .find((folder) => existsSync(join(folder, CORE_LIBRARY)));
+    .find((folder) => existsSync(join(folder, required)));
 }
 
 function installedFramework(): string | undefined {
@@ -71,4 +71,11 @@ export function findFramework(given: string | undefined): string {
   const found = installedFramework() ?? restoredPack() ?? restorePack();
   if (found) return found;
   throw new RunError(`the .NET 10 framework was not found. ${ADVICE}`);
+}
+
+/** Another shared framework, installed with the base one in `base` or with any `dotnet` on this host. */
+export function findSharedFramework(name: string, base: string): string | undefined {
+  return [resolve(base, '..', '..'), ...dotnetRoots().map((root) => join(root, 'shared'))]
+    .map((shared) => latestIn(join(shared, basename(name)), '', `${basename(name)}.deps.json`))
+    .find(Boolean);
 }
