@@ -14,7 +14,7 @@ import { ManagedError } from '../types/errors.ts';
 import type { Method } from '../types/members.ts';
 import { methodName } from '../types/names.ts';
 import { CodeWriter, ValueType } from '../wasm/code-writer.ts';
-import { ModuleEncoder } from '../wasm/module-encoder.ts';
+import { type EncodedModule, ModuleEncoder } from '../wasm/module-encoder.ts';
 import { emitFunction } from './emitter.ts';
 import { valueTypeOf } from './frame-plan.ts';
 import { FunctionTable } from './function-table.ts';
@@ -50,6 +50,12 @@ export interface CodeMap {
   readonly method: Method;
   readonly bodyOffset: number;
   readonly callSites: readonly CallSite[];
+}
+
+interface AssembledModule {
+  readonly encoded: EncodedModule;
+  readonly host: WebAssembly.ModuleImports;
+  readonly emitted: readonly { name: string; method: Method; callSites: readonly CallSite[]; position: number }[];
 }
 
 const statementCount = (code: IrFunction): number =>
@@ -133,7 +139,8 @@ export class Compiler {
     return group;
   }
 
-  private link(group: readonly OptimizedFunction[], isHot: boolean): void {
+  /** Makes a module of the functions, and installs nothing. */
+  assemble(group: readonly OptimizedFunction[], isHot: boolean): AssembledModule {
     const functions = group.map((each) => lowerFunction(each, this.options));
     const module = new ModuleEncoder();
     const { indices, host } = importPureFunctions(module, functions);
@@ -160,15 +167,20 @@ export class Compiler {
         ),
         body,
       );
-      return { name, method: code.method, callSites };
+      return { name, method: code.method, callSites, position: firstPosition + index };
     });
     const encoded = module.encode();
     this.dump(functions, encoded.bytes);
+    return { encoded, host, emitted };
+  }
+
+  private link(group: readonly OptimizedFunction[], isHot: boolean): void {
+    const { encoded, host, emitted } = this.assemble(group, isHot);
     const exports = this.table.instantiate(encoded, host);
-    for (const [index, { name, method, callSites }] of emitted.entries()) {
-      this.maps.set(name, { method, bodyOffset: encoded.bodyOffsets[firstPosition + index], callSites });
+    for (const { name, method, callSites, position } of emitted) {
+      this.maps.set(name, { method, bodyOffset: encoded.bodyOffsets[position], callSites });
       this.tiers.set(method, isHot ? 'hot' : 'first');
-      this.table.install(method, exports[firstPosition + index]);
+      this.table.install(method, exports[position]);
     }
   }
 
