@@ -1,7 +1,7 @@
 // Switches that fold as they are imported, so that the code behind them is never loaded.
 
 import type { MethodDefinition } from '../types/definitions.ts';
-import { always, type MemberTable } from './members.ts';
+import { always, type MemberTable, NOTHING } from './members.ts';
 
 /** Whether it is the `IsSupported` of a processor's instruction set. */
 export const isHardwareQuestion = ({ name, owner }: MethodDefinition): boolean =>
@@ -12,9 +12,15 @@ export const FEATURE_MEMBERS: MemberTable = {
   'System.Diagnostics.Debugger': {
     'get_IsAttached()': always(false),
     'IsLogging()': always(false),
+    'Launch()': always(false),
+    'Break()': NOTHING,
+    'Log(Int32, String, String)': NOTHING,
     'NotifyOfCrossThreadDependency()': () => {},
   },
-  'System.Reflection.Metadata.MetadataUpdater': { 'get_IsSupported()': always(false) },
+  'System.Reflection.Metadata.MetadataUpdater': {
+    'get_IsSupported()': always(false),
+    'IsApplyUpdateSupported()': always(false),
+  },
   'System.Runtime.Intrinsics.Vector64': { 'get_IsHardwareAccelerated()': always(false) },
   'System.Runtime.Intrinsics.Vector128': { 'get_IsHardwareAccelerated()': always(true) },
   'System.Runtime.Intrinsics.Vector256': { 'get_IsHardwareAccelerated()': always(false) },

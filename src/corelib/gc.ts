@@ -11,6 +11,14 @@ const MAX_GENERATION = 2;
 const INTERACTIVE_LATENCY = 1;
 const TICKS_PER_MS = 10_000;
 
+const DEFAULT_COMPACTION = 1;
+const NO_GC_REGION = { notEnoughMemory: 1, notInProgress: 1 } as const;
+
+/** Hints, which the collector has no use for. They are kept so that they read back. */
+const settings = new WeakMap<Vm, { latency: number; compaction: number }>();
+const settingsOf = (vm: Vm): { latency: number; compaction: number } =>
+  settings.getOrInsert(vm, { latency: INTERACTIVE_LATENCY, compaction: DEFAULT_COMPACTION });
+
 const heapBytes = ({ collector, heap }: Vm): number => collector.liveBytes + heap.allocatedBytes;
 const totalAllocated = (vm: Vm): number => vm.heap.totalAllocatedBytes;
 
@@ -44,6 +52,9 @@ export const GC_MEMBERS: MemberTable = {
     'GetAllocatedBytesForCurrentThread()': totalAllocated,
     'GetMemoryInfo(GCMemoryInfoData, Int32)': describeMemory,
     '_GetTotalPauseDuration()': (vm) => Math.round(vm.collector.pauseMs * TICKS_PER_MS),
+    // The collector cannot promise to stay away, so `TryStartNoGCRegion` returns false.
+    '_StartNoGCRegion(Int64, Boolean, Int64, Boolean)': always(NO_GC_REGION.notEnoughMemory),
+    '_EndNoGCRegion()': always(NO_GC_REGION.notInProgress),
     '_AddMemoryPressure(UInt64)': NOTHING,
     '_RemoveMemoryPressure(UInt64)': NOTHING,
     '_WaitForPendingFinalizers()': (vm) => vm.finalizers.waitForPending(),
@@ -51,7 +62,14 @@ export const GC_MEMBERS: MemberTable = {
     'ReRegisterForFinalize(ObjectHandleOnStack)': (vm, handle: number) =>
       void vm.objects.finalizable.add(vm.memory.word(handle)),
   },
-  'System.Runtime.GCSettings': { 'get_IsServerGC()': always(false), 'GetGCLatencyMode()': always(INTERACTIVE_LATENCY) },
+  'System.Runtime.GCSettings': {
+    'get_IsServerGC()': always(false),
+    'GetGCLatencyMode()': (vm) => settingsOf(vm).latency,
+    'SetGCLatencyMode(GCLatencyMode)': (vm, mode: number) => void Object.assign(settingsOf(vm), { latency: mode }),
+    'GetLOHCompactionMode()': (vm) => settingsOf(vm).compaction,
+    'SetLOHCompactionMode(GCLargeObjectHeapCompactionMode)': (vm, mode: number) =>
+      void Object.assign(settingsOf(vm), { compaction: mode }),
+  },
   // It trims the shared array pools after each collection, which is not worth a finalizer thread in every program.
   'System.Gen2GcCallback': { 'Register(*)': NOTHING },
   'System.Runtime.InteropServices.GCHandle': {

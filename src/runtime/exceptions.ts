@@ -7,9 +7,11 @@ import { Global, HandlerRecord } from '../ir/memory-map.ts';
 import type { Site } from '../ir/nodes.ts';
 import { filterFunclet } from '../ir/thunks.ts';
 import type { Clause } from '../metadata/il-body.ts';
+import { fieldNamed } from '../types/binding.ts';
 import { canCast } from '../types/casting.ts';
 import { resolveVirtual } from '../types/dispatch.ts';
 import { ManagedError } from '../types/errors.ts';
+import { offsetOf } from '../types/layout.ts';
 import { defaultConstructor, methodNamed } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
 import { methodName, typeName } from '../types/names.ts';
@@ -119,6 +121,20 @@ function logThrow({ objects, memory, tables, compiler, cluster }: Vm, exception:
   );
 }
 
+/** `AppDomain.FirstChanceException`, for the handlers that were added on this node. */
+function* raiseFirstChance(vm: Vm, exception: number): Steps {
+  const { system, memory, constants, objects } = vm;
+  const event = fieldNamed(system.core('System.AppContext'), 'FirstChanceException');
+  const handlers = memory.word(constants.statics(event.holder) + offsetOf(event));
+  if (handlers === 0) return;
+  const [argumentsType] = event.type.typeArguments;
+  const eventArguments = objects.create(argumentsType);
+  objects.fresh?.push(handlers);
+  yield* call(methodNamed(argumentsType, '.ctor'), eventArguments, exception);
+  const sender = yield* call(methodNamed(system.core('System.AppDomain'), 'get_CurrentDomain'));
+  yield* tryCall(methodNamed(event.type, 'Invoke'), handlers, sender, eventArguments);
+}
+
 function* unwindTo(vm: Vm, record: number, clause: number, exception: number): Steps {
   vm.memory.setPointer(Global.unwindException, exception);
   vm.memory.setWord(Global.unwindRecord, record);
@@ -134,6 +150,7 @@ export function* throwObject(vm: Vm, thrown: number, isRethrow: boolean): Steps 
   yield* vm.openObject(exception, Form.unreadable);
   if (vm.debug.logsThrows) logThrow(vm, exception);
   const trace = new TraceRecorder(vm, exception, isRethrow);
+  yield* raiseFirstChance(vm, exception);
   for (
     let record = memory.word(Global.handlerChain);
     record !== 0;

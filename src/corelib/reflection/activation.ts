@@ -48,6 +48,9 @@ function activationInfo(
   const { memory, compiler } = vm;
   const type = vm.tables.typeOfHandle(vm.objects.get(memory.word(handle), 'm_handle'));
   rejectAbstract(type, 'System.MissingMethodException');
+  if (!type.definition) throw new ManagedError('System.MissingMethodException', 'Type is not supported.');
+  if (type === vm.system.string)
+    throw new ManagedError('System.MissingMethodException', 'Uninitialized Strings cannot be created.');
   const method = defaultConstructor(type);
   if (!method && !type.isValueType)
     throw new ManagedError('System.MissingMethodException', 'No parameterless constructor defined.');

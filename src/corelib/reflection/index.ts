@@ -14,6 +14,7 @@ import { MODULE_BUILDER_MEMBERS } from './module-builders.ts';
 import { MODULE_MEMBERS } from './modules.ts';
 import { SIGNATURE_MEMBERS } from './signatures.ts';
 import { STACK_FRAME_MEMBERS } from './stack-frames.ts';
+import { STRUCTURE_MEMBERS } from './structures.ts';
 import { TYPE_BUILDER_MEMBERS } from './type-builders.ts';
 import { TYPE_MEMBERS } from './types.ts';
 
@@ -33,6 +34,7 @@ export const REFLECTION_MEMBERS: readonly MemberTable[] = [
   MODULE_MEMBERS,
   SIGNATURE_MEMBERS,
   STACK_FRAME_MEMBERS,
+  STRUCTURE_MEMBERS,
   TYPE_BUILDER_MEMBERS,
   TYPE_MEMBERS,
 ];

@@ -11,6 +11,9 @@ Print(Steps<string>.Again);
 StackFrame here = new StackTrace(true).GetFrame(0);
 Console.WriteLine($"{here.GetMethod().Name} {Path.GetFileName(here.GetFileName())} {here.GetFileLineNumber()} {here.GetFileColumnNumber()}");
 
+AppDomain.CurrentDomain.FirstChanceException += (_, first) => Console.WriteLine($"first chance: {first.Exception.GetType().Name}");
+Print(() => throw new TimeoutException());
+
 static void Print(Action action)
 {
     try { action(); }
