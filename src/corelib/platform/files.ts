@@ -1,15 +1,12 @@
 // The system calls on open files. The origin makes them, so a descriptor means the same on every node.
 
 import { constants } from 'node:fs';
-import { il } from '../../ir/assembler.ts';
 import { ORIGIN } from '../../runtime/cluster.ts';
-import { code } from '../../runtime/implementations.ts';
 import { isFailure } from '../../runtime/services/failures.ts';
 import { FIRST_SOCKET } from '../../runtime/services/network/services.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
-import { methodNamed } from '../../types/lookup.ts';
-import type { MemberTable, NativeTable } from '../members.ts';
+import type { NativeTable } from '../members.ts';
 import { type Extent, gather, readExtents, scatter, totalSize } from './buffers.ts';
 import { fail, systemCall } from './errors.ts';
 import { storeStatus, timesAt } from './file-status.ts';
@@ -23,9 +20,6 @@ const OPEN_FLAGS = [
   [0x200, constants.O_NOFOLLOW],
 ];
 const ACCESS_MODE = 3;
-const SEEK_ORIGINS = ['start', 'current', 'end'] as const;
-const LOCK_SHARED = 1;
-const LOCK_EXCLUSIVE = 2;
 
 /** The library goes on after a short write. This bounds a message, and the time for which the origin is held. */
 const MAX_TRANSFER_SIZE = 8 << 20;
@@ -64,20 +58,6 @@ function open(vm: Vm, path: number, flags: number, mode: number): Steps<number> 
   return systemCall(vm, vm.services.ask(ORIGIN, 'openFile', vm.memory.utf8(path), hostFlags, mode), Number);
 }
 
-function lock(vm: Vm, descriptor: number, operation: number): Steps<number> {
-  const kind = operation & LOCK_EXCLUSIVE ? 'exclusive' : operation & LOCK_SHARED ? 'shared' : 'none';
-  return systemCall(vm, vm.services.ask(ORIGIN, 'lockFile', descriptor, kind));
-}
-
-export const FILE_MEMBERS: MemberTable = {
-  // The library avoids locks on network file systems, but these locks never reach one.
-  'Microsoft.Win32.SafeHandles.SafeFileHandle': {
-    'CanLockTheFile(*)': code(
-      ({ owner }) => il`call ${methodNamed(owner, 'get_DisableFileLocking')}  ldc.i4 0  ceq  ret`,
-    ),
-  },
-};
-
 export const FILE_NATIVES: NativeTable = {
   SystemNative_Open: open,
   SystemNative_Close: (vm, descriptor: number) =>
@@ -93,8 +73,15 @@ export const FILE_NATIVES: NativeTable = {
     return yield* write(vm, descriptor, yield* readExtents(vm, vectors, count), position);
   },
   SystemNative_LSeek: (vm, descriptor: number, offset: bigint, origin: number) =>
-    systemCall(vm, vm.services.ask(ORIGIN, 'seekFile', descriptor, Number(offset), SEEK_ORIGINS[origin]), Number),
-  SystemNative_FLock: lock,
+    systemCall(vm, vm.services.ask(ORIGIN, 'seekFile', descriptor, offset, origin), Number),
+  SystemNative_FLock: (vm, descriptor: number, operation: number) =>
+    systemCall(vm, vm.services.ask(ORIGIN, 'lockFile', descriptor, operation)),
+  SystemNative_LockFileRegion: (vm, descriptor: number, start: bigint, length: bigint, kind: number) =>
+    systemCall(vm, vm.services.ask(ORIGIN, 'lockRegion', descriptor, start, length, kind)),
+  SystemNative_GetFileSystemType: function* (vm, descriptor: number) {
+    const type = yield* vm.services.ask(ORIGIN, 'fileSystemOf', descriptor);
+    return isFailure(type) ? 0 : type;
+  },
   SystemNative_FStat: (vm, descriptor: number, output: number) =>
     storeStatus(vm, output, vm.services.ask(ORIGIN, 'statusOfFile', descriptor)),
   SystemNative_FTruncate: (vm, descriptor: number, length: bigint) =>
@@ -104,7 +91,7 @@ export const FILE_NATIVES: NativeTable = {
   SystemNative_FChMod: (vm, descriptor: number, mode: number) =>
     systemCall(vm, vm.services.ask(ORIGIN, 'setFileMode', descriptor, mode)),
   SystemNative_FUTimens: (vm, descriptor: number, times: number) =>
-    systemCall(vm, vm.services.ask(ORIGIN, 'setFileTimes', descriptor, ...timesAt(vm, times))),
+    systemCall(vm, vm.services.ask(ORIGIN, 'setFileTimes', descriptor, timesAt(vm, times))),
   SystemNative_CopyFile: (vm, from: number, to: number) =>
     systemCall(vm, vm.services.await('block', ORIGIN, 'copyFile', from, to)),
   // These are advice, and the library goes on where the file system does not take it.

@@ -3,7 +3,7 @@ import { COMPRESSION_NATIVES } from './compression.ts';
 import { CONSOLE_MEMBERS, CONSOLE_NATIVES } from './console.ts';
 import { CRYPTOGRAPHY_NATIVES } from './cryptography.ts';
 import { ERROR_MEMBERS, ERROR_NATIVES } from './errors.ts';
-import { FILE_MEMBERS, FILE_NATIVES } from './files.ts';
+import { FILE_NATIVES } from './files.ts';
 import { GLOBALIZATION_MEMBERS, GLOBALIZATION_NATIVES } from './globalization/index.ts';
 import { MACHINE_NATIVES } from './machine.ts';
 import { MAPPED_FILE_NATIVES } from './mapped-files.ts';
@@ -12,12 +12,7 @@ import { NETWORK_NATIVES } from './network/index.ts';
 import { PATH_NATIVES } from './paths.ts';
 import { SIGNAL_NATIVES } from './signals.ts';
 
-export const PLATFORM_MEMBERS: readonly MemberTable[] = [
-  CONSOLE_MEMBERS,
-  ERROR_MEMBERS,
-  FILE_MEMBERS,
-  GLOBALIZATION_MEMBERS,
-];
+export const PLATFORM_MEMBERS: readonly MemberTable[] = [CONSOLE_MEMBERS, ERROR_MEMBERS, GLOBALIZATION_MEMBERS];
 
 export const PLATFORM_NATIVES: readonly NativeTable[] = [
   COMPRESSION_NATIVES,

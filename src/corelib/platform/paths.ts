@@ -135,7 +135,7 @@ export const PATH_NATIVES: NativeTable = {
   SystemNative_MksTemps: createTemporaryFile,
   SystemNative_MkdTemp: createTemporaryDirectory,
   SystemNative_UTimensat: (vm, path: number, times: number) =>
-    systemCall(vm, vm.services.ask(ORIGIN, 'setPathTimes', vm.memory.utf8(path), ...timesAt(vm, times))),
+    systemCall(vm, vm.services.ask(ORIGIN, 'setPathTimes', vm.memory.utf8(path), timesAt(vm, times))),
   SystemNative_GetSpaceInfoForMountPoint: function* (vm, path: number, output: number) {
     const sizes = yield* vm.services.ask(ORIGIN, 'spaceAt', vm.memory.utf8(path));
     if (!isFailure(sizes)) yield* vm.writeBytes(output, bytesOf(BigInt64Array.from(sizes, BigInt)));

@@ -24,16 +24,10 @@ export function statusOf(stats: BigIntStats): FileStatus {
   };
 }
 
-/** Half the gap between two doubles that count seconds since 1970, up to 2038. */
-const HALF_STEP_NS = 120n;
 const NS_PER_SECOND = 1_000_000_000n;
 
-/**
- * A time for `utimes`, which takes a double. It is rounded up, or `.123` would read back as `.1229999`; and it is text,
- * because Node takes a negative number to mean now.
- */
-export function timeArgument(time: bigint): string {
-  const timeNs = BigInt(time);
-  const fractionNs = timeNs % NS_PER_SECOND;
-  return `${Number(timeNs / NS_PER_SECOND) + (fractionNs === 0n ? 0 : Number(fractionNs + HALF_STEP_NS) / 1e9)}`;
+/** Whole seconds, and the nanoseconds after them. */
+export function splitTime(timeNs: bigint): [bigint, bigint] {
+  const fractionNs = ((timeNs % NS_PER_SECOND) + NS_PER_SECOND) % NS_PER_SECOND;
+  return [(timeNs - fractionNs) / NS_PER_SECOND, fractionNs];
 }

@@ -5,22 +5,10 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
 import { attempt, systemError } from './failures.ts';
-import { statusOf, timeArgument } from './file-status.ts';
+import { splitTime, statusOf } from './file-status.ts';
 import type { ProcessState } from './process-state.ts';
 import type { StandardInput } from './standard-input.ts';
-
-export type LockKind = 'shared' | 'exclusive' | 'none';
-
-interface OpenFile {
-  /** Its device and inode. */
-  readonly identity: string;
-  readonly isSeekable: boolean;
-  /** Node cannot seek, so once the program has, the position is kept here. */
-  position: number | undefined;
-  lock: LockKind;
-  /** The descriptor, and each mapping of it. */
-  users: number;
-}
+import { type FileTimes, lockFile, lockRegion, seek, setFileTimes } from './system-calls.ts';
 
 const STANDARD_INPUT = 0;
 const STANDARD_OUTPUT = 1;
@@ -51,10 +39,21 @@ function whenReady<Result>(action: () => Result): Result | Promise<Result> {
   }
 }
 
-function describe(descriptor: number): OpenFile {
-  const stats = fs.fstatSync(descriptor, { bigint: true });
-  const isSeekable = !stats.isFIFO() && !stats.isSocket() && !(stats.isCharacterDevice() && isatty(descriptor));
-  return { identity: `${stats.dev}:${stats.ino}`, isSeekable, position: undefined, lock: 'none', users: 1 };
+/** Whether it is a pipe, socket or terminal. */
+function isStream(descriptor: number): boolean {
+  const stats = fs.fstatSync(descriptor);
+  return stats.isFIFO() || stats.isSocket() || isatty(descriptor);
+}
+
+/** A named pipe opens when its other end does. Node cannot exit during that wait, so at exit it becomes that end. */
+async function awaitOtherEnd(path: string, flags: number): Promise<number> {
+  const release = attempt(() => fs.openSync(path, fs.constants.O_RDWR));
+  process.once('exit', release);
+  try {
+    return await promisify(fs.open)(path, flags);
+  } finally {
+    process.off('exit', release);
+  }
 }
 
 function isPipe(path: string): boolean {
@@ -67,7 +66,8 @@ function isPipe(path: string): boolean {
 }
 
 export class Files {
-  private readonly open = new Map<number, OpenFile>();
+  /** By descriptor: one for the program's handle, and one for each mapping. */
+  private readonly users = new Map<number, number>();
   private readonly state: ProcessState;
   private readonly input: StandardInput;
 
@@ -80,53 +80,53 @@ export class Files {
     openFile: attempt((path: string, flags: number, mode: number) => this.openPath(path, flags, mode)),
     closeFile: attempt((descriptor: number) => this.close(descriptor)),
     /** Keeps a file open until one more `closeFile`. */
-    retainFile: attempt((descriptor: number) => void this.at(descriptor).users++),
+    retainFile: attempt((descriptor: number) => void this.users.set(descriptor, this.usersOf(descriptor) + 1)),
     readFile: attempt((descriptor: number, count: number, position: number | undefined) =>
       this.read(descriptor, count, position),
     ),
     writeFile: attempt((descriptor: number, bytes: Uint8Array, position: number | undefined) =>
       this.write(descriptor, bytes, position),
     ),
-    seekFile: attempt((descriptor: number, offset: number, from: 'start' | 'current' | 'end') =>
-      this.seek(descriptor, offset, from),
+    seekFile: attempt((descriptor: number, offset: bigint, origin: number) =>
+      seek(this.checked(descriptor), offset, origin),
     ),
-    lockFile: attempt((descriptor: number, kind: LockKind) => this.lock(descriptor, kind)),
+    lockFile: attempt((descriptor: number, operation: number) => lockFile(this.checked(descriptor), operation)),
+    lockRegion: attempt((descriptor: number, start: bigint, length: bigint, kind: number) =>
+      lockRegion(this.checked(descriptor), start, length, kind),
+    ),
+    fileSystemOf: attempt((descriptor: number) => fs.statfsSync(`/dev/fd/${this.checked(descriptor)}`).type),
     copyFile: attempt((from: number, to: number) => this.copy(this.checked(from), this.checked(to))),
     isTerminal: (descriptor: number): boolean => isatty(descriptor),
     statusOfFile: attempt((descriptor: number) => statusOf(fs.fstatSync(this.checked(descriptor), { bigint: true }))),
     truncateFile: attempt((descriptor: number, length: number) => fs.ftruncateSync(this.checked(descriptor), length)),
     flushFile: attempt((descriptor: number) => promisify(fs.fsync)(this.checked(descriptor))),
     setFileMode: attempt((descriptor: number, mode: number) => fs.fchmodSync(this.checked(descriptor), mode)),
-    setFileTimes: attempt((descriptor: number, accessNs: bigint, writeNs: bigint) =>
-      fs.futimesSync(this.checked(descriptor), timeArgument(accessNs), timeArgument(writeNs)),
-    ),
+    setFileTimes: attempt((descriptor: number, times: FileTimes) => setFileTimes(this.checked(descriptor), times)),
   };
 
-  private at(descriptor: number): OpenFile {
-    return this.open.getOrInsertComputed(descriptor, () => {
+  private usersOf(descriptor: number): number {
+    return this.users.getOrInsertComputed(descriptor, () => {
       if (descriptor < STANDARD_INPUT || descriptor > STANDARD_ERROR) throw systemError('EBADF');
-      const file = describe(descriptor);
       // Making Node's stream for a pipe is what stops writes to it from blocking.
-      if (!file.isSeekable && descriptor !== STANDARD_INPUT && !isatty(descriptor))
+      if (descriptor !== STANDARD_INPUT && isStream(descriptor) && !isatty(descriptor))
         void process[descriptor === STANDARD_OUTPUT ? 'stdout' : 'stderr'];
-      return file;
+      return 1;
     });
   }
 
   private checked(descriptor: number): number {
-    this.at(descriptor);
+    this.usersOf(descriptor);
     return descriptor;
   }
 
   private openPath(path: string, flags: number, mode: number): number | Promise<number> {
     const openNow = (): number => {
       const descriptor = fs.openSync(path, flags | fs.constants.O_NONBLOCK, mode);
-      this.open.set(descriptor, describe(descriptor));
+      this.users.set(descriptor, 1);
       return descriptor;
     };
     if (!isPipe(path)) return openNow();
-    // A named pipe opens when its other end does.
-    return promisify(fs.open)(path, flags, mode).then((blocking) => {
+    return awaitOtherEnd(path, flags).then((blocking) => {
       try {
         return openNow();
       } finally {
@@ -136,59 +136,29 @@ export class Files {
   }
 
   private close(descriptor: number): void {
-    if (descriptor <= STANDARD_ERROR || --this.at(descriptor).users > 0) return;
-    this.open.delete(descriptor);
+    if (descriptor <= STANDARD_ERROR) return;
+    this.users.set(descriptor, this.usersOf(descriptor) - 1);
+    if (this.usersOf(descriptor) > 0) return;
+    this.users.delete(descriptor);
     fs.closeSync(descriptor);
   }
 
   private read(descriptor: number, count: number, position: number | undefined): Uint8Array | Promise<Uint8Array> {
-    const file = this.at(descriptor);
-    if (descriptor === STANDARD_INPUT && !file.isSeekable) return this.input.read(count);
+    if (this.checked(descriptor) === STANDARD_INPUT && isStream(descriptor)) return this.input.read(count);
     const buffer = Buffer.allocUnsafe(count);
-    return whenReady(() => {
-      const size = fs.readSync(descriptor, buffer, 0, count, position ?? file.position ?? null);
-      if (position === undefined && file.position !== undefined) file.position += size;
-      return buffer.subarray(0, size);
-    });
+    return whenReady(() => buffer.subarray(0, fs.readSync(descriptor, buffer, 0, count, position ?? null)));
   }
 
   private write(descriptor: number, bytes: Uint8Array, position: number | undefined): number | Promise<number> {
-    const file = this.at(descriptor);
     return whenReady(() => {
       try {
-        const size = fs.writeSync(descriptor, bytes, 0, bytes.length, position ?? file.position);
-        if (position === undefined && file.position !== undefined) file.position += size;
-        return size;
+        return fs.writeSync(this.checked(descriptor), bytes, 0, bytes.length, position);
       } catch (error) {
         if (descriptor === STANDARD_OUTPUT && (error as NodeJS.ErrnoException).code === 'EPIPE')
           this.state.onOutputClosed();
         throw error;
       }
     });
-  }
-
-  private seek(descriptor: number, offset: number, from: 'start' | 'current' | 'end'): number {
-    const file = this.at(descriptor);
-    if (!file.isSeekable) throw systemError('ESPIPE');
-    if (from === 'current' && offset === 0) return file.position ?? 0;
-    const position =
-      offset + (from === 'start' ? 0 : from === 'end' ? fs.fstatSync(descriptor).size : (file.position ?? 0));
-    if (position < 0) throw systemError('EINVAL');
-    // The standard streams share their position with other processes.
-    if (descriptor > STANDARD_ERROR) file.position = position;
-    return position;
-  }
-
-  /** `flock`, among the files of this run. Node has no way to lock out other processes. */
-  private lock(descriptor: number, kind: LockKind): void {
-    const file = this.at(descriptor);
-    const conflicts = (other: OpenFile): boolean =>
-      other !== file &&
-      other.identity === file.identity &&
-      other.lock !== 'none' &&
-      (kind === 'exclusive' || other.lock === 'exclusive');
-    if (kind !== 'none' && this.open.values().some(conflicts)) throw systemError('EAGAIN');
-    file.lock = kind;
   }
 
   /** Copies the contents, the times and the permissions. */
@@ -204,7 +174,7 @@ export class Files {
       await setImmediate();
     }
     try {
-      fs.futimesSync(to, timeArgument(atimeNs), timeArgument(mtimeNs));
+      setFileTimes(to, [atimeNs, mtimeNs].flatMap(splitTime));
       fs.fchmodSync(to, Number(mode) & PERMISSION_BITS);
     } catch (error) {
       // A file that one may write need not be one's own.

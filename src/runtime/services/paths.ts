@@ -2,7 +2,8 @@
 
 import * as fs from 'node:fs';
 import { attempt, systemError } from './failures.ts';
-import { statusOf, timeArgument } from './file-status.ts';
+import { statusOf } from './file-status.ts';
+import { setPathTimes } from './system-calls.ts';
 
 export interface DirectoryEntry {
   readonly name: string;
@@ -52,9 +53,7 @@ export function createPathServices() {
     realPath: attempt((path: string) => fs.realpathSync.native(path)),
     checkAccess: attempt((path: string, mode: number) => fs.accessSync(path, mode)),
     setPathMode: attempt((path: string, mode: number) => fs.chmodSync(path, mode)),
-    setPathTimes: attempt((path: string, accessNs: bigint, writeNs: bigint) =>
-      fs.lutimesSync(path, timeArgument(accessNs), timeArgument(writeNs)),
-    ),
+    setPathTimes: attempt(setPathTimes),
     currentDirectory: attempt(() => process.cwd()),
     changeDirectory: attempt((path: string) => process.chdir(path)),
   };

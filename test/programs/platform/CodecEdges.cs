@@ -1,4 +1,5 @@
 // Brotli, gzip that trickles in or is damaged, and hashes that are cloned or passed between threads.
+// nodes: 1
 using System.IO.Compression;
 using System.Security.Cryptography;
 using System.Text;

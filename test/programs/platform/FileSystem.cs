@@ -1,4 +1,5 @@
 // Links, modes, times, temporary files, sharing, scattered I/O and memory-mapped files.
+// nodes: 1
 using System.IO.MemoryMappedFiles;
 
 string root = Directory.CreateTempSubdirectory("file-system-").FullName;
@@ -17,11 +18,11 @@ try
 
     File.WriteAllText(In("a"), "alpha");
     File.SetUnixFileMode(In("a"), UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
-    foreach (var time in new[] { new DateTime(1965, 1, 2, 3, 4, 5, DateTimeKind.Utc), new DateTime(2021, 1, 2, 3, 4, 5, 123, 456, DateTimeKind.Utc) })
+    foreach (var time in new[] { new DateTime(1965, 1, 2, 3, 4, 5, DateTimeKind.Utc), new DateTime(2021, 1, 2, 3, 4, 5, 123, 456, DateTimeKind.Utc).AddTicks(7) })
     {
         File.SetLastWriteTimeUtc(In("a"), time);
         File.Copy(In("a"), In("b"), overwrite: true);
-        Console.WriteLine($"copy: {File.ReadAllText(In("b"))} {File.GetUnixFileMode(In("b"))} {File.GetLastWriteTimeUtc(In("b")):yyyy-MM-dd HH:mm:ss.ffffff}");
+        Console.WriteLine($"copy: {File.ReadAllText(In("b"))} {File.GetUnixFileMode(In("b"))} {File.GetLastWriteTimeUtc(In("b")):O}");
     }
     Try("copy onto a file", () => File.Copy(In("a"), In("b")));
     Try("copy onto itself", () => File.Copy(In("a"), In("a"), overwrite: true));
@@ -48,6 +49,8 @@ try
         RandomAccess.Write(stream.SafeFileHandle, ["ab"u8.ToArray(), "cde"u8.ToArray()], 1);
         byte[] first = new byte[2], second = new byte[9];
         Console.WriteLine($"scattered: {RandomAccess.Read(stream.SafeFileHandle, [first, second], 0)} {Convert.ToHexString([.. first, .. second])}");
+        stream.Lock(0, 2);
+        stream.Unlock(0, 2);
         stream.Position = 4;
         stream.Flush(flushToDisk: true);
         Console.WriteLine($"a second stream starts at {new FileStream(stream.SafeFileHandle, FileAccess.Read).Position}");

@@ -41,7 +41,7 @@ type Width = 'long' | 'short';
 
 const quoted = (literal: string): string =>
   literal.replace(/\p{L}(?:.*\p{L})?|'/u, (words) =>
-    /[a-z']/i.test(words) ? `'${words.replaceAll("'", "''")}'` : words,
+    /[^\p{Script=Han}\p{Script=Hangul}]/u.test(words) ? `'${words.replaceAll("'", "''")}'` : words,
   );
 
 export class DateData {
@@ -67,7 +67,7 @@ export class DateData {
       return type === 'weekday' ? 'EEEE' : type === 'era' ? 'G' : quoted(value);
     };
     const pattern = this.format(options).formatToParts(sample).map(fieldOf).join('');
-    return pattern.replace(/(?<=y) (?=\p{Script=Cyrillic}\.)/u, NARROW_SPACE);
+    return pattern.replace(/(?<=y) (?='\p{Script=Cyrillic}+')/u, NARROW_SPACE);
   }
 
   timePattern(timeStyle: 'short' | 'medium'): string {
@@ -96,9 +96,14 @@ export class DateData {
     if (isHebrew) days.push(...days.splice(SECOND_ADAR_INDEX, 1, PLAIN_ADAR));
     const alone = this.format({ month });
     const withDay = this.format({ month, day: 'numeric' });
+    const withYear = this.format({ month, year: 'numeric' });
     return days.map((day) => {
-      const inDate = isGenitive ? withDay.formatToParts(day).find(({ type }) => type === 'month')?.value : undefined;
-      return inDate === undefined || /^\d+$/.test(inDate) ? alone.format(day) : inDate;
+      const inDate = withDay.formatToParts(day).find(({ type }) => type === 'month')?.value;
+      const genitive = inDate === undefined || /^\d+$/.test(inDate) ? alone.format(day) : inDate;
+      if (isGenitive) return genitive;
+      // Greek gives the genitive even for a month alone, but not beside a year.
+      const greekName = /^\p{Script=Greek}+/u.exec(withYear.format(day))?.[0];
+      return greekName ?? alone.format(day);
     });
   }
 

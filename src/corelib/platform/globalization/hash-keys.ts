@@ -8,6 +8,12 @@ const MAX_SPELLING_LENGTH = 48;
 const LAST_ASCII = 0x7e;
 const LAST_CHARACTER = 0xffff;
 
+/** After an L it is an accent, and elsewhere a punctuation mark. */
+const MIDDLE_DOT = '·';
+
+/** In Thai and Lao, it sorts as if it came after the next letter. */
+const REORDERED_VOWEL = /\p{Logical_Order_Exception}/u;
+
 /** One character for each primary weight, in order. The first code point that has the weight stands for it. */
 function alphabetUpTo(last: number, compare: Compare): string[] {
   const isCandidate = (character: string): boolean =>
@@ -48,11 +54,14 @@ class KeyMaker {
   keyOf(text: string): string {
     const { collation } = this;
     const prepared = collation.prepare(text);
-    if (!collation.isRoot || collation.isNumeric) return this.spelling(prepared);
+    if (!collation.isRoot || collation.isNumeric || REORDERED_VOWEL.test(prepared)) return this.spelling(prepared);
     // In the root order, letters that are composed stand each for itself.
     const keyOf = (character: string): string =>
       this.characterKeys.getOrInsertComputed(character, () => this.spelling(character));
-    const composed = prepared.replace(/\p{Cf}/gu, keyOf).normalize('NFC');
+    const composed = prepared
+      .replace(/\p{Cf}/gu, keyOf)
+      .replaceAll(MIDDLE_DOT, '')
+      .normalize('NFC');
     return composed.replace(/[^ -~]/gu, keyOf).replace(/[A-Z]+/g, (capitals) => capitals.toLowerCase());
   }
 

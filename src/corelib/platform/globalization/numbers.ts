@@ -59,7 +59,9 @@ export class NumberData {
   moneySymbol(type: 'currency' | 'decimal' | 'group'): string {
     if (type === 'currency' && !this.currency) return '¤';
     const parts = this.moneyIn(this.currency || NO_CURRENCY, { minimumFractionDigits: 1 }).formatToParts(SAMPLE);
-    return symbolIn(parts, type);
+    const symbol = symbolIn(parts, type);
+    // `Intl` gives the mark that closes an Arabic symbol as a part of its own.
+    return type === 'currency' && /^\p{Script=Arabic}.*\.$/u.test(symbol) ? `${symbol}\u200f` : symbol;
   }
 
   get percentSymbol(): string {

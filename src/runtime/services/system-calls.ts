@@ -1,0 +1,59 @@
+// The few calls of the C library that `node:fs` lacks: seeking, locking, and setting times to the nanosecond.
+
+import { getSystemErrorName } from 'node:util';
+import { systemError } from './failures.ts';
+
+const IS_LINUX = process.platform === 'linux';
+const CURRENT_DIRECTORY = IS_LINUX ? -100 : -2;
+const NO_FOLLOW = IS_LINUX ? 0x100 : 0x20;
+const SET_LOCK = 6;
+const RegionLayout = { kind: 0, start: 8, length: 16, end: 32 } as const;
+
+/** Seconds and nanoseconds of the last access, then of the last write. */
+export type FileTimes = readonly bigint[];
+
+function load() {
+  const ffi = process.getBuiltinModule('node:ffi');
+  const { lib, functions } = ffi.dlopen(null, {
+    lseek: { arguments: ['i32', 'i64', 'i32'], return: 'i64' },
+    flock: { arguments: ['i32', 'i32'], return: 'i32' },
+    fcntl: { arguments: ['i32', 'i32', 'buffer'], return: 'i32' },
+    futimens: { arguments: ['i32', 'buffer'], return: 'i32' },
+    utimensat: { arguments: ['i32', 'string', 'buffer', 'i32'], return: 'i32' },
+  });
+  const errno = lib.getFunction(IS_LINUX ? '__errno_location' : '__error', { return: 'pointer' })();
+  return { functions, lastError: (): number => ffi.getInt32(errno) };
+}
+
+let library: ReturnType<typeof load> | undefined;
+
+function checked(call: (functions: ReturnType<typeof load>['functions']) => number | bigint): number {
+  library ??= load();
+  const result = call(library.functions);
+  if (result < 0) throw systemError(getSystemErrorName(-library.lastError()));
+  return Number(result);
+}
+
+const timeBytes = (times: FileTimes): Buffer => Buffer.from(BigInt64Array.from(times, BigInt).buffer);
+
+export const seek = (descriptor: number, offset: bigint, origin: number): number =>
+  checked(({ lseek }) => lseek(descriptor, BigInt(offset), origin));
+
+/** `operation` must not ask to wait, or the node would. */
+export const lockFile = (descriptor: number, operation: number): number =>
+  checked(({ flock }) => flock(descriptor, operation));
+
+export function lockRegion(descriptor: number, start: bigint, length: bigint, kind: number): number {
+  if (!IS_LINUX) throw systemError('ENOTSUP');
+  const region = Buffer.alloc(RegionLayout.end);
+  region.writeInt16LE(kind, RegionLayout.kind);
+  region.writeBigInt64LE(BigInt(start), RegionLayout.start);
+  region.writeBigInt64LE(BigInt(length), RegionLayout.length);
+  return checked(({ fcntl }) => fcntl(descriptor, SET_LOCK, region));
+}
+
+export const setFileTimes = (descriptor: number, times: FileTimes): number =>
+  checked(({ futimens }) => futimens(descriptor, timeBytes(times)));
+
+export const setPathTimes = (path: string, times: FileTimes): number =>
+  checked(({ utimensat }) => utimensat(CURRENT_DIRECTORY, path, timeBytes(times), NO_FOLLOW));
