@@ -1,0 +1,106 @@
+// Getting copies, and giving them out.
+
+import type { Host } from './host.ts';
+import type { Invalidations } from './invalidations.ts';
+import type { Copies, MessageOf } from './messages.ts';
+import type { Releases } from './releases.ts';
+import type { Router } from './router.ts';
+import type { Unit } from './unit.ts';
+
+export class Fetches {
+  private readonly host: Host;
+  private readonly invalidations: Invalidations;
+  private readonly releases: Releases;
+  private readonly router: Router;
+
+  constructor(host: Host, invalidations: Invalidations, releases: Releases, router: Router) {
+    this.host = host;
+    this.invalidations = invalidations;
+    this.releases = releases;
+    this.router = router;
+  }
+
+  /** Calls back when the unit may have become valid. `more` are other chunks that are likely to be needed. */
+  fetch(unit: Unit, more: readonly Unit[], budget: number, retry: () => void): void {
+    unit.waiters ??= [];
+    unit.waiters.push(retry);
+    // A copy that crossed this node's own change would be thrown away.
+    const canFetch = (each: Unit): boolean => !each.isValid && !each.isFetching && each.isQuiet;
+    if (!canFetch(unit)) return;
+    const others = more.filter(canFetch);
+    for (const each of [unit, ...others]) each.isFetching = true;
+    this.router.route({
+      kind: 'fetch',
+      id: unit.id,
+      from: this.host.self,
+      hops: 0,
+      more: others.map(({ id }) => id),
+      budget,
+    });
+  }
+
+  /** On the home. */
+  serve(unit: Unit, { from, more, budget }: MessageOf<'fetch'>): void {
+    const asked = [unit.id, ...more];
+    if (from === this.host.self) {
+      this.finishFetch(asked);
+      return;
+    }
+    const others = more.flatMap((id) => this.host.store.find(id) ?? []).filter((each) => each.isHome && !each.queue);
+    this.give(from, [unit, ...others], budget, (copies) => this.host.send(from, { kind: 'copies', asked, copies }));
+  }
+
+  /** Sends copies that were not asked for, ahead of work that will need them. */
+  push(to: number, units: readonly Unit[], budget: number): void {
+    const wanted = units.filter((unit) => isOnOffer(unit, to));
+    if (wanted.length > 0)
+      this.give(to, wanted, budget, (copies) => this.host.send(to, { kind: 'copies', asked: [], copies }));
+  }
+
+  /** The contents are taken now, and handed over once paid for. An invalidation may overtake them meanwhile. */
+  give(to: number, wanted: readonly Unit[], budget: number, deliver: (copies: Copies) => void): void {
+    const { store } = this.host;
+    const { units, payload } = store.packCopies(wanted, budget, (unit) => isOnOffer(unit, to));
+    const wasUnwatched = units.some((unit) => !unit.isContended);
+    for (const unit of units) {
+      if (unit.copies.includes(to)) continue;
+      unit.copies.push(to);
+      store.updateAccess(unit);
+    }
+    const copies = { versions: units.map(({ version }) => version), payload };
+    if (wasUnwatched) this.releases.pay(() => deliver(copies));
+    else this.releases.afterOutstanding(() => deliver(copies));
+  }
+
+  receive({ asked, copies }: MessageOf<'copies'>): void {
+    this.install(copies);
+    this.finishFetch(asked);
+  }
+
+  install({ versions, payload }: Copies): void {
+    const { store } = this.host;
+    for (const [index, copy] of store.unpackCopies(payload).entries()) {
+      const { unit } = copy;
+      if (unit.isValid || !this.isCurrent(unit, versions[index])) continue;
+      copy.install();
+      unit.version = versions[index];
+      unit.isValid = true;
+      store.updateAccess(unit);
+      unit.wake();
+    }
+  }
+
+  /** A copy is dead if it has been invalidated on its way, or lacks a change that this node has sent. */
+  isCurrent(unit: Unit, version: number): boolean {
+    return unit.isQuiet && version >= Math.max(unit.version, this.invalidations.versionsOfUnknown.get(unit.id) ?? 0);
+  }
+
+  private finishFetch(asked: readonly number[]): void {
+    for (const unit of asked.map((id) => this.host.store.find(id) as Unit)) {
+      unit.isFetching = false;
+      unit.wake();
+    }
+  }
+}
+
+const isOnOffer = (unit: Unit, to: number): boolean => unit.isHome && !unit.queue && !unit.copies.includes(to);

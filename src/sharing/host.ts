@@ -1,0 +1,58 @@
+// What the protocol needs from the node that it runs on. A real node and the simulator both provide it.
+
+import type { PulseWaiter } from '../runtime/cluster.ts';
+import type { Payload, SharingMessage } from './messages.ts';
+import type { Unit } from './unit.ts';
+
+export interface Packed {
+  readonly units: readonly Unit[];
+  readonly payload: Payload;
+}
+
+export interface IncomingCopy {
+  readonly unit: Unit;
+  /** Replaces the contents, and the twin if there is one, but keeps this node's unreleased writes. */
+  install(): void;
+}
+
+/** The node's memory. */
+export interface Store {
+  find(id: number): Unit | undefined;
+  /** Makes compiled code see the unit's `isValid`, `isWritable` and `isContended`. */
+  updateAccess(unit: Unit): void;
+  makeTwin(unit: Unit): unknown;
+  differsFromTwin(unit: Unit): boolean;
+  /** The contents of `wanted`, and of up to `budget` neighbours that `accepts` takes. A twin goes in place of its unit. */
+  packCopies(wanted: readonly Unit[], budget: number, accepts: (unit: Unit) => boolean): Packed;
+  /** Makes stubs for the units that the node does not know yet. */
+  unpackCopies(payload: Payload): IncomingCopy[];
+  /** How the units differ from their twins. Those that do not are left out. */
+  packChanges(units: readonly Unit[]): Packed;
+  /** Applies those of a payload's changes that have a unit, to it and to its twin. */
+  applyChanges(payload: Payload, units: readonly (Unit | undefined)[]): void;
+  sizeOf(unit: Unit): number;
+  /** The result of the operation if it would change nothing, as when a comparison fails. */
+  tryAtomic(unit: Unit, operation: Payload): Payload | undefined;
+  /** Applies the operation to the unit and to its twin, and returns its result. */
+  applyAtomic(unit: Unit, operation: Payload): Payload;
+}
+
+export interface Host {
+  readonly self: number;
+  readonly store: Store;
+  peers(): readonly number[];
+  send(to: number, message: SharingMessage): void;
+  /** Whether a release has been put off since this was last asked. */
+  takeOwedRelease(): boolean;
+
+  isLocked(unit: Unit): boolean;
+  receiveToken(unit: Unit, waiters: PulseWaiter[]): void;
+  surrenderToken(unit: Unit): { waiters: PulseWaiter[]; isWanted: boolean };
+
+  /** Asks the head's directory. */
+  locate(id: number, answer: (home: number, epoch: number) => void): void;
+  /** The unit's home is now this node. */
+  adopted(unit: Unit): void;
+  /** Where the home should be, now that another node has used it. */
+  chooseHome(unit: Unit): number;
+}

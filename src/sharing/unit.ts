@@ -1,0 +1,108 @@
+// The unit of coherence: a small object, or one chunk of a large array.
+
+/** An id's low byte is the node that first shared the object. Its chunks have the ids that follow in that node's series. */
+export const ID_STRIDE = 256;
+
+export const creatorOf = (id: number): number => id % ID_STRIDE;
+
+/** What a node knows of the lock of an object. The requesters form a queue, each knowing only the next. */
+export interface LockState {
+  hasToken: boolean;
+  isRequested: boolean;
+  next: number | undefined;
+  /** On the home: the node at the end of the queue. */
+  last: number;
+  /** Times that it was taken here since the token came. */
+  uses: number;
+}
+
+export class Unit {
+  readonly id: number;
+  isHome: boolean;
+  /** The best guess at its home, and how many times it had moved by then. A guess with a higher epoch is better. */
+  home: number;
+  epoch: number;
+  /** On the home: it grows with each change. Elsewhere: no copy older than this may be installed. */
+  version = 0;
+  isValid: boolean;
+  /** Its contents from before this node's unreleased writes, if there are any. */
+  twin: unknown;
+  /** Called once each when it may have become valid. */
+  waiters: (() => void)[] | undefined;
+  /** Work that waits for an atomic operation or a move to finish. */
+  queue: (() => void)[] | undefined;
+  lock: LockState | undefined;
+
+  // On the home.
+  copies: number[] = [];
+  /** Reasons besides copies to keep watching writes: invalidations on their way, or a move. */
+  holds = 0;
+  isLeaving = false;
+  usesByNode: number[] | undefined;
+
+  // Elsewhere.
+  isFetching = false;
+  /** Its changes are on their way to the home. Only one set is at a time, since a forwarded one could be overtaken. */
+  isSending = false;
+  atomicsInFlight = 0;
+  /** What to do once nothing of this node's is on its way to the home, if the home has been offered to this node. */
+  onQuiet: (() => void) | undefined;
+
+  constructor(id: number, isHome: boolean, home: number, epoch: number) {
+    this.id = id;
+    this.isHome = isHome;
+    this.home = home;
+    this.epoch = epoch;
+    this.isValid = isHome;
+  }
+
+  /** Whether other nodes may hold its contents, so that a write needs a twin, and an atomic operation needs messages. */
+  get isContended(): boolean {
+    return !this.isHome || this.copies.length > 0 || this.holds > 0;
+  }
+
+  get isWritable(): boolean {
+    return this.isValid && (this.twin !== undefined || !this.isContended);
+  }
+
+  get isQuiet(): boolean {
+    return !this.isSending && this.atomicsInFlight === 0;
+  }
+
+  /** Whether the node must keep it although none of its threads can reach it. */
+  get isInUse(): boolean {
+    const isBorrowing = !this.isHome && (this.lock?.hasToken === true || this.lock?.isRequested === true);
+    return (
+      this.twin !== undefined ||
+      this.isFetching ||
+      !this.isQuiet ||
+      this.queue !== undefined ||
+      this.onQuiet !== undefined ||
+      isBorrowing
+    );
+  }
+
+  learnHome(home: number, epoch: number): void {
+    if (this.isHome || epoch <= this.epoch) return;
+    this.home = home;
+    this.epoch = epoch;
+  }
+
+  wake(): void {
+    const { waiters } = this;
+    this.waiters = undefined;
+    if (waiters) for (const waiter of waiters) waiter();
+  }
+
+  /** Runs the work that waited, until some of it makes the unit busy again. */
+  resumeQueue(): void {
+    const { queue } = this;
+    this.queue = undefined;
+    for (const work of queue ?? []) this.whenFree(work);
+  }
+
+  whenFree(work: () => void): void {
+    if (this.queue) this.queue.push(work);
+    else work();
+  }
+}
