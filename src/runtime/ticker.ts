@@ -15,18 +15,19 @@ export const YIELD_REQUEST = 0xffffffff;
 
 /** Runs in the worker. It is sent as text, so it may use nothing from this module. */
 function tick(
-  words: Int32Array,
+  memory: WebAssembly.Memory,
   limit: number,
   control: Int32Array,
   names: typeof Control,
   timing: typeof TIMING,
 ): void {
+  const words = new Int32Array(memory.buffer, limit, 1);
   for (let idle = 0; ; idle++) {
     const isFast = Atomics.load(control, names.fastTicks) > 0;
     if (isFast) Atomics.sub(control, names.fastTicks, 1);
     Atomics.wait(control, names.isAsleep, 0, isFast ? timing.fastMs : timing.slowMs);
     if (Atomics.load(control, names.isBusy)) {
-      Atomics.store(words, limit, -1);
+      Atomics.store(words, 0, -1);
       idle = 0;
     } else if (idle > timing.idleTicks) {
       Atomics.store(control, names.isAsleep, 1);
@@ -41,13 +42,12 @@ export class Ticker {
   private readonly control = new Int32Array(new SharedArrayBuffer(4 * Control.size));
 
   constructor(memory: Memory) {
-    const workerData = [new Int32Array(memory.wasm.buffer, Global.stackLimit, 1), 0, this.control, Control, TIMING];
+    // A typed array over a 4 GiB buffer does not survive the trip to a worker, but the memory itself does.
+    const workerData = [memory.wasm, Global.stackLimit, this.control, Control, TIMING];
     new Worker(`(${tick})(...require('node:worker_threads').workerData)`, {
       eval: true,
       workerData,
       execArgv: [],
-      stdout: true,
-      stderr: true,
     }).unref();
   }
 
