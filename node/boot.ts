@@ -1,26 +1,50 @@
 import { findImplementation } from '../src/corelib/registry.ts';
 import type { Cluster } from '../src/runtime/cluster.ts';
 import { parseDebugOptions } from '../src/runtime/debug-options.ts';
+import type { ImplementationFinder } from '../src/runtime/implementations.ts';
 import { ABORT_EXIT_CODE, type Program, type Result } from '../src/runtime/program.ts';
 import { Signal } from '../src/runtime/signal.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import { Vm } from '../src/runtime/vm.ts';
 import { describeError, ExitCode } from './errors.ts';
+import type { LoadedPartitioner } from './partitioner-loader.ts';
+import type { ProgramDescription } from './program-files.ts';
+import type { NodeReport } from './report.ts';
 
 /** Ends the run. Only the first call counts. */
 export type Finish = (result: Result) => void;
+
+export interface RunOptions {
+  readonly description: ProgramDescription;
+  readonly program: Program;
+  readonly partitioner: LoadedPartitioner;
+  readonly nodeCount: number;
+}
+
+/** The origin's view of a run that is ready for `Main`. */
+export interface Run {
+  readonly vm: Vm;
+  /** Stops the other nodes, and gathers every node's report. */
+  stop(): Promise<NodeReport[]>;
+}
 
 export const failure = (error: unknown, node?: number): Result => ({
   exitCode: ExitCode.cannotRun,
   text: `ilmesh: ${node ? `node ${node}: ` : ''}${describeError(error)}`,
 });
 
-export function createVm(program: Program, cluster: Cluster, finish: Finish): Vm {
+export function createVm(program: Program, cluster: Cluster, finish: Finish, findStub?: ImplementationFinder): Vm {
   // Frames that are much larger in V8 than on the shadow stack can reach V8's limit first.
   const isOverflow = (error: unknown): boolean => error instanceof RangeError && error.message.includes('call stack');
   const crash = (error: unknown): void =>
     finish(isOverflow(error) ? { exitCode: ABORT_EXIT_CODE, text: 'Stack overflow.' } : failure(error, cluster.self));
-  return new Vm({ program, cluster, findImplementation, debug: parseDebugOptions(process.env.ILMESH_DEBUG), crash });
+  return new Vm({
+    program,
+    cluster,
+    findImplementation: (method) => findImplementation(method) ?? findStub?.(method),
+    debug: parseDebugOptions(process.env.ILMESH_DEBUG),
+    crash,
+  });
 }
 
 /** Parks a thread for good, once it has ended the run. */

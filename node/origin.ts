@@ -2,12 +2,12 @@
 
 import { constants } from 'node:os';
 import { ORIGIN } from '../src/runtime/cluster.ts';
-import { type Program, prepareLibrary, type Result, runMain } from '../src/runtime/program.ts';
+import { prepareLibrary, type Result, runMain } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import { type Finish, failure, halt } from './boot.ts';
+import { type Finish, failure, halt, type Run, type RunOptions } from './boot.ts';
 import { ExitCode, RunError } from './errors.ts';
-import type { ProgramDescription } from './program-files.ts';
+import { NodeProcesses } from './node-processes.ts';
 import type { NodeReport } from './report.ts';
 import { SoloCluster } from './solo-cluster.ts';
 
@@ -20,21 +20,8 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
  */
 const CLOSED_OUTPUT_GRACE_MS = 1000;
 
-export interface RunOptions {
-  readonly description: ProgramDescription;
-  readonly program: Program;
-  readonly nodeCount: number;
-}
-
 export interface RunOutcome extends Result {
   readonly nodes: NodeReport[];
-}
-
-/** The origin's view of a run that is ready for `Main`. */
-export interface Run {
-  readonly vm: Vm;
-  /** Ends the other nodes, and gathers every node's report. */
-  stop(): Promise<NodeReport[]>;
 }
 
 function* mainThread(vm: Vm, finish: Finish): Steps {
@@ -43,9 +30,10 @@ function* mainThread(vm: Vm, finish: Finish): Steps {
   yield* halt(vm);
 }
 
-async function startRun(options: RunOptions, finish: Finish): Promise<Run> {
+async function startRun(options: RunOptions, processes: NodeProcesses, finish: Finish): Promise<Run> {
   if (options.nodeCount === 1) return new SoloCluster(options.program, finish);
-  throw new RunError('a run on more than one node is not supported yet. Pass --nodes 1.');
+  const { startLocalRun } = await import('./local-run.ts');
+  return startLocalRun(options, processes, finish);
 }
 
 /** Runs the program to its end. The caller then exits the process, since managed threads cannot be cancelled. */
@@ -63,7 +51,9 @@ export async function runOrigin(options: RunOptions): Promise<RunOutcome> {
   // A program whose threads all wait for ever keeps running, as on .NET.
   setInterval(() => {}, 1 << 30);
 
-  run = await Promise.race([startRun(options, finish), ended.then(() => undefined)]);
+  const processes = new NodeProcesses(options.nodeCount - 1, (death) => finish(failure(new RunError(death))));
+  const starting = startRun(options, processes, finish).catch((error) => void finish(failure(error)));
+  run = await Promise.race([starting, ended.then(() => undefined)]);
   if (run) {
     const { vm } = run;
     const id = vm.threads.nextId('thread');
@@ -72,5 +62,7 @@ export async function runOrigin(options: RunOptions): Promise<RunOutcome> {
     vm.scheduler.spawn(mainThread(vm, finish), { id, stackSize: MAIN_STACK_SIZE });
   }
   const result = await ended;
-  return { ...result, nodes: (await run?.stop()) ?? [] };
+  const nodes = (await run?.stop()) ?? [];
+  await processes.kill();
+  return { ...result, nodes };
 }

@@ -4,7 +4,23 @@ import type { Vm } from '../src/runtime/vm.ts';
 
 export const REPORT_FORMAT = 1;
 
+/** `count` is transfers for a class or lock, and waits for a method. */
+export interface Cost {
+  name: string;
+  count: number;
+  bytes: number;
+  waitMs: number;
+}
+
+/** What caused the most remote traffic and waiting, worst first. Locks are grouped by the class of their object. */
+export interface Hotspots {
+  classes: Cost[];
+  locks: Cost[];
+  methods: Cost[];
+}
+
 export interface TrafficCounts {
+  hotspots: Hotspots;
   callsServed: number;
   objectsFetched: number;
   objectsAllocatedForPeers: number;
@@ -30,9 +46,32 @@ export interface RunReport {
   wallMs: number;
   /** A node that died, or did not answer as the run ended, is left out. */
   nodes: NodeReport[];
+  /** Summed over the nodes. */
+  hotspots: Hotspots;
+}
+
+const MAX_HOTSPOTS = 20;
+
+export function mergeHotspots(nodes: readonly NodeReport[]): Hotspots {
+  const merge = (list: keyof Hotspots): Cost[] =>
+    [
+      ...Map.groupBy(
+        nodes.flatMap(({ hotspots }) => hotspots[list]),
+        ({ name }) => name,
+      ),
+    ]
+      .map(([name, costs]) => {
+        const sum = (figure: 'count' | 'bytes' | 'waitMs'): number =>
+          costs.reduce((total, cost) => total + cost[figure], 0);
+        return { name, count: sum('count'), bytes: sum('bytes'), waitMs: sum('waitMs') };
+      })
+      .sort((left, right) => right.waitMs - left.waitMs || right.bytes - left.bytes)
+      .slice(0, MAX_HOTSPOTS);
+  return { classes: merge('classes'), locks: merge('locks'), methods: merge('methods') };
 }
 
 export const noTraffic = (): TrafficCounts => ({
+  hotspots: { classes: [], locks: [], methods: [] },
   callsServed: 0,
   objectsFetched: 0,
   objectsAllocatedForPeers: 0,

@@ -26,6 +26,10 @@ export class SoloCluster implements Cluster {
   readonly claimStatics = alone;
   readonly finishStatics = alone;
   readonly callService = alone;
+  readonly lockStandIn = alone;
+  readonly operateMonitorOn = alone;
+  readonly collect = alone;
+  readonly setFinalizableAtHome = alone;
   readonly startThreadOn = alone;
   private readonly finish: Finish;
 
@@ -40,6 +44,10 @@ export class SoloCluster implements Cluster {
 
   placeThread(): number {
     return ORIGIN;
+  }
+
+  factoryFor(): undefined {
+    return undefined;
   }
 
   placeWorkItem(): boolean {

@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { describeError, ExitCode } from '../../node/errors.ts';
 import { watchParent } from '../../node/lifeline.ts';
+import { BUILT_IN_PARTITIONERS } from '../../node/partitioner-loader.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { printError, printLine } from './output.ts';
 
@@ -34,7 +35,13 @@ command
     Math.min(availableParallelism(), MAX_NODES),
   )
   .option('--framework <folder>', FRAMEWORK_HELP)
+  .option(
+    '--partitioner <name-or-file>',
+    `${BUILT_IN_PARTITIONERS.join(', ')}, or a .js, .mjs or .ts module`,
+    'adaptive',
+  )
   .option('--report <file>', 'write what each node did, as JSON')
+  .option('--stats', 'print the nodes, and what caused the most traffic and waiting, on standard error')
   .action(async (path, args, flags) =>
     process.exit(await (await import('./run-command.ts')).runCommand(path, args, flags)),
   );

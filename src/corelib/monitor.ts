@@ -17,22 +17,21 @@ const held = (vm: Vm, handle: number): number => vm.memory.word(handle);
 
 export const MONITOR_MEMBERS: MemberTable = {
   'System.Threading.Monitor': {
-    'Enter(Object)': (vm, object: number) => vm.monitors.enter(checked(object), -1),
+    'Enter(Object)': (vm, object: number) => vm.monitors.operate('enter', checked(object), -1),
     'Enter(Object, Boolean&)': code(
       ({ owner }) => il`
         ldarg 1  ldind.u1  brfalse enter  call ${methodNamed(owner, 'ThrowLockTakenException')}
         enter: ldarg 0  call ${methodNamed(owner, 'Enter(Object)')}  ldarg 1  ldc.i4 1  stind.i1  ret`,
     ),
-    'Exit(Object)': (vm, object: number) => vm.monitors.exit(checked(object)),
+    'Exit(Object)': (vm, object: number) => vm.monitors.operate('exit', checked(object), 0),
     'TryEnter_FastPath_WithTimeout(Object, Int32)': always(USE_SLOW_PATH),
     'TryEnter_Slowpath(ObjectHandleOnStack, Int32)': (vm, handle: number, timeoutMs: number) =>
-      vm.monitors.enter(held(vm, handle), timeoutMs),
-    'IsEnteredNative(Object)': (vm, object: number) => vm.monitors.isHeldByCurrentThread(object),
+      vm.monitors.operate('enter', held(vm, handle), timeoutMs),
+    'IsEnteredNative(Object)': (vm, object: number) => vm.monitors.operate('isEntered', object, 0),
     'Wait(ObjectHandleOnStack, Int32)': (vm, handle: number, timeoutMs: number) =>
-      vm.monitors.wait(held(vm, handle), timeoutMs),
-    'Pulse(ObjectHandleOnStack)': (vm, handle: number) => vm.monitors.pulse(held(vm, handle), 1),
-    'PulseAll(ObjectHandleOnStack)': (vm, handle: number) =>
-      vm.monitors.pulse(held(vm, handle), Number.POSITIVE_INFINITY),
+      vm.monitors.operate('wait', held(vm, handle), timeoutMs),
+    'Pulse(ObjectHandleOnStack)': (vm, handle: number) => vm.monitors.operate('pulse', held(vm, handle), 0),
+    'PulseAll(ObjectHandleOnStack)': (vm, handle: number) => vm.monitors.operate('pulseAll', held(vm, handle), 0),
     'GetLockContentionCount()': (vm) => vm.monitors.contentions,
   },
 };

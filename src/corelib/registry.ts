@@ -15,6 +15,7 @@ import { MATH_MEMBERS } from './math.ts';
 import { always, type MemberTable, type NativeTable } from './members.ts';
 import { MONITOR_MEMBERS } from './monitor.ts';
 import { OBJECT_MEMBERS } from './objects.ts';
+import { PARALLEL_MEMBERS } from './parallel.ts';
 import { PLATFORM_MEMBERS, PLATFORM_NATIVES } from './platform/index.ts';
 import { REFLECTION_MEMBERS } from './reflection/index.ts';
 import { RUNTIME_HELPER_MEMBERS } from './runtime-helpers.ts';
@@ -38,6 +39,7 @@ const MEMBER_TABLES: readonly MemberTable[] = [
   MATH_MEMBERS,
   MONITOR_MEMBERS,
   OBJECT_MEMBERS,
+  PARALLEL_MEMBERS,
   RUNTIME_HELPER_MEMBERS,
   STRING_MEMBERS,
   THREAD_MEMBERS,

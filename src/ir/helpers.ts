@@ -59,6 +59,10 @@ const HELPERS = {
   openRange: declare('void', ['address', 'int', 'int'], 'yields'),
   /** An address, an operation and its width, a value and a comparand; returns the old value. */
   sharedAtomic: declare('long', ['address', 'int', 'long', 'long'], 'any'),
+  /** Whether an object's home is another node. */
+  isAway: declare('int', ['object'], 'none'),
+  /** The node that is its home, as far as is known. */
+  homeOf: declare('int', ['object'], 'none'),
   release: declare('void', [], 'any'),
 } as const;
 

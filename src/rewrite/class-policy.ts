@@ -12,7 +12,24 @@ import type { Type } from '../types/type.ts';
 export type Sharing = 'copy' | 'immutable' | 'private';
 
 /** The library's statics are per node, apart from those of these classes. */
-const LIBRARY_SINGLETONS = new Set(['System.Console']);
+const LIBRARY_SINGLETONS = new Set([
+  'System.Console',
+  'System.AppDomain',
+  'System.Threading.ThreadLocal`1',
+  'System.Threading.ReaderWriterLockSlim',
+]);
+
+/** Classes that hold a GC handle, which only its own node can use. */
+const HANDLE_HOLDERS = new Set([
+  'System.WeakReference',
+  'System.WeakReference`1',
+  'System.Runtime.CompilerServices.ConditionalWeakTable`2',
+  'System.Runtime.CompilerServices.ConditionalWeakTable`2+Enumerator',
+]);
+
+/** Whether its instances stay where they were made, and are always called there. */
+export const isBoundToItsNode = ({ definition }: Type): boolean =>
+  definition?.assembly.isFramework === true && HANDLE_HOLDERS.has(definition.fullName);
 
 /** Racy caches, which each node keeps for itself in its copy of a shared object. */
 const NODE_LOCAL_FIELDS = new Set([
@@ -41,6 +58,8 @@ export function hasClusterStatics(type: Type): boolean {
 export function sharingOf(type: Type): Sharing {
   if (type.kind === 'statics') return hasClusterStatics(type.element) ? 'copy' : 'private';
   if (type.kind === 'threadStatics' || type.isByRefLike || type.is('System.RuntimeType')) return 'private';
+  // The library reads an array's length through this class, and even a stub has that.
+  if (type.is('System.Runtime.CompilerServices.RawArrayData')) return 'private';
   const isDelegate = type.isDelegate || type.is('System.Delegate') || type.is('System.MulticastDelegate');
   return isDelegate || type === type.system.string ? 'immutable' : 'copy';
 }

@@ -25,6 +25,12 @@ export class ClassConstructors implements Holder {
   }
 
   *initialize(type: Type): Steps {
+    yield* this.attempt(type);
+    if (this.failures.has(type)) yield* throwObject(this.vm, this.failureOf(type), false);
+  }
+
+  /** Like `initialize`, but a failure is only recorded. */
+  *attempt(type: Type): Steps {
     const { vm } = this;
     if (!this.isInitialized(type) && !this.failures.has(type)) {
       const isClusterWide = this.isClusterWide(type);
@@ -32,13 +38,19 @@ export class ClassConstructors implements Holder {
       if (claim.kind === 'underWay') return;
       const failure = claim.kind === 'finished' ? claim.outcome : yield* this.run(type);
       if (failure !== 0) this.failures.set(type, failure);
-      if (claim.kind === 'granted' && isClusterWide) yield* vm.cluster.finishStatics(type, failure);
+      if (claim.kind === 'granted' && isClusterWide) yield* vm.cluster.finishStatics(type);
       else if (claim.kind === 'granted') this.table.finish(type, failure);
+      if (!isClusterWide && vm.cluster.isDistributed && type.assembly.isFramework && failure === 0)
+        vm.constants.nameStatics(type);
     }
-    const failure = this.failures.get(type);
-    if (failure) return yield* throwObject(vm, failure, false);
+    if (this.failures.has(type)) return;
     this.initialized.set(type, true);
     vm.tables.markInitialized(type);
+  }
+
+  /** The `TypeInitializationException`, or 0. */
+  failureOf(type: Type): number {
+    return this.failures.get(type) ?? 0;
   }
 
   markRoots(collector: Collector): void {

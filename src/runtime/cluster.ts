@@ -1,8 +1,9 @@
 // What a VM needs from the rest of the run. `node/` implements it; nothing here knows of sockets or messages.
 
-import type { Atomic } from '../ir/nodes.ts';
+import type { Atomic, Site } from '../ir/nodes.ts';
 import type { Claim } from '../types/initialization.ts';
 import type { Storage } from '../types/layout.ts';
+import type { Method } from '../types/members.ts';
 import type { Type } from '../types/type.ts';
 import type { Steps } from './steps.ts';
 
@@ -14,6 +15,8 @@ export type Ending =
   | { readonly kind: 'unhandled'; readonly exception: number }
   /** A stack overflow or `FailFast`: no more managed code runs. */
   | { readonly kind: 'abort'; readonly text: string };
+
+export type MonitorOperation = 'enter' | 'exit' | 'wait' | 'pulse' | 'pulseAll' | 'isEntered';
 
 export interface AtomicRequest {
   readonly operation: Atomic['operation'];
@@ -49,6 +52,7 @@ export interface SharedHeap {
   release(): Steps;
   /** Returns the bits of the old value. */
   atomic(request: AtomicRequest): Steps<bigint>;
+  homeOf(object: number): number;
   identityHash(object: number): number;
   readonly locks: SharedLocks;
 }
@@ -64,7 +68,16 @@ export interface Cluster {
   readonly shared: SharedHeap;
   /** The outcome is a `TypeInitializationException`, or 0. */
   claimStatics(type: Type): Steps<Claim<number>>;
-  finishStatics(type: Type, failure: number): Steps;
+  finishStatics(type: Type): Steps;
+  /** The shared object whose lock stands for a named object's. */
+  lockStandIn(object: number): Steps<number>;
+  /** For a lock that this thread took on another node, before its call was shipped here. */
+  operateMonitorOn(node: number, operation: MonitorOperation, object: number, timeoutMs: number): Steps<boolean>;
+  /** A method that makes the object in place of this allocation site, if the partitioner may want it elsewhere. */
+  factoryFor(method: Method, site: Site): Method | undefined;
+  /** Collects on every node. */
+  collect(): Steps;
+  setFinalizableAtHome(object: number, isFinalizable: boolean): void;
   /** Calls one of another node's `Services`. */
   callService(
     node: number,

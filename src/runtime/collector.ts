@@ -38,6 +38,7 @@ export class Collector {
   private readonly liveCells = new Uint16Array(BLOCK_COUNT);
   private pending = new Uint32Array(1 << 12);
   private pendingCount = 0;
+  private startedMs = 0;
   /** The mark of this collection. It alternates, so that marks need no clearing; a new object has neither. */
   private epoch = 1;
 
@@ -51,18 +52,31 @@ export class Collector {
   }
 
   collect(): void {
-    const started = performance.now();
-    const { holders } = this;
+    this.begin();
+    this.resurrect();
+    this.finish();
+  }
+
+  // A collection of the whole cluster takes these three steps one by one, and marks more between them.
+
+  begin(): void {
+    this.startedMs = performance.now();
     this.epoch = 3 - this.epoch;
-    for (const holder of holders) holder.markRoots?.(this);
+    for (const holder of this.holders) holder.markRoots?.(this);
+  }
+
+  resurrect(): void {
     this.markAll();
-    for (const holder of holders) holder.clearWeak?.(this);
-    for (const holder of holders) holder.resurrect?.(this);
+    for (const holder of this.holders) holder.clearWeak?.(this);
+    for (const holder of this.holders) holder.resurrect?.(this);
+  }
+
+  finish(): void {
     this.markAll();
-    for (const holder of holders) holder.forgetDead?.(this);
+    for (const holder of this.holders) holder.forgetDead?.(this);
     this.sweep();
     this.collections++;
-    this.pauseMs += performance.now() - started;
+    this.pauseMs += performance.now() - this.startedMs;
   }
 
   isMarked(object: number): boolean {
@@ -93,7 +107,8 @@ export class Collector {
     this.pending = larger;
   }
 
-  private markAll(): void {
+  /** Marks all that the marked objects lead to. */
+  markAll(): void {
     do {
       this.trace();
       for (const holder of this.holders) holder.markDependents?.(this);

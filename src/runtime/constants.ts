@@ -1,15 +1,18 @@
 // Objects that exist once on each node and live for ever: literals, `Type` objects, statics and singletons.
 // Compiled code holds their addresses. Between nodes they travel by name.
 
+import { FieldFlags } from '../metadata/flags.ts';
 import { FieldRva } from '../metadata/tables.ts';
-import { sizeOf } from '../types/layout.ts';
+import { offsetOf, sizeOf } from '../types/layout.ts';
 import type { Field } from '../types/members.ts';
+import { Form, Header } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
 import type { Collector, Holder } from './collector.ts';
 import type { Vm } from './vm.ts';
 
 export type ObjectName =
   | { readonly kind: 'literal'; readonly text: string }
+  | { readonly kind: 'field'; readonly field: Field }
   | { readonly kind: 'runtimeType' | 'singleton' | 'statics'; readonly type: Type };
 
 export class Constants implements Holder {
@@ -84,12 +87,26 @@ export class Constants implements Holder {
     });
   }
 
+  /** Names what the static read-only fields of a library class hold, once its constructor has run. */
+  nameStatics(type: Type): void {
+    const { memory, system, tables } = this.vm;
+    const holder = system.statics(type);
+    for (const field of holder.instanceFields) {
+      if (!(field.definition.flags & FieldFlags.initOnly) || !field.type.isReference) continue;
+      const object = memory.word(this.statics(holder) + offsetOf(field));
+      const isFree = object !== 0 && !this.names.has(object) && !(memory.formOf(object) & Form.shared);
+      if (isFree && tables.typeOf(object) !== system.string) this.keep(object, { kind: 'field', field });
+    }
+  }
+
   markRoots(collector: Collector): void {
     for (const object of this.names.keys()) collector.mark(object);
   }
 
   private keep(object: number, name: ObjectName | undefined): number {
     this.names.set(object, name);
+    if (name?.kind === 'literal' || name?.kind === 'runtimeType')
+      this.vm.memory.bytes[object + Header.form] |= Form.named;
     return object;
   }
 }

@@ -14,7 +14,7 @@ import { sizeOf } from '../types/layout.ts';
 import { methodNamed } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
 import { typeName } from '../types/names.ts';
-import { elementsOffset } from '../types/object-layout.ts';
+import { elementsOffset, Form, Header } from '../types/object-layout.ts';
 import { Type } from '../types/type.ts';
 import { throwObject } from './exceptions.ts';
 import { expand, type Implementation } from './implementations.ts';
@@ -178,6 +178,10 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
       value,
       comparand,
     }),
+  isAway: expand((builder, [object]) =>
+    scalar(operate('i32.and', load('u8', builder.expressionOf(object), Header.form), int32(Form.away))),
+  ),
+  homeOf: (vm, object: number) => vm.cluster.shared.homeOf(object),
   release: (vm) => vm.release(),
   dispatchWorkItem: DISPATCH_WORK_ITEM,
 };

@@ -3,7 +3,7 @@
 import { Global } from '../ir/memory-map.ts';
 import { ManagedError } from '../types/errors.ts';
 import { Form } from '../types/object-layout.ts';
-import type { PulseWaiter } from './cluster.ts';
+import type { MonitorOperation, PulseWaiter } from './cluster.ts';
 import type { Collector, Holder } from './collector.ts';
 import { Signal } from './signal.ts';
 import type { Steps } from './steps.ts';
@@ -34,24 +34,45 @@ export class Monitors implements Holder {
   }
 
   /** Returns steps only if it has to wait. A negative time never ends. */
-  enter(object: number, timeoutMs: number): boolean | Steps<boolean> {
-    return this.tryTake(object, this.vm.scheduler.current.id) || this.contend(object, timeoutMs, 'sleep');
+  operate(operation: MonitorOperation, object: number, timeoutMs: number): boolean | Steps<boolean> {
+    const { cluster, scheduler, memory } = this.vm;
+    const thread = scheduler.current;
+    if (cluster.isDistributed && memory.formOf(object) & Form.named)
+      return this.operateOnStandIn(operation, object, timeoutMs);
+    const lender = thread.borrowedLocks?.get(object);
+    if (lender !== undefined) return cluster.operateMonitorOn(lender, operation, object, timeoutMs);
+    switch (operation) {
+      case 'enter':
+        return this.tryTake(object, thread.id) || this.contend(object, timeoutMs, 'sleep');
+      case 'exit': {
+        const monitor = this.owned(object);
+        if (--monitor.depth === 0) this.unlock(object, monitor);
+        return true;
+      }
+      case 'wait':
+        return this.wait(object, timeoutMs);
+      case 'isEntered':
+        return this.monitors.get(object)?.owner === thread.id;
+      default:
+        this.pulse(object, operation === 'pulse' ? 1 : Number.POSITIVE_INFINITY);
+        return true;
+    }
   }
 
-  exit(object: number): void {
-    const monitor = this.owned(object);
-    if (--monitor.depth === 0) this.unlock(object, monitor);
+  *operateSlowly(operation: MonitorOperation, object: number, timeoutMs: number): Steps<boolean> {
+    const result = this.operate(operation, object, timeoutMs);
+    return typeof result === 'boolean' ? result : yield* result;
   }
 
-  isHeldByCurrentThread(object: number): boolean {
-    return this.monitors.get(object)?.owner === this.vm.scheduler.current.id;
+  heldBy(thread: number): number[] {
+    return [...this.monitors].filter(([, { owner }]) => owner === thread).map(([object]) => object);
   }
 
   isHeld(object: number): boolean {
     return (this.monitors.get(object)?.owner ?? 0) !== 0;
   }
 
-  *wait(object: number, timeoutMs: number): Steps<boolean> {
+  private *wait(object: number, timeoutMs: number): Steps<boolean> {
     const { scheduler, cluster } = this.vm;
     const monitor = this.owned(object);
     const { depth } = monitor;
@@ -80,7 +101,7 @@ export class Monitors implements Holder {
     return index < 0;
   }
 
-  pulse(object: number, count: number): void {
+  private pulse(object: number, count: number): void {
     for (const waiter of this.owned(object).waiters.splice(0, count)) {
       if (waiter.node === this.vm.cluster.self) this.wake(waiter.ticket);
       else this.vm.cluster.shared.locks.pulse(waiter);
@@ -113,6 +134,10 @@ export class Monitors implements Holder {
 
   forgetDead(collector: Collector): void {
     for (const object of this.monitors.keys()) if (!collector.isMarked(object)) this.monitors.delete(object);
+  }
+
+  private *operateOnStandIn(operation: MonitorOperation, object: number, timeoutMs: number): Steps<boolean> {
+    return yield* this.operateSlowly(operation, yield* this.vm.cluster.lockStandIn(object), timeoutMs);
   }
 
   private isShared(object: number): boolean {

@@ -33,6 +33,10 @@ export class Scheduler implements Holder {
   deliverMessage: () => boolean = () => false;
   /** Called before each choice of a thread, with whether the ticker asked for it. */
   readonly beforeDispatch: ((isTick: boolean) => void)[] = [];
+  /** Threads that wait for another node's answer. */
+  awaitingDataCount = 0;
+  /** No thread starts to run, but messages are still handled. */
+  isPaused = false;
   private readonly vm: Vm;
   private running: Thread | undefined;
   private readonly ready = new Deque<Thread>();
@@ -54,6 +58,12 @@ export class Scheduler implements Holder {
     return this.running;
   }
 
+  /** What the running host function keeps alive. */
+  get currentRoots(): number[] {
+    const { activations } = this.current;
+    return activations[activations.length - 1].roots;
+  }
+
   get runnableCount(): number {
     return this.ready.length + this.urgent.length + (this.running ? 1 : 0);
   }
@@ -72,6 +82,8 @@ export class Scheduler implements Holder {
     vm.kernel.fill(stackTop, 0, THREAD_STATICS_SIZE);
     const thread: Thread = {
       id,
+      ownId: id,
+      borrowedLocks: undefined,
       isPoolWorker,
       object,
       stackStart,
@@ -105,11 +117,13 @@ export class Scheduler implements Holder {
       const wake = (): void => {
         if (thread.waitKind === undefined) return;
         thread.waitKind = undefined;
+        if (kind === 'remote') this.awaitingDataCount--;
         (kind === 'remote' ? this.urgent : this.ready).push(thread);
         this.requestDispatch();
       };
       const cancelTimer = timeoutMs < 0 ? undefined : after(timeoutMs, wake);
       thread.waitKind = kind;
+      if (kind === 'remote') this.awaitingDataCount++;
       thread.interrupt = kind === 'sleep' ? wake : undefined;
       signal.onFire = wake;
       yield WAIT;
@@ -151,6 +165,14 @@ export class Scheduler implements Holder {
     yield WAIT;
   }
 
+  /** The running thread stands in for one on another node. It starts without thread statics. */
+  impersonate(id: number, object: number, borrowedLocks: ReadonlyMap<number, number>): void {
+    const { memory, kernel, tables } = this.vm;
+    Object.assign(this.current, { id, object, borrowedLocks: borrowedLocks.size > 0 ? borrowedLocks : undefined });
+    memory.setWord(Global.threadId, id);
+    kernel.fill(this.current.stackTop, 0, 8 * tables.threadStaticsCount);
+  }
+
   /** The kernel calls this to park the running thread's stack. */
   suspend(): Promise<void> {
     const thread = this.current;
@@ -188,7 +210,7 @@ export class Scheduler implements Holder {
   }
 
   private retire(thread: Thread): void {
-    this.threads.delete(thread.id);
+    this.threads.delete(thread.ownId);
     this.vm.heap.blocks.free(thread.stackStart, blocksFor(thread.stackTop + THREAD_STATICS_SIZE - thread.stackStart));
     this.leave();
   }
@@ -198,9 +220,9 @@ export class Scheduler implements Holder {
     if (this.isStopped) return;
     const isTick = this.isTickDue;
     this.isTickDue = false;
-    while (this.urgent.length === 0 && this.deliverMessage());
+    while ((this.urgent.length === 0 || this.isPaused) && this.deliverMessage());
     for (const listener of this.beforeDispatch) listener(isTick);
-    const thread = this.urgent.shift() ?? this.ready.shift();
+    const thread = this.isPaused ? undefined : (this.urgent.shift() ?? this.ready.shift());
     this.isDispatchDue = false;
     this.ticker.setBusy(thread !== undefined);
     // A tick that came since the last thread left is kept, or threads that wake each other would starve the sockets.

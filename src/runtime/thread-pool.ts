@@ -24,7 +24,7 @@ interface QueuedItem {
 
 /** How long work waits for a worker while other threads keep the node busy, and while workers do. */
 const FIRST_WORKER_DELAY_MS = 5;
-const STARVATION_MS = 250;
+const STARVATION_MS = 500;
 const IDLE_WORKER_MS = 20_000;
 const MAX_INLINE_SEARCH = 64;
 
@@ -42,8 +42,6 @@ export const DISPATCH_WORK_ITEM: Implementation = code(({ owner: { system } }) =
 
 export class ThreadPool implements Holder {
   itemsRun = 0;
-  /** A running average of how long an item takes. */
-  averageItemMs = Number.POSITIVE_INFINITY;
   readonly workers = new Set<Thread>();
   private readonly vm: Vm;
   private readonly dispatchMethod: Method;
@@ -89,9 +87,10 @@ export class ThreadPool implements Holder {
     return this.nested.removeLast((queued) => queued.item === item, MAX_INLINE_SEARCH);
   }
 
-  /** Gives up the oldest item for another node, if it has waited at least so long. */
-  surrender(minimumWaitMs: number): number | undefined {
-    const latestMs = performance.now() - minimumWaitMs;
+  /** Gives up the oldest item for another node, if no item has been started for so long. */
+  surrender(stallMs: number): number | undefined {
+    const latestMs = performance.now() - stallMs;
+    if (this.lastProgressMs > latestMs) return undefined;
     const queue = [this.global, this.nested].find(
       ({ first }) => first && !first.isPinned && first.queuedMs <= latestMs,
     );
@@ -115,7 +114,7 @@ export class ThreadPool implements Holder {
 
   private addWorkerIfNeeded(isTick: boolean): void {
     const { scheduler, threads } = this.vm;
-    if (this.pendingCount === 0) return;
+    if (this.pendingCount === 0 || scheduler.isPaused) return;
     if (scheduler.runnableCount > 0) {
       if (!isTick) return;
       const isWorking = this.active
@@ -123,7 +122,7 @@ export class ThreadPool implements Holder {
         .some((worker) => worker.waitKind === undefined || worker.waitKind === 'remote');
       if (
         performance.now() - this.lastProgressMs <
-        (isWorking && !this.nested.last?.isPinned ? STARVATION_MS : FIRST_WORKER_DELAY_MS)
+        (isWorking && !this.nested.last?.isPinned ? STARVATION_MS * this.active.size : FIRST_WORKER_DELAY_MS)
       )
         return;
     } else if (this.hasWorkerAwaitingData) {
@@ -143,14 +142,9 @@ export class ThreadPool implements Holder {
     for (;;) {
       this.active.add(thread);
       for (let queued = this.next(); queued; queued = this.next()) {
-        const startedMs = performance.now();
-        this.lastProgressMs = startedMs;
+        this.lastProgressMs = performance.now();
         this.itemsRun++;
         yield* call(this.dispatchMethod, queued.item);
-        const elapsedMs = performance.now() - startedMs;
-        this.averageItemMs = Number.isFinite(this.averageItemMs)
-          ? 0.8 * this.averageItemMs + 0.2 * elapsedMs
-          : elapsedMs;
         roots.length = 0;
       }
       this.active.delete(thread);

@@ -34,7 +34,11 @@ export interface ThreadOptions {
  *   stackStart | red zone | frames, growing down | stackTop: thread statics table
  */
 export interface Thread {
-  readonly id: number;
+  /** While it serves a shipped call, this is the caller's. */
+  id: number;
+  readonly ownId: number;
+  /** The locks that the caller of a shipped call holds, and the nodes where it holds them. */
+  borrowedLocks: ReadonlyMap<number, number> | undefined;
   readonly isPoolWorker: boolean;
   object: number;
   readonly stackStart: number;

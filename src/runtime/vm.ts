@@ -133,6 +133,20 @@ export class Vm {
     if (object !== 0 && this.memory.formOf(object) & bit) yield* this.cluster.shared.open(object, address, size, bit);
   }
 
+  /** `GC.Collect`. */
+  collectEverywhere(): Steps | undefined {
+    if (this.cluster.isDistributed) return this.cluster.collect();
+    this.collector.collect();
+    return undefined;
+  }
+
+  /** A finalizer runs on the node that made its object. */
+  setFinalizable(object: number, isFinalizable: boolean): void {
+    if (this.memory.formOf(object) & Form.away) this.cluster.setFinalizableAtHome(object, isFinalizable);
+    else if (isFinalizable) this.objects.finalizable.add(object);
+    else this.objects.finalizable.delete(object);
+  }
+
   *release(): Steps {
     if (this.cluster.isDistributed) yield* this.cluster.shared.release();
   }

@@ -32,6 +32,10 @@ export const Form = {
   contended: 4,
   /** Other nodes know of it. */
   shared: 8,
+  /** Its home is another node. */
+  away: 16,
+  /** It is a literal or a `Type` object: each node has its own, but they have one lock. */
+  named: 32,
 } as const;
 
 export const alignUp = (value: number, boundary: number): number => Math.ceil(value / boundary) * boundary;

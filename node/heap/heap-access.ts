@@ -1,0 +1,149 @@
+// What managed threads do when they meet shared memory: they wait for the protocol.
+
+import { hashText } from '../../src/corelib/objects.ts';
+import type { AtomicRequest, PulseWaiter, SharedHeap, SharedLocks } from '../../src/runtime/cluster.ts';
+import type { Steps } from '../../src/runtime/steps.ts';
+import type { Protocol } from '../../src/sharing/protocol.ts';
+import { Form } from '../../src/types/object-layout.ts';
+import type { TrafficProfile } from '../traffic-profile.ts';
+import type { AtomicPayload, AtomicResult } from './heap-store.ts';
+import { Packer, type ParcelContext, Unpacker } from './parcels.ts';
+import type { HeapUnit, SharedObject } from './shared-objects.ts';
+
+/** Neighbours that a fetch asks for. The number grows while a thread keeps missing on objects that it has never had. */
+const Budget = { least: 16, most: 16_384, growth: 2 } as const;
+/** Misses that are further apart than this are not one sweep. */
+const SWEEP_GAP_MS = 20;
+const MAX_FETCH_BYTES = 1 << 20;
+
+/** Small objects are released now and then even if no thread synchronises, so that a plain flag is seen in the end. */
+const LAZY_FLUSH = { intervalMs: 50, maxBytes: 256, maxObjects: 64 };
+
+export class HeapAccess implements SharedHeap {
+  readonly locks: SharedLocks;
+  private readonly context: ParcelContext;
+  private readonly protocol: Protocol;
+  private readonly profile: TrafficProfile;
+  private budget: number = Budget.least;
+  private lastMissMs = 0;
+
+  constructor(
+    context: ParcelContext,
+    protocol: Protocol,
+    profile: TrafficProfile,
+    pulse: (waiter: PulseWaiter) => void,
+  ) {
+    this.context = context;
+    this.protocol = protocol;
+    this.profile = profile;
+    const { locks } = protocol;
+    const unitOf = (object: number): HeapUnit => this.recordOf(object).units[0];
+    this.locks = {
+      hasToken: (object) => locks.stateOf(unitOf(object)).hasToken,
+      requestToken: (object) => {
+        profile.beginLockWait(unitOf(object));
+        locks.request(unitOf(object));
+      },
+      probe: (object, answer) => locks.probe(unitOf(object), answer),
+      unlocked: (object) => locks.unlocked(unitOf(object)),
+      pulse,
+    };
+    setInterval(() => this.flushSmallObjects(), LAZY_FLUSH.intervalMs);
+  }
+
+  /**
+   * Each chunk need only have been valid at some moment since the call. The thread has not synchronised since then,
+   * so what it finds there is right for it, even if a later chunk kept it waiting while this one was invalidated.
+   */
+  *open(address: number, start: number, size: number, bit: number): Steps {
+    const { objects } = this.context;
+    const object = this.recordOf(address);
+    const first = objects.unitAt(object, start).index;
+    const last = objects.unitAt(object, start + size - 1).index;
+    for (let index = first; index <= last; index++) {
+      while (!object.units[index].isValid) yield* this.fetch(object.units[index], last - index);
+    }
+    if (bit !== Form.unwritable) return;
+    for (let index = first; index <= last; index++) this.protocol.releases.beginWrite(object.units[index]);
+  }
+
+  *release(): Steps {
+    const { releases } = this.protocol;
+    if (!releases.isSettled)
+      yield* this.profile.waiting(
+        undefined,
+        this.context.vm.scheduler.waitUntil<void>('remote', (done) => releases.release(done)),
+      );
+  }
+
+  *atomic({ address, ...request }: AtomicRequest): Steps<bigint> {
+    const { vm, objects } = this.context;
+    const unit = objects.unitAt(this.recordOf(vm.heap.objectAt(address)), address);
+    const isReference = request.storage === 'ref';
+    const packer = new Packer(this.context);
+    const roots = vm.scheduler.currentRoots;
+    const [value, comparand] = [request.value, request.comparand].map((bits) =>
+      isReference ? BigInt(packer.reference(Number(bits))) : bits,
+    );
+    if (isReference) roots.push(Number(request.value), Number(request.comparand));
+    const operation: AtomicPayload = {
+      ...request,
+      value,
+      comparand,
+      offset: address - unit.address,
+      parcel: packer.parcel,
+    };
+    const finish = (result: AtomicResult): bigint => {
+      if (!isReference) return BigInt(result.value);
+      const old = new Unpacker(this.context, result.parcel).reference(Number(result.value));
+      roots.push(old);
+      return BigInt(old);
+    };
+    this.profile.countTransfer(unit.object.type, 0);
+    const steps = vm.scheduler.waitUntil<bigint>('remote', (done) =>
+      this.protocol.atomics.run(unit, operation, (result) => done(finish(result as AtomicResult))),
+    );
+    return yield* this.profile.waiting(unit.object.type, steps);
+  }
+
+  homeOf(object: number): number {
+    return this.recordOf(object).units[0].home;
+  }
+
+  identityHash(object: number): number {
+    const { objects, named } = this.context;
+    return objects.byAddress.get(object)?.hash ?? (hashText(named.keyOf(object) ?? '') >>> 6 || 1);
+  }
+
+  private recordOf(object: number): SharedObject {
+    return this.context.objects.byAddress.get(object) as SharedObject;
+  }
+
+  private *fetch(unit: HeapUnit, chunksNeeded: number): Steps {
+    const { object, index } = unit;
+    const isSweeping = !unit.wasValid && performance.now() - this.lastMissMs < SWEEP_GAP_MS;
+    this.budget = isSweeping
+      ? Math.min(Budget.most, this.budget * Budget.growth)
+      : Math.max(Budget.least, this.budget >> 2);
+    // The more of an array is here, the more is read ahead.
+    const chunksAhead = Math.min(
+      MAX_FETCH_BYTES / object.chunkSize,
+      Math.max(chunksNeeded, object.units.length - object.unreadableUnits),
+    );
+    const more = object.units.slice(index + 1, index + 1 + chunksAhead);
+    const budget = unit.wasValid && object.units.length === 1 ? Budget.least : this.budget;
+    const steps = this.context.vm.scheduler.waitUntil<void>('remote', (retry) =>
+      this.protocol.fetches.fetch(unit, more, budget, retry),
+    );
+    yield* this.profile.waiting(object.type, steps);
+    this.lastMissMs = performance.now();
+  }
+
+  private flushSmallObjects(): void {
+    const { releases } = this.protocol;
+    if (this.context.vm.scheduler.isPaused || releases.dirty.size === 0) return;
+    const isSmall = ({ object, size }: HeapUnit): boolean => object.units.length === 1 && size <= LAZY_FLUSH.maxBytes;
+    const small = (releases.dirty as Set<HeapUnit>).values().filter(isSmall);
+    releases.flush([...small.take(LAZY_FLUSH.maxObjects)]);
+  }
+}

@@ -1,0 +1,132 @@
+// Shared objects and the collector: what a node's own collections must keep, and its part in those of the cluster.
+
+import type { Collector, Holder } from '../../src/runtime/collector.ts';
+import type { Vm } from '../../src/runtime/vm.ts';
+import type { CollectionHost, Reached } from '../../src/sharing/collection.ts';
+import type { Protocol } from '../../src/sharing/protocol.ts';
+import type { ParcelContext } from './parcels.ts';
+import { forEachSpecial } from './shapes.ts';
+import type { HeapUnit, SharedObject } from './shared-objects.ts';
+
+/** The cluster collects when what a node has to keep has doubled since the last time, and is at least this much. */
+const Threshold = { bytes: 96 << 20, records: 500_000 } as const;
+/** Near the end of memory it collects after any growth this large. */
+const TIGHT = { bytes: 2 ** 31, growth: 256 << 20 };
+
+export interface CollectionPeers {
+  requestCollection(done: () => void): void;
+  /** Objects that had moved here are gone, so the head may forget them. */
+  collected(ids: number[]): void;
+}
+
+type MarkingHost = Pick<
+  CollectionHost,
+  'pause' | 'markRoots' | 'markHome' | 'resurrect' | 'takeReached' | 'sweep' | 'resume'
+>;
+
+export class HeapCollection implements Holder {
+  private readonly vm: Vm;
+  private readonly context: ParcelContext;
+  private readonly protocol: Protocol;
+  private readonly peers: CollectionPeers;
+  /** During a collection of the cluster: the objects of other homes that have not been marked yet. */
+  private unreached: SharedObject[] | undefined;
+  private keptBytes = 0;
+  private keptRecords = 0;
+  private isRequested = false;
+
+  readonly host: MarkingHost = {
+    pause: () => {
+      this.vm.scheduler.isPaused = true;
+      for (const { units } of this.context.objects.byAddress.values()) this.protocol.locks.giveBack(units[0]);
+    },
+    markRoots: () => {
+      this.unreached = [...this.context.objects.byAddress.values().filter(({ units }) => !units[0].isHome)];
+      this.vm.collector.begin();
+    },
+    markHome: (id) => {
+      const unit = this.context.objects.units.get(id);
+      if (unit?.isHome) this.vm.collector.mark(unit.object.address);
+      return unit?.isHome === true;
+    },
+    resurrect: () => this.vm.collector.resurrect(),
+    takeReached: () => this.takeReached(),
+    sweep: () => {
+      this.vm.collector.finish();
+      this.unreached = undefined;
+      this.protocol.invalidations.versionsOfUnknown.clear();
+      this.keptBytes = this.vm.collector.liveBytes;
+      this.keptRecords = this.recordCount;
+    },
+    resume: () => {
+      this.vm.scheduler.isPaused = false;
+    },
+  };
+
+  constructor(context: ParcelContext, protocol: Protocol, peers: CollectionPeers) {
+    this.vm = context.vm;
+    this.context = context;
+    this.protocol = protocol;
+    this.peers = peers;
+    this.vm.scheduler.beforeDispatch.push(() => this.collectIfDue());
+  }
+
+  markRoots(collector: Collector): void {
+    const { objects, named } = this.context;
+    named.markRoots(collector);
+    for (const { address, units } of objects.byAddress.values()) {
+      if ((units[0].isHome && !this.unreached) || units.some((unit) => unit.isInUse)) collector.mark(address);
+    }
+    for (const { twin, object } of this.protocol.releases.dirty as Set<HeapUnit>) {
+      if (twin)
+        forEachSpecial(
+          object.shape,
+          0,
+          twin.length,
+          (position, { kind }) => kind !== 'code' && collector.markInterior(twin.readUInt32LE(position)),
+        );
+    }
+  }
+
+  forgetDead(collector: Collector): void {
+    const { objects } = this.context;
+    const moved: number[] = [];
+    for (const object of objects.byAddress.values()) {
+      if (collector.isMarked(object.address)) continue;
+      objects.remove(object);
+      for (const unit of object.units) this.protocol.forget(unit);
+      if (object.units[0].isHome && object.units[0].epoch > 0) moved.push(object.id);
+    }
+    if (moved.length > 0) this.peers.collected(moved);
+  }
+
+  private get recordCount(): number {
+    return this.context.objects.units.size + this.protocol.invalidations.versionsOfUnknown.size;
+  }
+
+  private takeReached(): Reached[] {
+    const { collector } = this.vm;
+    collector.markAll();
+    const { reached = [], unreached = [] } = Object.groupBy(this.unreached ?? [], ({ address }) =>
+      collector.isMarked(address) ? 'reached' : 'unreached',
+    );
+    this.unreached = unreached;
+    return reached.map(({ id, units }) => [id, units[0].home]);
+  }
+
+  /** Between threads is a safe moment. It also serves a node that only receives stubs, and never allocates itself. */
+  private collectIfDue(): void {
+    const { collector, scheduler } = this.vm;
+    if (scheduler.isPaused) return;
+    if (collector.isDue) collector.collect();
+    const { liveBytes } = collector;
+    const byteLimit =
+      liveBytes > TIGHT.bytes ? this.keptBytes + TIGHT.growth : Math.max(Threshold.bytes, 2 * this.keptBytes);
+    const isDue = liveBytes > byteLimit || this.recordCount > Math.max(Threshold.records, 2 * this.keptRecords);
+    if (!isDue || this.isRequested || this.recordCount === 0) return;
+    this.isRequested = true;
+    this.peers.requestCollection(() => {
+      this.isRequested = false;
+    });
+  }
+}

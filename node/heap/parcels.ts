@@ -1,0 +1,208 @@
+// The wire form of references. A parcel has a row for each object that a message refers to, and the message's bytes
+// hold row numbers in place of addresses. A row is enough to make a stub; an immutable object's has its contents too.
+
+import type { Vm } from '../../src/runtime/vm.ts';
+import type { Method } from '../../src/types/members.ts';
+import { ArrayLayout, elementsOffset, Form, Header, StringLayout } from '../../src/types/object-layout.ts';
+import type { NamedObjects } from './named-objects.ts';
+import { forEachSpecial, type Shape } from './shapes.ts';
+import type { SharedObject, SharedObjects } from './shared-objects.ts';
+import type { WireNames } from './wire-names.ts';
+
+/** `detail` is a vector's length, another array's length and bounds, or an immutable object's contents. */
+type SharedRow = [
+  id: number,
+  type: number,
+  home: number,
+  epoch: number,
+  hash: number,
+  detail: number | Uint8Array | undefined,
+];
+
+/** The key of a named object, or a shared one. */
+type Row = string | SharedRow;
+
+export interface Parcel {
+  readonly rows: Row[];
+  /** Keys of types and of code, which rows and bytes refer to by position. */
+  readonly keys: string[];
+  /** The named objects that the receiver must prepare before it opens the parcel. */
+  readonly needs: string[];
+}
+
+export interface ParcelContext {
+  readonly vm: Vm;
+  readonly objects: SharedObjects;
+  readonly names: WireNames;
+  readonly named: NamedObjects;
+  keyOfCode(method: Method): string;
+  codeAt(key: string): Method;
+}
+
+export class Packer {
+  readonly parcel: Parcel = { rows: [], keys: [], needs: [] };
+  /** The shared objects that have rows, in order. */
+  readonly mentioned: SharedObject[] = [];
+  /** What they take in a heap. */
+  mentionedBytes = 0;
+  private readonly context: ParcelContext;
+  private readonly rowNumbers = new Map<number, number>();
+  private readonly keyNumbers = new Map<string, number>();
+  /** Delegates whose contents are still to be packed. They may form long chains. */
+  private readonly unfinished: [SharedObject, SharedRow][] = [];
+
+  constructor(context: ParcelContext) {
+    this.context = context;
+  }
+
+  /** The object's row, counting from 1; 0 for null. It is shared from now on. */
+  reference(address: number): number {
+    const number = this.rowOf(address);
+    this.finishRows();
+    return number;
+  }
+
+  /** A copy of `length` bytes of contents, which start `start` bytes in, fit to send. */
+  contents(source: Uint8Array, shape: Shape, start = 0): Buffer {
+    const bytes = Buffer.from(source);
+    this.translate(bytes, shape, start);
+    return bytes;
+  }
+
+  /** Changes bytes that are the packer's to change. */
+  translate(bytes: Buffer, shape: Shape, start: number): void {
+    this.replacePieces(bytes, shape, start);
+    this.finishRows();
+  }
+
+  private replacePieces(bytes: Buffer, shape: Shape, start: number): void {
+    const { table } = this.context.vm.compiler;
+    forEachSpecial(shape, start, bytes.length, (position, { kind, size }) => {
+      if (kind === 'local') {
+        bytes.fill(0, position, position + size);
+        return;
+      }
+      const value = bytes.readUInt32LE(position);
+      const method = kind === 'code' ? table.methodAt(value) : undefined;
+      bytes.writeUInt32LE(
+        kind === 'reference' ? this.rowOf(value) : method ? this.key(this.context.keyOfCode(method)) + 1 : 0,
+        position,
+      );
+    });
+  }
+
+  private finishRows(): void {
+    for (let next = this.unfinished.pop(); next; next = this.unfinished.pop()) {
+      const [{ contents, shape }, row] = next;
+      const bytes = Buffer.from(this.context.vm.memory.slice(contents, shape.stride));
+      this.replacePieces(bytes, shape, 0);
+      row[5] = bytes;
+    }
+  }
+
+  private key(text: string): number {
+    return this.keyNumbers.getOrInsertComputed(text, () => this.parcel.keys.push(text) - 1);
+  }
+
+  private rowOf(address: number): number {
+    if (address === 0) return 0;
+    return (
+      this.rowNumbers.get(address) ??
+      this.rowNumbers.getOrInsert(address, this.parcel.rows.push(this.describe(address)))
+    );
+  }
+
+  private describe(address: number): Row {
+    const { vm, objects, names, named } = this.context;
+    const { memory } = vm;
+    const key = memory.formOf(address) & Form.shared ? undefined : named.keyOf(address);
+    if (key !== undefined) {
+      if (named.needsPreparing(key)) this.parcel.needs.push(key);
+      return key;
+    }
+    const object = objects.share(address);
+    const { id, type, hash, units } = object;
+    const row: SharedRow = [id, this.key(names.keyOf(type)), units[0].home, units[0].epoch, hash, undefined];
+    if (type.kind === 'vector') row[5] = memory.lengthOf(address);
+    else if (type.isArray)
+      row[5] = Buffer.from(memory.slice(address + ArrayLayout.length, elementsOffset(type) - ArrayLayout.length));
+    else if (type === vm.system.string)
+      row[5] = Buffer.from(memory.slice(address + StringLayout.characters, 2 * memory.lengthOf(address)));
+    else if (object.isImmutable) this.unfinished.push([object, row]);
+    this.mentioned.push(object);
+    this.mentionedBytes += units.length * units[0].size;
+    return row;
+  }
+}
+
+export class Unpacker {
+  /** The address of each row's object. Nothing keeps a new one alive yet. */
+  readonly addresses: number[];
+  private readonly context: ParcelContext;
+  private readonly keys: readonly string[];
+
+  constructor(context: ParcelContext, { rows, keys }: Parcel) {
+    this.context = context;
+    this.keys = keys;
+    const delegates: [SharedObject, Uint8Array][] = [];
+    this.addresses = rows.map((row) => (typeof row === 'string' ? context.named.find(row) : this.find(row, delegates)));
+    for (const [{ contents, shape }, bytes] of delegates)
+      context.vm.memory.bytes.set(this.contents(bytes, shape), contents);
+  }
+
+  reference(row: number): number {
+    return row === 0 ? 0 : this.addresses[row - 1];
+  }
+
+  /** The bytes as this node's memory holds them. `existing` supplies what does not travel. */
+  contents(source: Uint8Array, shape: Shape, start = 0, existing?: Buffer): Uint8Array {
+    if (shape.special.length === 0) return source;
+    const { context } = this;
+    const bytes = Buffer.from(source);
+    forEachSpecial(shape, start, bytes.length, (position, { kind, size }) => {
+      if (kind === 'local') {
+        existing?.copy(bytes, position, position, position + size);
+        return;
+      }
+      const value = bytes.readUInt32LE(position);
+      if (value !== 0)
+        bytes.writeUInt32LE(
+          kind === 'reference'
+            ? this.reference(value)
+            : context.vm.compiler.table.slotOf(context.codeAt(this.keys[value - 1])),
+          position,
+        );
+    });
+    return bytes;
+  }
+
+  private find([id, typeKey, home, epoch, hash, detail]: SharedRow, delegates: [SharedObject, Uint8Array][]): number {
+    const { vm, objects, names } = this.context;
+    const known = objects.units.get(id);
+    if (known) {
+      known.learnHome(home, epoch);
+      return known.object.address;
+    }
+    const type = names.typeAt(this.keys[typeKey]);
+    const bytes = detail as Buffer;
+    let address: number;
+    if (type.kind === 'statics') {
+      address = vm.constants.statics(type);
+    } else if (type.kind === 'vector') {
+      address = vm.objects.vector(type, detail as number);
+    } else if (type.isArray) {
+      address = vm.objects.vector(type, bytes.readUInt32LE(0));
+      vm.memory.bytes.set(bytes, address + Header.size);
+    } else if (type === vm.system.string) {
+      address = vm.objects.vector(type, bytes.length / 2);
+      vm.memory.bytes.set(bytes, address + StringLayout.characters);
+    } else {
+      // Its finalizer runs on the node that made it.
+      address = vm.objects.create(type);
+      vm.objects.finalizable.delete(address);
+    }
+    const object = objects.add(id, address, hash, { isHome: false, home, epoch });
+    if (object.isImmutable && type !== vm.system.string) delegates.push([object, bytes]);
+    return address;
+  }
+}

@@ -1,0 +1,175 @@
+// The objects on this node that other nodes know of, and the marks by which compiled code sees their forms.
+
+import { addressHash } from '../../src/corelib/runtime-helpers.ts';
+import { ACCESS_MAP, GRANULE_SHIFT, GRANULE_SIZE } from '../../src/ir/memory-map.ts';
+import { sharingOf } from '../../src/rewrite/class-policy.ts';
+import type { Vm } from '../../src/runtime/vm.ts';
+import { ID_STRIDE, Unit } from '../../src/sharing/unit.ts';
+import { ArrayLayout, elementsOffset, Form, Header } from '../../src/types/object-layout.ts';
+import type { Type } from '../../src/types/type.ts';
+import { contentShapeOf, type Shape } from './shapes.ts';
+
+/**
+ * Bytes in a chunk. A chunk of references is small because each one may need a stub, which takes as much address
+ * space as its object. A chunk is also a multiple of 16 elements, so it covers whole granules of the access map.
+ */
+const CHUNK_BYTES = { data: 32 << 10, references: 2 << 10 };
+
+const CLOSED = Form.unreadable | Form.unwritable;
+
+export class HeapUnit extends Unit {
+  readonly object: SharedObject;
+  readonly index: number;
+  readonly address: number;
+  readonly size: number;
+  /** Its `Form` bits, as the access map has them. */
+  marks = 0;
+  /** It has been valid here before, so a miss on it is not part of a first sweep through the data. */
+  wasValid = false;
+  declare twin: Buffer | undefined;
+
+  constructor(object: SharedObject, index: number, size: number, location: Location) {
+    super(object.id + index * ID_STRIDE, location.isHome, location.home, location.epoch);
+    this.object = object;
+    this.index = index;
+    this.address = object.contents + index * object.chunkSize;
+    this.size = size;
+  }
+}
+
+export interface SharedObject {
+  readonly id: number;
+  readonly address: number;
+  readonly type: Type;
+  readonly hash: number;
+  readonly shape: Shape;
+  readonly isImmutable: boolean;
+  /** The address of its first field or element. */
+  readonly contents: number;
+  readonly chunkSize: number;
+  readonly units: HeapUnit[];
+  unreadableUnits: number;
+  unwritableUnits: number;
+}
+
+export interface Location {
+  readonly isHome: boolean;
+  readonly home: number;
+  readonly epoch: number;
+}
+
+const immutability = new WeakMap<Type, boolean>();
+
+export const isImmutable = (type: Type): boolean =>
+  immutability.getOrInsertComputed(type, () => sharingOf(type) === 'immutable');
+
+export class SharedObjects {
+  readonly byAddress = new Map<number, SharedObject>();
+  readonly units = new Map<number, HeapUnit>();
+  private readonly vm: Vm;
+  private nextSerial = 1;
+
+  constructor(vm: Vm) {
+    this.vm = vm;
+  }
+
+  /** Turns a local object into a proxy, with this node as its home. */
+  share(address: number): SharedObject {
+    const known = this.byAddress.get(address);
+    if (known) return known;
+    const { self } = this.vm.cluster;
+    const object = this.add(this.nextSerial * ID_STRIDE + self, address, addressHash(self, address), {
+      isHome: true,
+      home: self,
+      epoch: 0,
+    });
+    this.nextSerial += object.units.length;
+    return object;
+  }
+
+  add(id: number, address: number, hash: number, location: Location): SharedObject {
+    const { memory, tables } = this.vm;
+    const type = tables.typeOf(address);
+    const shape = contentShapeOf(type);
+    const size = isImmutable(type) ? 0 : shape.stride * (type.isArray ? memory.lengthOf(address) : 1);
+    const wanted = shape.special.length > 0 ? CHUNK_BYTES.references : CHUNK_BYTES.data;
+    const chunkSize = type.isArray
+      ? Math.ceil(wanted / shape.stride / GRANULE_SIZE) * GRANULE_SIZE * shape.stride
+      : Math.max(size, 1);
+    const contents = address + (type.isArray ? elementsOffset(type) : Header.size);
+    const object: SharedObject = {
+      id,
+      address,
+      type,
+      hash,
+      shape,
+      isImmutable: isImmutable(type),
+      contents,
+      chunkSize,
+      units: [],
+      unreadableUnits: 0,
+      unwritableUnits: 0,
+    };
+    for (let start = 0; start === 0 || start < size; start += chunkSize) {
+      const unit = new HeapUnit(object, object.units.length, Math.min(chunkSize, size - start), location);
+      object.units.push(unit);
+      this.units.set(unit.id, unit);
+    }
+    this.byAddress.set(address, object);
+    for (const unit of object.units) this.updateAccess(unit);
+    return object;
+  }
+
+  remove(object: SharedObject): void {
+    this.byAddress.delete(object.address);
+    for (const unit of object.units) {
+      this.units.delete(unit.id);
+      if (unit.marks !== 0 || object.units[unit.index + 1]?.marks) this.markGranules(unit, 0);
+    }
+  }
+
+  /** The unit that an address in an object's contents belongs to. */
+  unitAt({ units, contents, chunkSize }: SharedObject, address: number): HeapUnit {
+    return units[Math.max(0, Math.min(units.length - 1, Math.floor((address - contents) / chunkSize)))];
+  }
+
+  updateAccess(unit: HeapUnit): void {
+    const { memory } = this.vm;
+    const { object, index } = unit;
+    const marks = object.isImmutable
+      ? 0
+      : (unit.isValid ? 0 : Form.unreadable) |
+        (unit.isWritable ? 0 : Form.unwritable) |
+        (unit.isContended ? Form.contended : 0);
+    const change = (bit: number): number => Math.sign(marks & bit) - Math.sign(unit.marks & bit);
+    object.unreadableUnits += change(Form.unreadable);
+    object.unwritableUnits += change(Form.unwritable);
+    unit.wasValid ||= unit.isValid;
+    if (marks !== unit.marks) {
+      unit.marks = marks;
+      this.markGranules(unit, marks);
+      // A read that starts in a chunk's last granule may end in the next chunk.
+      const previous = object.units[index - 1];
+      if (previous) memory.bytes[lastGranuleOf(previous)] = previous.marks | (marks & CLOSED);
+      if (unit.size > 0) memory.bytes[lastGranuleOf(unit)] = marks | ((object.units[index + 1]?.marks ?? 0) & CLOSED);
+    }
+    const closed =
+      (object.unreadableUnits > 0 ? Form.unreadable : 0) | (object.unwritableUnits > 0 ? Form.unwritable : 0);
+    const kept = memory.formOf(object.address) & Form.named;
+    memory.bytes[object.address + Header.form] = kept | Form.shared | closed | (unit.isHome ? 0 : Form.away);
+    if (object.type.isArray)
+      memory.setWord(
+        object.address + ArrayLayout.readable,
+        object.unreadableUnits > 0 ? 0 : memory.lengthOf(object.address),
+      );
+  }
+
+  private markGranules(unit: HeapUnit, marks: number): void {
+    const first = ACCESS_MAP + (unit.address >>> GRANULE_SHIFT);
+    const count = unit.size === 0 ? 0 : lastGranuleOf(unit) + 1 - first;
+    if (count > 8) this.vm.kernel.fill(first, marks, count);
+    else for (let granule = first; granule < first + count; granule++) this.vm.memory.bytes[granule] = marks;
+  }
+}
+
+const lastGranuleOf = ({ address, size }: HeapUnit): number => ACCESS_MAP + ((address + size - 1) >>> GRANULE_SHIFT);

@@ -1,0 +1,70 @@
+// Holds heap messages until the scheduler is between threads, and delivers them in the order that they came.
+
+import { Deque } from '../src/runtime/deque.ts';
+import type { Steps } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import type { CollectionMessage } from '../src/sharing/collection.ts';
+import type { NamedObjects } from './heap/named-objects.ts';
+import type { Parcel } from './heap/parcels.ts';
+import type { HeapMessage } from './peer-messages.ts';
+
+type Queued = HeapMessage | CollectionMessage;
+
+/** Every payload, and every message of our own that has references, has a `parcel`. */
+function needsOf(message: Queued): string[] {
+  const { payload, operation, result, copies } = message as {
+    payload?: object;
+    operation?: object;
+    result?: object;
+    copies?: { payload: object };
+  };
+  const needs: string[] = [];
+  for (const holder of [message, payload, operation, result, copies?.payload]) {
+    const parcel = (holder as { parcel?: Parcel } | undefined)?.parcel;
+    if (parcel) for (const key of parcel.needs) needs.push(key);
+  }
+  return needs;
+}
+
+export class Inbox {
+  private readonly vm: Vm;
+  private readonly named: NamedObjects;
+  private readonly handle: (from: number, message: Queued) => void;
+  private readonly queue = new Deque<[from: number, message: Queued]>();
+  /** The first message names library objects whose class constructors have to run first. */
+  private isPreparing = false;
+
+  constructor(vm: Vm, named: NamedObjects, handle: (from: number, message: Queued) => void) {
+    this.vm = vm;
+    this.named = named;
+    this.handle = handle;
+  }
+
+  add(from: number, message: Queued): void {
+    this.queue.push([from, message]);
+    this.vm.scheduler.requestDispatch();
+  }
+
+  /** Returns whether it delivered a message. */
+  deliverOne(): boolean {
+    const first = this.queue.first;
+    if (!first || this.isPreparing) return false;
+    const missing = needsOf(first[1]).filter((key) => !this.named.isPrepared(key));
+    if (missing.length > 0) {
+      this.vm.threads.spawnBackground(this.prepare(missing, this.vm.scheduler.isPaused));
+      this.isPreparing = true;
+      // A collection is waiting for this message, so it has not started to mark, and threads may run.
+      this.vm.scheduler.isPaused = false;
+      return false;
+    }
+    this.queue.shift();
+    this.handle(...first);
+    return true;
+  }
+
+  private *prepare(keys: readonly string[], wasPaused: boolean): Steps {
+    for (const key of keys) yield* this.named.prepare(key);
+    this.isPreparing = false;
+    this.vm.scheduler.isPaused = wasPaused;
+  }
+}

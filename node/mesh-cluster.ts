@@ -1,0 +1,318 @@
+// A VM joined to its peers. It builds the node's parts, and hands each message to the one that it is for.
+
+import type { Site } from '../src/ir/nodes.ts';
+import { type Cluster, type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
+import { conclude, type Program } from '../src/runtime/program.ts';
+import type { Steps } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import { Collection, type CollectionMessage } from '../src/sharing/collection.ts';
+import { Protocol } from '../src/sharing/protocol.ts';
+import { creatorOf } from '../src/sharing/unit.ts';
+import type { Claim } from '../src/types/initialization.ts';
+import type { Method } from '../src/types/members.ts';
+import type { Type } from '../src/types/type.ts';
+import { createVm, type Finish, halt } from './boot.ts';
+import { HeapAccess } from './heap/heap-access.ts';
+import { HeapCollection } from './heap/heap-collection.ts';
+import { HeapStore } from './heap/heap-store.ts';
+import { NamedObjects } from './heap/named-objects.ts';
+import type { Packer, ParcelContext } from './heap/parcels.ts';
+import { SharedObjects } from './heap/shared-objects.ts';
+import { WireNames } from './heap/wire-names.ts';
+import { Inbox } from './inbox.ts';
+import { LoadTable } from './load-table.ts';
+import type { Mesh } from './mesh.ts';
+import type { LoadedPartitioner } from './partitioner-loader.ts';
+import { type DirectMessage, type HeapMessage, isAboutCollection, isDirect } from './peer-messages.ts';
+import { Placement } from './placement.ts';
+import { type Answer, Procedures } from './procedures.ts';
+import { type NodeReport, reportOf } from './report.ts';
+import { createSharingHost } from './sharing-host.ts';
+import { Shipping } from './shipping.ts';
+import { Singletons } from './singletons.ts';
+import { TrafficProfile } from './traffic-profile.ts';
+import { WorkSharing } from './work-sharing.ts';
+
+/** Neighbours that go ahead of a thread, work item or call. */
+const PUSH_BUDGET = 16;
+
+export type ControlMessage = Extract<DirectMessage, { kind: 'finish' | 'stop' | 'stopped' }>;
+
+export interface MeshClusterOptions {
+  readonly mesh: Mesh;
+  readonly program: Program;
+  readonly partitioner: LoadedPartitioner;
+  readonly seed: bigint;
+  readonly epochMs: number;
+  readonly finish: Finish;
+  onControl(message: ControlMessage): void;
+}
+
+export class MeshCluster implements Cluster {
+  readonly self: number;
+  readonly nodeCount: number;
+  readonly isDistributed = true;
+  readonly seed: bigint;
+  readonly epochMs: number;
+  readonly vm: Vm;
+  readonly shared: HeapAccess;
+  private readonly options: MeshClusterOptions;
+  private readonly mesh: Mesh;
+  private readonly objects: SharedObjects;
+  private readonly profile: TrafficProfile;
+  private readonly loads: LoadTable;
+  private readonly placement: Placement;
+  private readonly store: HeapStore;
+  private readonly protocol: Protocol;
+  private readonly procedures: Procedures;
+  private readonly shipping: Shipping;
+  private readonly singletons: Singletons;
+  private readonly work: WorkSharing;
+  private readonly collection: Collection;
+  private readonly inbox: Inbox;
+  private readonly serviceAnswers = new Map<number, (result: unknown) => void>();
+  private readonly counts = { sent: 0, received: 0, migratedIn: 0, serviceTickets: 0 };
+
+  constructor(options: MeshClusterOptions) {
+    const { mesh } = options;
+    this.options = options;
+    this.mesh = mesh;
+    this.self = mesh.self;
+    this.nodeCount = mesh.members.length;
+    this.seed = options.seed;
+    this.epochMs = options.epochMs;
+    const vm = createVm(options.program, this, options.finish, (method) => this.shipping.implementationOf(method));
+    this.vm = vm;
+    this.objects = new SharedObjects(vm);
+    const names = new WireNames(vm.system);
+    const named = new NamedObjects(vm, names);
+    const context: ParcelContext = {
+      vm,
+      objects: this.objects,
+      names,
+      named,
+      keyOfCode: (method) => this.shipping.keyOfCode(method),
+      codeAt: (key) => this.shipping.codeAt(key),
+    };
+
+    const profile = new TrafficProfile(vm);
+    const loads = new LoadTable(vm, mesh);
+    const placement = new Placement(options.partitioner, () => loads.view);
+    const store = new HeapStore(context, profile, ({ type }) => !placement.isCalled(type));
+    const send = (to: number, message: HeapMessage): void => this.send(to, message);
+    const protocol = new Protocol(
+      createSharingHost({ vm, mesh, store, placement, profile, send, onAdopted: () => this.counts.migratedIn++ }),
+    );
+    this.profile = profile;
+    this.loads = loads;
+    this.placement = placement;
+    this.store = store;
+    this.protocol = protocol;
+    this.shared = new HeapAccess(context, protocol, profile, ({ node, ticket }) =>
+      send(node, { kind: 'pulse', ticket }),
+    );
+    this.procedures = new Procedures(context, this);
+    this.shipping = new Shipping(context, this.procedures, placement);
+    this.singletons = new Singletons(context, mesh, this.procedures, placement);
+    this.work = new WorkSharing({ context, mesh, transport: this, releases: protocol.releases, placement, loads });
+
+    const heapCollection = new HeapCollection(context, protocol, {
+      requestCollection: (done) => this.collection.request(done),
+      collected: (ids) => mesh.tellHead({ kind: 'collected', ids }),
+    });
+    vm.collector.holders.push(heapCollection);
+    this.collection = new Collection({
+      ...heapCollection.host,
+      self: this.self,
+      nodes: () => mesh.members.map(({ id }) => id),
+      send: (to, message) => mesh.send(to, message),
+      traffic: () => ({ sent: this.counts.sent, received: this.counts.received, isBusy: protocol.router.lookups > 0 }),
+    });
+    this.inbox = new Inbox(vm, named, (from, message) => this.deliver(from, message));
+    this.procedures.define('end', ([ending, row]: [Ending, number], unpacker) =>
+      this.endForPeer({ ...ending, exception: unpacker.reference(row) } as Ending),
+    );
+    this.procedures.define('monitor', ([operation, row, timeoutMs]: [MonitorOperation, number, number], unpacker) =>
+      this.operateForPeer(operation, unpacker.reference(row), timeoutMs),
+    );
+    mesh.start((from, message) => {
+      if (message.kind !== 'heartbeat') vm.scheduler.ticker.hurry();
+      if (isDirect(message)) this.receive(from, message);
+      else this.inbox.add(from, message);
+    });
+  }
+
+  /** Starts to handle heap messages. The library must be prepared by then, since they bring work. */
+  open(): void {
+    this.vm.scheduler.deliverMessage = () => this.inbox.deliverOne();
+  }
+
+  report(): NodeReport {
+    const { callsServed, objectsAllocatedForPeers } = this.shipping;
+    const { messagesSent, bytesSent } = this.mesh;
+    const { objectsFetched } = this.store;
+    const traffic = {
+      callsServed,
+      objectsFetched,
+      objectsAllocatedForPeers,
+      migratedIn: this.counts.migratedIn,
+      messagesSent,
+      bytesSent,
+    };
+    return reportOf(this.vm, {
+      ...traffic,
+      staticSingletons: this.singletons.granted,
+      hotspots: this.profile.summarize(),
+    });
+  }
+
+  claimStatics(type: Type): Steps<Claim<number>> {
+    return this.singletons.claim(type);
+  }
+
+  finishStatics(type: Type): Steps {
+    return this.singletons.finish(type);
+  }
+
+  lockStandIn(object: number): Steps<number> {
+    return this.singletons.standInFor(object);
+  }
+
+  operateMonitorOn(node: number, operation: MonitorOperation, object: number, timeoutMs: number): Steps<boolean> {
+    return this.procedures.call(
+      node,
+      'monitor',
+      (packer) => [operation, packer.reference(object), timeoutMs],
+      (result: boolean) => result,
+    );
+  }
+
+  callService(
+    node: number,
+    name: string,
+    args: readonly unknown[],
+    answer: ((result: unknown) => void) | undefined,
+  ): void {
+    const ticket = answer && this.counts.serviceTickets++;
+    if (answer && ticket !== undefined) this.serviceAnswers.set(ticket, answer);
+    this.mesh.send(node, { kind: 'service', ticket, name, args });
+  }
+
+  placeThread(type: Type): number {
+    return this.work.placeThread(type);
+  }
+
+  startThreadOn(node: number, thread: number, id: number, stackSize: number): Steps {
+    return this.work.startThreadOn(node, thread, id, stackSize);
+  }
+
+  placeWorkItem(item: number): boolean {
+    return this.work.placeWorkItem(item);
+  }
+
+  factoryFor(method: Method, site: Site): Method | undefined {
+    return this.shipping.factoryFor(method, site);
+  }
+
+  collect(): Steps {
+    return this.vm.scheduler.waitUntil<void>('block', (done) => this.collection.request(done));
+  }
+
+  setFinalizableAtHome(object: number, isFinalizable: boolean): void {
+    const id = this.objects.byAddress.get(object)?.id;
+    if (id !== undefined) this.send(creatorOf(id), { kind: 'setFinalizable', id, isFinalizable });
+  }
+
+  *endRun(ending: Ending): Steps {
+    if (this.self === ORIGIN || ending.kind === 'abort') this.options.finish(yield* conclude(this.vm, ending));
+    else
+      yield* this.procedures.call(
+        ORIGIN,
+        'end',
+        (packer) => [ending, packer.reference('exception' in ending ? ending.exception : 0)],
+        () => {},
+      );
+    yield* halt(this.vm);
+  }
+
+  sendWithCopies(to: number, { mentioned }: Packer, message: HeapMessage): void {
+    const units = mentioned
+      .filter(({ units: [unit, chunk], type }) => !chunk && unit.size > 0 && !this.placement.isCalled(type))
+      .map((object) => object.units[0]);
+    this.protocol.fetches.push(to, units.slice(0, PUSH_BUDGET), PUSH_BUDGET);
+    this.send(to, message);
+  }
+
+  private *endForPeer(ending: Ending): Steps<Answer> {
+    yield* this.endRun(ending);
+    return {};
+  }
+
+  private *operateForPeer(operation: MonitorOperation, object: number, timeoutMs: number): Steps<Answer> {
+    const result = yield* this.vm.monitors.operateSlowly(operation, object, timeoutMs);
+    return { write: () => result };
+  }
+
+  private send(to: number, message: HeapMessage): void {
+    this.counts.sent++;
+    this.mesh.send(to, message);
+  }
+
+  private receive(from: number, message: DirectMessage): void {
+    switch (message.kind) {
+      case 'service': {
+        const { ticket, name, args } = message;
+        this.vm.services.serve(
+          name,
+          args,
+          ticket === undefined ? undefined : (result) => this.mesh.send(from, { kind: 'served', ticket, result }),
+        );
+        break;
+      }
+      case 'served':
+        this.serviceAnswers.get(message.ticket)?.(message.result);
+        this.serviceAnswers.delete(message.ticket);
+        break;
+      case 'idle':
+        this.work.receiveIdle(from);
+        break;
+      case 'heartbeat':
+        this.loads.receive(from, message);
+        break;
+      case 'hello':
+        break;
+      default:
+        this.options.onControl(message);
+    }
+  }
+
+  private deliver(from: number, message: HeapMessage | CollectionMessage): void {
+    if (isAboutCollection(message)) {
+      this.collection.receive(message);
+      return;
+    }
+    this.counts.received++;
+    switch (message.kind) {
+      case 'startThread':
+      case 'work':
+        this.work.receive(from, message);
+        break;
+      case 'call':
+        this.procedures.receiveCall(from, message);
+        break;
+      case 'return':
+        this.procedures.receiveReturn(message);
+        break;
+      case 'pulse':
+        this.vm.monitors.wake(message.ticket);
+        break;
+      case 'setFinalizable': {
+        const unit = this.store.find(message.id);
+        if (unit) this.vm.setFinalizable(unit.object.address, message.isFinalizable);
+        break;
+      }
+      default:
+        this.protocol.receive(from, message);
+    }
+  }
+}

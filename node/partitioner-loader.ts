@@ -1,0 +1,56 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import type { Partitioner } from '../partitioners/partitioner.ts';
+import { RunError } from './errors.ts';
+
+export const BUILT_IN_PARTITIONERS = ['adaptive', 'round-robin', 'local'];
+
+const HOOKS = ['classPolicy', 'allocation', 'place', 'migrate'];
+
+export interface LoadedPartitioner {
+  /** A built-in name or an absolute path. */
+  readonly source: string;
+  readonly hooks: Partitioner;
+}
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+/** Its own and inherited members, so that an instance of a class will do. */
+function memberNames(hooks: object): string[] {
+  const inherited = Object.getPrototypeOf(hooks);
+  const names = Object.getOwnPropertyNames(hooks).filter((name) => name !== 'constructor');
+  return inherited && inherited !== Object.prototype ? [...names, ...memberNames(inherited)] : names;
+}
+
+function checkHooks(source: string, hooks: unknown): Partitioner {
+  const refuse = (problem: string): never => {
+    throw new RunError(
+      `the partitioner ${source} ${problem}. Its default export must be an object with any of the hooks ${HOOKS.join(', ')}.`,
+    );
+  };
+  if (typeof hooks !== 'object' || hooks === null)
+    return refuse(hooks === undefined ? 'has no default export' : `exports a ${typeof hooks}`);
+  for (const name of memberNames(hooks)) {
+    const member = (hooks as Record<string, unknown>)[name];
+    if (HOOKS.includes(name) && member !== undefined && typeof member !== 'function')
+      refuse(`has a ${name} that is not a function`);
+    if (!HOOKS.includes(name) && typeof member === 'function' && !name.startsWith('_'))
+      refuse(`has the unknown hook "${name}" (a helper's name must start with _)`);
+  }
+  return hooks;
+}
+
+export async function loadPartitioner(name: string): Promise<LoadedPartitioner> {
+  const isBuiltIn = BUILT_IN_PARTITIONERS.includes(name);
+  const source = isBuiltIn ? name : resolve(name);
+  if (!isBuiltIn && !existsSync(source))
+    throw new RunError(`the partitioner ${name} is neither a file nor one of ${BUILT_IN_PARTITIONERS.join(', ')}.`);
+  let module: { default?: unknown };
+  try {
+    module = await import(isBuiltIn ? `../partitioners/${name}.ts` : pathToFileURL(source).href);
+  } catch (error) {
+    throw new RunError(`the partitioner ${source} failed to load: ${messageOf(error)}`);
+  }
+  return { source, hooks: checkHooks(source, module.default) };
+}

@@ -1,0 +1,125 @@
+// Asks the run's partitioner, checks its answers, and supplies the defaults.
+
+import { inspect } from 'node:util';
+import adaptive from '../partitioners/adaptive.ts';
+import type { ClusterView, Partitioner } from '../partitioners/partitioner.ts';
+import { isBoundToItsNode, sharingOf } from '../src/rewrite/class-policy.ts';
+import type { Method } from '../src/types/members.ts';
+import { typeName } from '../src/types/names.ts';
+import type { Type } from '../src/types/type.ts';
+import { RunError } from './errors.ts';
+import type { HeapUnit } from './heap/shared-objects.ts';
+import { type LoadedPartitioner, messageOf } from './partitioner-loader.ts';
+
+type Kind = Parameters<NonNullable<Partitioner['place']>>[0]['kind'];
+
+const names = new WeakMap<Type, string>();
+
+const nameOf = (type: Type): string => names.getOrInsertComputed(type, typeName);
+
+export class Placement {
+  private readonly source: string;
+  private readonly hooks: Partitioner;
+  private readonly view: () => ClusterView;
+  private readonly policies = new Map<Type, boolean>();
+  private readonly sites = new Map<string, 'local' | 'remote' | 'dynamic'>();
+  private remoteTurn = 0;
+
+  constructor({ source, hooks }: LoadedPartitioner, view: () => ClusterView) {
+    this.source = source;
+    this.hooks = hooks;
+    this.view = view;
+  }
+
+  /** The default leaves every task unplaced, so it need not be asked. */
+  get placesTasks(): boolean {
+    return this.hooks.place !== undefined && this.hooks !== adaptive;
+  }
+
+  /** Whether the class has the `call` policy. */
+  isCalled(type: Type): boolean {
+    return this.policies.getOrInsertComputed(type, () => {
+      if (isBoundToItsNode(type)) return true;
+      if (
+        !this.hooks.classPolicy ||
+        !type.definition ||
+        type.isInterface ||
+        type === type.system.object ||
+        sharingOf(type) !== 'copy'
+      )
+        return false;
+      const subject = { name: nameOf(type), assembly: type.assembly.name };
+      return (
+        this.ask('classPolicy', subject.name, ['copy', 'call'], () => this.hooks.classPolicy?.(subject)) === 'call'
+      );
+    });
+  }
+
+  allocationAt(type: Type, inMethod: Method): 'local' | 'remote' | 'dynamic' {
+    if (!this.hooks.allocation || sharingOf(type) !== 'copy') return 'local';
+    const site = { type: nameOf(type), inType: nameOf(inMethod.owner), inMethod: inMethod.name };
+    const choose = (): 'local' | 'remote' | 'dynamic' =>
+      this.ask('allocation', site.type, ['local', 'remote', 'dynamic'] as const, () => this.hooks.allocation?.(site)) ??
+      'local';
+    return this.sites.getOrInsertComputed(JSON.stringify(site), choose);
+  }
+
+  place(kind: Kind, type: Type): number | undefined {
+    const view = this.view();
+    const what = { kind, type: nameOf(type) };
+    return (
+      this.ask(
+        'place',
+        `the ${kind} ${what.type}`,
+        view.nodes.map(({ id }) => id),
+        () => this.hooks.place?.(what, view),
+      ) ?? adaptive.place(what, view)
+    );
+  }
+
+  /** Left to the default, a `dynamic` site allocates here, and a `remote` one on each other node in turn. */
+  placeObject(type: Type, site: 'remote' | 'dynamic'): number {
+    const { self, nodes } = this.view();
+    return (
+      this.place('object', type) ??
+      (site === 'dynamic' ? self : nodes[(self + 1 + (this.remoteTurn++ % (nodes.length - 1))) % nodes.length].id)
+    );
+  }
+
+  chooseHome({ object, usesByNode, epoch }: HeapUnit): number {
+    const view = this.view();
+    const subject = {
+      type: nameOf(object.type),
+      home: view.self,
+      usesByNode: view.nodes.map(({ id }) => usesByNode?.[id] ?? 0),
+      moves: epoch,
+    };
+    return (
+      this.ask(
+        'migrate',
+        subject.type,
+        view.nodes.map(({ id }) => id),
+        () => this.hooks.migrate?.(subject, view),
+      ) ?? adaptive.migrate(subject)
+    );
+  }
+
+  private ask<Answer>(
+    hook: string,
+    subject: string,
+    allowed: readonly Answer[],
+    consult: () => unknown,
+  ): Answer | undefined {
+    let answer: unknown;
+    try {
+      answer = consult();
+    } catch (error) {
+      throw new RunError(`the partitioner ${this.source} threw in ${hook}, for ${subject}: ${messageOf(error)}`);
+    }
+    if (answer === undefined || allowed.includes(answer as Answer)) return answer as Answer | undefined;
+    const choices = allowed.map((each) => inspect(each)).join(', ');
+    throw new RunError(
+      `the partitioner ${this.source} returned ${inspect(answer)} from ${hook}, for ${subject}. It must return ${choices} or undefined.`,
+    );
+  }
+}

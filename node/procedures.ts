@@ -1,0 +1,159 @@
+// Runs part of a thread's work on another node. A server thread there takes the caller's id, `Thread` object and locks.
+// Both the call and the return are releases.
+
+import { createException, throwObject } from '../src/runtime/exceptions.ts';
+import { Signal } from '../src/runtime/signal.ts';
+import { isSteps, type Steps } from '../src/runtime/steps.ts';
+import { ManagedError } from '../src/types/errors.ts';
+import { Packer, type ParcelContext, Unpacker } from './heap/parcels.ts';
+import type { HeapMessage } from './peer-messages.ts';
+
+type Call = Extract<HeapMessage, { kind: 'call' }>;
+type Return = Extract<HeapMessage, { kind: 'return' }>;
+
+/** Writes plain data, with rows for its references. It runs after the release, just before the message goes. */
+export type Write = (packer: Packer) => unknown;
+
+export interface Answer {
+  readonly write?: Write;
+  /** What the work threw. It is thrown again in the caller, after the answer has been read. */
+  readonly exception?: number;
+}
+
+export type Procedure = (data: never, unpacker: Unpacker) => Answer | Steps<Answer>;
+
+export interface Transport {
+  /** Sends copies of what the packer's message refers to, and then the message. */
+  sendWithCopies(to: number, packer: Packer, message: HeapMessage): void;
+}
+
+interface Job {
+  readonly from: number;
+  readonly call: Call;
+  readonly unpacker: Unpacker;
+}
+
+export class Procedures {
+  private readonly context: ParcelContext;
+  private readonly transport: Transport;
+  private readonly procedures = new Map<string, Procedure>();
+  private readonly pending = new Map<number, (message: Return) => void>();
+  private readonly idleServers: { signal: Signal<Job>; roots: number[] }[] = [];
+  private nextTicket = 0;
+
+  constructor(context: ParcelContext, transport: Transport) {
+    this.context = context;
+    this.transport = transport;
+  }
+
+  define(name: string, procedure: Procedure): void {
+    this.procedures.set(name, procedure);
+  }
+
+  *call<Result>(
+    node: number,
+    name: string,
+    write: Write,
+    read: (data: never, unpacker: Unpacker) => Result,
+  ): Steps<Result> {
+    const { vm } = this.context;
+    const thread = vm.scheduler.current;
+    const roots = vm.scheduler.currentRoots;
+    yield* vm.release();
+    const packer = new Packer(this.context);
+    const data = write(packer);
+    const wanted = packer.mentioned.length;
+    // The context is the `Thread` object, then each held lock with the node where it is held.
+    const locks = [
+      ...vm.monitors.heldBy(thread.id).map((object) => [object, vm.cluster.self]),
+      ...(thread.borrowedLocks ?? []),
+    ];
+    const context = [
+      packer.reference(vm.threads.currentObject()),
+      ...locks.flatMap(([object, lender]) => [packer.reference(object), lender]),
+    ];
+    packer.mentioned.length = wanted;
+    const ticket = this.nextTicket++;
+    const [answer, unpacker] = yield* vm.scheduler.waitUntil<[Return, Unpacker]>('block', (done) => {
+      this.pending.set(ticket, (message) => {
+        const opened = new Unpacker(this.context, message.parcel);
+        for (const address of opened.addresses) roots.push(address);
+        done([message, opened]);
+      });
+      this.transport.sendWithCopies(node, packer, {
+        kind: 'call',
+        ticket,
+        name,
+        thread: thread.id,
+        parcel: packer.parcel,
+        context,
+        data,
+      });
+    });
+    const result = read(answer.data as never, unpacker);
+    if (answer.exception !== 0) {
+      thread.continuesTrace = true;
+      yield* throwObject(vm, unpacker.reference(answer.exception), false);
+    }
+    return result;
+  }
+
+  receiveCall(from: number, call: Call): void {
+    const job = { from, call, unpacker: new Unpacker(this.context, call.parcel) };
+    const server = this.idleServers.pop();
+    if (server) {
+      for (const address of job.unpacker.addresses) server.roots.push(address);
+      server.signal.fire(job);
+    } else {
+      this.context.vm.threads.spawnBackground(this.serve(job), false, [...job.unpacker.addresses]);
+    }
+  }
+
+  receiveReturn(message: Return): void {
+    this.pending.get(message.ticket)?.(message);
+    this.pending.delete(message.ticket);
+  }
+
+  private *serve(first: Job): Steps {
+    const { scheduler } = this.context.vm;
+    const roots = scheduler.currentRoots;
+    for (let job = first; ; ) {
+      yield* this.perform(job);
+      roots.length = 0;
+      const signal = new Signal<Job>();
+      this.idleServers.push({ signal, roots });
+      yield* scheduler.waitFor(signal, 'block');
+      job = signal.value as Job;
+    }
+  }
+
+  private *perform({ from, call, unpacker }: Job): Steps {
+    const { vm } = this.context;
+    const [threadRow, ...locks] = call.context;
+    const borrowed = new Map<number, number>();
+    for (let index = 0; index < locks.length; index += 2) {
+      if (locks[index + 1] !== vm.cluster.self) borrowed.set(unpacker.reference(locks[index]), locks[index + 1]);
+    }
+    vm.scheduler.impersonate(call.thread, unpacker.reference(threadRow), borrowed);
+    let answer: Answer;
+    try {
+      const outcome = (this.procedures.get(call.name) as Procedure)(call.data as never, unpacker);
+      answer = isSteps(outcome) ? ((yield* outcome) as Answer) : outcome;
+    } catch (error) {
+      if (!(error instanceof ManagedError)) throw error;
+      answer = { exception: yield* createException(vm, error) };
+    }
+    yield* vm.release();
+    const packer = new Packer(this.context);
+    const data = answer.write?.(packer);
+    const exception = packer.reference(answer.exception ?? 0);
+    this.transport.sendWithCopies(from, packer, {
+      kind: 'return',
+      ticket: call.ticket,
+      parcel: packer.parcel,
+      exception,
+      data,
+    });
+    vm.scheduler.current.object = 0;
+  }
+}

@@ -1,0 +1,54 @@
+// Connects the sharing protocol to a real node.
+
+import { Global } from '../src/ir/memory-map.ts';
+import { isBoundToItsNode } from '../src/rewrite/class-policy.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import type { Host } from '../src/sharing/host.ts';
+import type { SharingMessage } from '../src/sharing/messages.ts';
+import { hasFinalizer } from '../src/types/instances.ts';
+import type { HeapStore } from './heap/heap-store.ts';
+import type { HeapUnit } from './heap/shared-objects.ts';
+import type { Mesh } from './mesh.ts';
+import type { Placement } from './placement.ts';
+import type { TrafficProfile } from './traffic-profile.ts';
+
+export interface SharingParts {
+  readonly vm: Vm;
+  readonly mesh: Mesh;
+  readonly store: HeapStore;
+  readonly placement: Placement;
+  readonly profile: TrafficProfile;
+  send(to: number, message: SharingMessage): void;
+  onAdopted(): void;
+}
+
+/** An array's chunks have one home. A finalizer, or a handle, belongs to the node that made the object. */
+const canMove = ({ object: { units, isImmutable, type } }: HeapUnit): boolean =>
+  units.length === 1 && !isImmutable && !hasFinalizer(type) && !isBoundToItsNode(type);
+
+export function createSharingHost({ vm, mesh, store, placement, profile, send, onAdopted }: SharingParts): Host {
+  const { memory, monitors } = vm;
+  return {
+    self: mesh.self,
+    store,
+    send,
+    peers: () => mesh.peers,
+    takeOwedRelease() {
+      const isOwed = memory.word(Global.releaseOwed) !== 0;
+      memory.setWord(Global.releaseOwed, 0);
+      return isOwed;
+    },
+    isLocked: ({ object }: HeapUnit) => monitors.isHeld(object.address),
+    receiveToken(unit: HeapUnit, waiters) {
+      profile.endLockWait(unit);
+      monitors.receiveToken(unit.object.address, waiters);
+    },
+    surrenderToken: ({ object }: HeapUnit) => monitors.surrenderToken(object.address),
+    locate: (id, answer) => mesh.askHead({ kind: 'locate', id }, ({ home, epoch }) => answer(home, epoch)),
+    adopted({ id, epoch }) {
+      mesh.tellHead({ kind: 'moved', id, epoch });
+      onAdopted();
+    },
+    chooseHome: (unit: HeapUnit) => (canMove(unit) ? placement.chooseHome(unit) : mesh.self),
+  };
+}

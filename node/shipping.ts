@@ -1,0 +1,211 @@
+// Calls that run on another node: those on objects with the `call` policy, remote allocations, and delegates to code
+// that only one node has.
+
+import { il, loadArguments } from '../src/ir/assembler.ts';
+import { helperMethod } from '../src/ir/helpers.ts';
+import type { Site } from '../src/ir/nodes.ts';
+import { synthesizedCode } from '../src/ir/thunks.ts';
+import {
+  broadcastCode,
+  constructionCode,
+  dispatchCode,
+  fixedVenueOf,
+  isShippable,
+  skeletonCode,
+  stubCode,
+} from '../src/rewrite/stubs.ts';
+import { ORIGIN } from '../src/runtime/cluster.ts';
+import { code, type Implementation } from '../src/runtime/implementations.ts';
+import { call, type Steps, tryCall } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import { unsupported } from '../src/types/errors.ts';
+import type { Method } from '../src/types/members.ts';
+import type { Type } from '../src/types/type.ts';
+import { CallFrame, type WireArgument, type WireResults } from './call-frames.ts';
+import type { ParcelContext, Unpacker } from './heap/parcels.ts';
+import { isNameable } from './heap/wire-names.ts';
+import type { Placement } from './placement.ts';
+import type { Answer, Procedures } from './procedures.ts';
+
+/** What to run: a method's own body, a constructor with its allocation, or the function in one of that node's slots. */
+type Target = readonly [role: 'own' | 'construct', key: string] | readonly [role: 'slot', slot: number];
+
+const HERE = -1;
+
+export class Shipping {
+  callsServed = 0;
+  objectsAllocatedForPeers = 0;
+  private readonly vm: Vm;
+  private readonly context: ParcelContext;
+  private readonly procedures: Procedures;
+  private readonly placement: Placement;
+  /** Stand-ins for other nodes' run-time code, and the keys that they came with. */
+  private readonly foreignCode = new Map<string, Method>();
+  private readonly foreignKeys = new Map<Method, string>();
+
+  constructor(context: ParcelContext, procedures: Procedures, placement: Placement) {
+    this.vm = context.vm;
+    this.context = context;
+    this.procedures = procedures;
+    this.placement = placement;
+    procedures.define('invoke', ([target, args]: [Target, WireArgument[]], unpacker) =>
+      this.serve(target, args, unpacker),
+    );
+  }
+
+  /** The stub form of a method, if it has one. */
+  implementationOf(method: Method): Implementation | undefined {
+    const { owner, definition, name } = method;
+    if (!definition || definition.codeSize === 0) return undefined;
+    const isCalledAtHome = !method.isStatic && name !== '.ctor' && owner.isReference && this.placement.isCalled(owner);
+    const venue = fixedVenueOf(method) ?? (isCalledAtHome ? 'home' : undefined);
+    if (!venue || !isShippable(method)) return undefined;
+    const own = this.ownBody(method);
+    const stub = this.stubFor(own, ['own', this.context.names.keyOf(method)]);
+    if (venue === 'everywhere') return code(() => broadcastCode(stub, this.vm.cluster.nodeCount));
+    const chooser = venue === 'home' ? this.homeChooser() : this.chooser(method, () => ORIGIN);
+    return code(() => dispatchCode(own, stub, chooser));
+  }
+
+  factoryFor(method: Method, site: Site): Method | undefined {
+    const { owner, signature } = method;
+    const choice =
+      site.method.definition && !owner.isValueType ? this.placement.allocationAt(owner, site.method) : 'local';
+    if (choice === 'local' || !isShippable(method)) return undefined;
+    const own = this.construction(method);
+    const stub = this.stubFor(own, ['construct', this.context.names.keyOf(method)]);
+    const factory = method.thunk(`${choice}Factory`, owner, signature.parameters);
+    return this.vm.environment.define(
+      factory,
+      code(() =>
+        dispatchCode(
+          own,
+          stub,
+          this.chooser(factory, () => this.placement.placeObject(owner, choice)),
+        ),
+      ),
+    );
+  }
+
+  keyOfCode(method: Method): string {
+    const { names, vm } = this.context;
+    if (isNameable(method)) return names.keyOf(method);
+    const types = [method.signature.returnType, ...method.argumentTypes].map((type) =>
+      names.keyOf(type.isReference ? vm.system.object : type),
+    );
+    return (
+      this.foreignKeys.get(method) ?? `@${JSON.stringify([vm.cluster.self, vm.compiler.table.slotOf(method), types])}`
+    );
+  }
+
+  codeAt(key: string): Method {
+    const { names, vm } = this.context;
+    if (!key.startsWith('@')) return names.methodAt(key);
+    const [node, slot, types]: [number, number, string[]] = JSON.parse(key.slice(1));
+    if (node === vm.cluster.self) return vm.compiler.table.methodAt(slot) as Method;
+    return this.foreignCode.getOrInsertComputed(key, () => {
+      const [returnType, ...parameters] = types.map((type) => names.typeAt(type));
+      const method = vm.system.string.syntheticMethod(`code ${slot} of node ${node}`, {
+        hasThis: false,
+        returnType,
+        parameters,
+      });
+      this.foreignKeys.set(method, key);
+      const refuse = (): never => {
+        throw unsupported('calling code that another node made at run time with pointers or by-reference-like structs');
+      };
+      const forward = (): Implementation =>
+        code(
+          () =>
+            il`ldc.i4 ${node}  ${loadArguments(0, parameters.length)}  call ${this.stubFor(method, ['slot', slot])}  ret`,
+        );
+      return vm.environment.define(method, isShippable(method) ? forward() : refuse);
+    });
+  }
+
+  /** The method's own IL, without its stub. */
+  private ownBody(method: Method): Method {
+    const { returnType } = method.signature;
+    const locked = synthesizedCode(method);
+    if (!locked) return method.thunk('unlocked', returnType, method.argumentTypes);
+    return this.vm.environment.define(
+      method.thunk('locked', returnType, method.argumentTypes),
+      code(() => locked),
+    );
+  }
+
+  private construction(method: Method): Method {
+    return this.vm.environment.define(
+      method.thunk('construct', method.owner, method.signature.parameters),
+      code(() => constructionCode(method)),
+    );
+  }
+
+  private chooser(user: Method, choose: () => number): Method {
+    const { environment, system, cluster } = this.vm;
+    return environment.define(user.thunk('choose', system.int32, []), () => {
+      const node = choose();
+      return node === cluster.self ? HERE : node;
+    });
+  }
+
+  private homeChooser(): Method {
+    const { environment, system } = this.vm;
+    const method = system.string.syntheticMethod('choose home', {
+      hasThis: false,
+      returnType: system.int32,
+      parameters: [system.object],
+    });
+    const [isAway, homeOf] = [helperMethod(system, 'isAway'), helperMethod(system, 'homeOf')];
+    return environment.define(
+      method,
+      code(() => il`ldarg 0  call ${isAway}  brtrue away  ldc.i4 ${HERE}  ret  away: ldarg 0  call ${homeOf}  ret`),
+    );
+  }
+
+  private stubFor(method: Method, target: Target): Method {
+    const { environment, system } = this.vm;
+    const send = environment.define(
+      method.thunk('send', system.void, [system.int32, system.nativeInt]),
+      (_, node: number, frame: number) => this.ship(node, method, target, frame),
+    );
+    const parameters: Type[] = [system.int32, ...method.argumentTypes];
+    return environment.define(
+      method.thunk('stub', method.signature.returnType, parameters),
+      code(() => stubCode(method, send)),
+    );
+  }
+
+  private skeletonFor(method: Method): Method {
+    const { environment, system } = this.vm;
+    return environment.define(
+      method.thunk('skeleton', system.void, [system.nativeInt]),
+      code(() => skeletonCode(method)),
+    );
+  }
+
+  private ship(node: number, method: Method, target: Target, address: number): Steps<unknown> {
+    if (node === this.vm.cluster.self) return call(this.skeletonFor(method), address);
+    const frame = new CallFrame(this.context, method, address);
+    return this.procedures.call(
+      node,
+      'invoke',
+      (packer) => [target, frame.packArguments(packer)],
+      (results: WireResults, unpacker) => frame.unpackResults(results, unpacker),
+    );
+  }
+
+  private *serve(target: Target, args: readonly WireArgument[], unpacker: Unpacker): Steps<Answer> {
+    const declared =
+      target[0] === 'slot'
+        ? (this.vm.compiler.table.methodAt(target[1]) as Method)
+        : this.context.names.methodAt(target[1]);
+    const method =
+      target[0] === 'slot' ? declared : target[0] === 'own' ? this.ownBody(declared) : this.construction(declared);
+    if (target[0] === 'construct') this.objectsAllocatedForPeers++;
+    else this.callsServed++;
+    const frame = CallFrame.open(this.context, method, args, unpacker);
+    const { exception } = yield* tryCall(this.skeletonFor(method), frame.address);
+    return { exception, write: (packer) => frame.packResults(packer) };
+  }
+}

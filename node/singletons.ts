@@ -1,0 +1,123 @@
+// What the cluster has one of although each node has an object for it: a class's statics, and the lock of a literal
+// or `Type` object.
+
+import type { StaticsGrant } from '../src/protocol/head-messages.ts';
+import { ORIGIN } from '../src/runtime/cluster.ts';
+import type { Steps } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import type { Claim } from '../src/types/initialization.ts';
+import { typeName } from '../src/types/names.ts';
+import type { Type } from '../src/types/type.ts';
+import type { ParcelContext } from './heap/parcels.ts';
+import type { Mesh } from './mesh.ts';
+import type { Placement } from './placement.ts';
+import type { Answer, Procedures } from './procedures.ts';
+
+export class Singletons {
+  /** The classes whose constructors this node was granted. */
+  readonly granted: string[] = [];
+  private readonly vm: Vm;
+  private readonly context: ParcelContext;
+  private readonly mesh: Mesh;
+  private readonly procedures: Procedures;
+  private readonly placement: Placement;
+  /** The classes that the partitioner has been asked about, here or on a node that then sent the work here. */
+  private readonly placed = new Set<Type>();
+  private readonly standIns = new Map<number, number>();
+
+  constructor(context: ParcelContext, mesh: Mesh, procedures: Procedures, placement: Placement) {
+    this.vm = context.vm;
+    this.context = context;
+    this.mesh = mesh;
+    this.procedures = procedures;
+    this.placement = placement;
+    procedures.define('initialize', (key: string) => this.initializeForPeer(context.names.typeAt(key)));
+    procedures.define('statics', (key: string) => this.describeStatics(context.names.typeAt(key)));
+    procedures.define('standIn', (row: number, unpacker) => this.describeStandIn(unpacker.reference(row)));
+  }
+
+  *claim(type: Type): Steps<Claim<number>> {
+    const { vm, mesh, procedures } = this;
+    const key = this.context.names.keyOf(type);
+    const isPlaceable = !this.placed.has(type) && !type.assembly.isFramework;
+    this.placed.add(type);
+    const wanted = isPlaceable ? this.placement.place('static', type) : undefined;
+    if (wanted !== undefined && wanted !== mesh.self)
+      yield* procedures.call(
+        wanted,
+        'initialize',
+        () => key,
+        () => {},
+      );
+
+    // A constructor that sees another class half made must see this thread's own writes to it.
+    yield* vm.release();
+    const thread = vm.scheduler.current.id;
+    const { state, node } = yield* vm.scheduler.waitUntil<StaticsGrant>('block', (done) =>
+      mesh.askHead({ kind: 'claimStatics', type: key, thread }, done),
+    );
+    if (state === 'granted') {
+      this.granted.push(typeName(type));
+      return { kind: state };
+    }
+    // Opening the answer makes this node's statics object a stub of the real one.
+    const failure =
+      node === mesh.self
+        ? vm.classConstructors.failureOf(type)
+        : yield* procedures.call(
+            node,
+            'statics',
+            () => key,
+            (row: number, unpacker) => unpacker.reference(row),
+          );
+    return state === 'finished' ? { kind: state, outcome: failure } : { kind: state };
+  }
+
+  *finish(type: Type): Steps {
+    yield* this.vm.release();
+    this.mesh.tellHead({ kind: 'finishStatics', type: this.context.names.keyOf(type) });
+  }
+
+  /** The shared object whose lock is taken in place of a named object's. The origin makes it. */
+  *standInFor(object: number): Steps<number> {
+    const { vm, procedures } = this;
+    const known = this.standIns.get(object);
+    if (known) return known;
+    const standIn =
+      this.mesh.self === ORIGIN
+        ? vm.objects.create(vm.system.object)
+        : yield* procedures.call(
+            ORIGIN,
+            'standIn',
+            (packer) => packer.reference(object),
+            (row: number, unpacker) => unpacker.reference(row),
+          );
+    this.standIns.set(
+      object,
+      vm.constants.objectFor({}, () => standIn),
+    );
+    return standIn;
+  }
+
+  private *initializeForPeer(type: Type): Steps<Answer> {
+    this.placed.add(type);
+    // The caller learns of a failure as any other node does.
+    yield* this.vm.classConstructors.attempt(type);
+    return {};
+  }
+
+  private describeStatics(type: Type): Answer {
+    const { constants, system, classConstructors } = this.vm;
+    return {
+      write: (packer) => {
+        packer.reference(constants.statics(system.statics(type)));
+        return packer.reference(classConstructors.failureOf(type));
+      },
+    };
+  }
+
+  private *describeStandIn(object: number): Steps<Answer> {
+    const standIn = yield* this.standInFor(object);
+    return { write: (packer) => packer.reference(standIn) };
+  }
+}

@@ -1,0 +1,61 @@
+// What `ilmesh run --stats` prints.
+
+import type { Cost, RunReport } from '../../node/report.ts';
+
+const ROWS_SHOWN = 8;
+
+const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(1);
+
+/** Names come from the program, so anything that a terminal would act on is escaped. */
+const printable = (name: string): string =>
+  name.replace(/\p{C}/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
+
+/** The last column is left as it is; the others are aligned right. */
+function table(rows: readonly (readonly (string | number)[])[]): string {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => `${row[column]}`.length)));
+  return rows
+    .map((row) =>
+      row.map((cell, column) => (column === row.length - 1 ? cell : `${cell}`.padStart(widths[column]))).join('  '),
+    )
+    .join('\n');
+}
+
+function costTable(title: string, countName: string, costs: readonly Cost[]): string[] {
+  const rows = costs
+    .slice(0, ROWS_SHOWN)
+    .map(({ name, count, bytes, waitMs }) => [waitMs.toFixed(0), count, megabytes(bytes), printable(name)]);
+  return rows.length === 0 ? [] : [table([['wait ms', countName, 'MB', title], ...rows])];
+}
+
+export function formatStatistics({ nodes, hotspots, wallMs }: RunReport): string {
+  const header = [
+    'node',
+    'cpu ms',
+    'threads',
+    'tasks',
+    'calls',
+    'fetched',
+    'moved in',
+    'messages',
+    'MB sent',
+    'peak heap MB',
+  ];
+  const rows = nodes.map((node) => [
+    node.id,
+    node.cpuMs,
+    node.threadsRun,
+    node.tasksRun,
+    node.callsServed,
+    node.objectsFetched,
+    node.migratedIn,
+    node.messagesSent,
+    megabytes(node.bytesSent),
+    megabytes(node.peakHeapBytes),
+  ]);
+  return [
+    `ilmesh: ${wallMs} ms\n${table([header, ...rows])}`,
+    ...costTable('class', 'transfers', hotspots.classes),
+    ...costTable('lock, by its class', 'transfers', hotspots.locks),
+    ...costTable('method', 'waits', hotspots.methods),
+  ].join('\n\n');
+}

@@ -1,0 +1,46 @@
+// Where the library's parallel loops and awaits assume that all threads share a machine.
+
+import { il } from '../ir/assembler.ts';
+import { helperMethod } from '../ir/helpers.ts';
+import { code } from '../runtime/implementations.ts';
+import { fieldNamed } from '../types/binding.ts';
+import { methodNamed } from '../types/lookup.ts';
+import type { Method } from '../types/members.ts';
+import type { MemberTable } from './members.ts';
+
+/** A worker takes at most this share of what is left of a range, so that the end is shared out evenly. */
+const SHARE_DIVISOR = 6;
+
+const ownIl = (method: Method): Method => method.thunk('unlocked', method.signature.returnType, method.argumentTypes);
+
+/** The library takes at most 16 iterations for each atomic operation. Here a worker's share doubles, and then shrinks. */
+const findNewWork = code((method) => {
+  const { owner } = method;
+  const field = (name: string): ReturnType<typeof fieldNamed> => fieldNamed(owner, name);
+  const range = field('_indexRanges').type.element;
+  const math = owner.system.core('System.Math');
+  return il`
+    ldarg 0  ldarg 1  ldarg 2  call ${ownIl(method)}  brtrue found  ldc.i4 0  ret
+    found:
+      ldarg 0
+        ldarg 0  ldfld ${field('_indexRanges')}  ldarg 0  ldfld ${field('_nCurrentIndexRange')}  ldelema ${range}  ldfld ${fieldNamed(range, '_nToExclusive')}
+        ldarg 2  ldind.i8  sub  ldc.i4 ${SHARE_DIVISOR}  conv.i8  div.un  ldc.i4 1  conv.i8  call ${methodNamed(math, 'Max(Int64, Int64)')}
+      stfld ${field('_nMaxIncrementValue')}
+      ldarg 0
+        ldarg 0  ldfld ${field('_nIncrementValue')}  ldarg 0  ldfld ${field('_nMaxIncrementValue')}  call ${methodNamed(math, 'Min(Int64, Int64)')}
+      stfld ${field('_nIncrementValue')}
+      ldc.i4 1  ret`;
+});
+
+/** A state machine whose home is another node is queued, and the pool sends it there. */
+const runOrSchedule = code(
+  (method) => il`
+    ldarg 0  ldarg 1
+    ldarg 0  call ${helperMethod(method.owner.system, 'isAway')}  brfalse here  pop  ldc.i4 0
+    here: call ${ownIl(method)}  ret`,
+);
+
+export const PARALLEL_MEMBERS: MemberTable = {
+  'System.Threading.Tasks.RangeWorker': { 'FindNewWork(Int64&, Int64&)': findNewWork },
+  'System.Threading.Tasks.AwaitTaskContinuation': { 'RunOrScheduleAction(IAsyncStateMachineBox, Boolean)': runOrSchedule },
+};
