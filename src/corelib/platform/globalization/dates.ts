@@ -39,9 +39,12 @@ const NARROW_SPACE_SCRIPTS = ['Latn', 'Cyrl', 'Grek'];
 type Options = Intl.DateTimeFormatOptions;
 type Width = 'long' | 'short';
 
+/** CLDR quotes words in these scripts, and .NET parses a word back only if it is quoted. */
+const QUOTED_LETTERS = /['\p{Script=Latin}\p{Script=Cyrillic}\p{Script=Tibetan}]/u;
+
 const quoted = (literal: string): string =>
   literal.replace(/\p{L}(?:.*\p{L})?|'/u, (words) =>
-    /[^\p{Script=Han}\p{Script=Hangul}]/u.test(words) ? `'${words.replaceAll("'", "''")}'` : words,
+    QUOTED_LETTERS.test(words) ? `'${words.replaceAll("'", "''")}'` : words,
   );
 
 export class DateData {
