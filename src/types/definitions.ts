@@ -62,7 +62,6 @@ export class TypeDefinition extends Definition {
   readonly enclosing: TypeDefinition | undefined;
   /** With its namespace, and `+` before a nested type. */
   readonly fullName: string;
-  readonly baseToken: number;
   readonly isEnum: boolean;
   readonly isValueType: boolean;
   readonly genericParameters: readonly GenericParameter[];
@@ -82,11 +81,15 @@ export class TypeDefinition extends Definition {
       ? assembly.definitionOf(tokenOf(TypeDef.id, metadata.read(NestedClass.enclosing, nesting)))
       : undefined;
     this.fullName = (this.enclosing ? `${this.enclosing.fullName}+` : '') + typeNameOfToken(metadata, this.token);
-    this.baseToken = metadata.read(TypeDef.base, row);
     const baseName = typeNameOfToken(metadata, this.baseToken);
     this.isEnum = baseName === 'System.Enum';
     this.isValueType = this.isEnum || (baseName === 'System.ValueType' && this.fullName !== 'System.Enum');
     this.genericParameters = readGenericParameters(this);
+  }
+
+  /** Read afresh, since `Reflection.Emit` may set it after another class has named this one. */
+  get baseToken(): number {
+    return this.metadata.read(TypeDef.base, this.row);
   }
 
   get fields(): readonly FieldDefinition[] {

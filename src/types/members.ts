@@ -82,6 +82,11 @@ export class Method implements Scope {
     return this.definition ? this.hasFlag(MethodFlags.static) : !this.signature.hasThis;
   }
 
+  /** Whether it or its class still has a generic parameter. */
+  get isOpen(): boolean {
+    return this.owner.isOpen || this.methodArguments.some((argument) => argument.isOpen);
+  }
+
   get isVirtual(): boolean {
     return this.hasFlag(MethodFlags.virtual);
   }

@@ -57,7 +57,7 @@ function bind(vm: Vm, delegate: number, target: number, method: Method, flags: n
   const { objects, tables } = vm;
   const { table } = vm.compiler;
   const type = tables.typeOf(delegate);
-  if (method.owner.isOpen || method.methodArguments.some((argument) => argument.isOpen)) {
+  if (method.isOpen) {
     throw new ManagedError(
       'System.ArgumentException',
       'Cannot bind to the target method because its signature is not compatible with that of the delegate type.',

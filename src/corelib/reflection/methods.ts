@@ -160,7 +160,13 @@ export const METHOD_MEMBERS: MemberTable = {
       method.definition?.token ?? tokenOf(MethodDef.id, 0),
     'GetUtf8NameInternal(RuntimeMethodHandleInternal)': (vm, method: Method) => pinUtf8(vm, nameOf(method)),
     'IsConstructor(RuntimeMethodHandleInternal)': (_, method: Method) => isConstructor(method),
-    'GetFunctionPointer(RuntimeMethodHandleInternal)': (vm, method: Method) => vm.compiler.table.slotOf(method),
+    'GetFunctionPointer(RuntimeMethodHandleInternal)': (vm, method: Method) => {
+      if (!method.isOpen) return vm.compiler.table.slotOf(method);
+      throw new ManagedError(
+        'System.InvalidOperationException',
+        'Could not execute the method because either the method itself or the containing type is not fully instantiated.',
+      );
+    },
     'GetMethodBody(RuntimeMethodHandleInternal, QCallTypeHandle, ObjectHandleOnStack)': (
       vm,
       method: Method,

@@ -52,17 +52,20 @@ function instantiate(vm: Vm, { definition }: Type, handles: number, count: numbe
   returnType(vm, handle, type);
 }
 
-/** Answers for one argument, after an instantiation has failed. A constraint that names another parameter passes. */
+/** Answers for one argument, after an instantiation has failed. A constraint that names another parameter fails. */
 function satisfies(_: Vm, { parameter }: Type, context: Type, method: Method | undefined, argument: Type): boolean {
   if (!parameter) return false;
   const scope = method ?? scopeOfType(context);
   const replaced = (types: readonly Type[]): Type[] =>
     types.map((type) => (type.parameter === parameter ? argument : type));
-  return satisfiesConstraints(parameter, argument, {
+  const partial = {
     assembly: scope.assembly,
     typeArguments: replaced(scope.typeArguments),
     methodArguments: replaced(scope.methodArguments),
-  });
+  };
+  return (
+    satisfiesConstraints(parameter, argument, partial) && !constraintsOf(parameter, partial).some(({ isOpen }) => isOpen)
+  );
 }
 
 /** Makes an array, pointer or `ref` type, unless no such type can be. */

@@ -44,6 +44,7 @@ Show("its method", () => new Func<string>(((object)target).ToString).Method.Decl
 
 Show("broken class constraint", () => typeof(Nullable<>).MakeGenericType(typeof(string)));
 Show("broken method constraint", () => Method("Twice").MakeGenericMethod(typeof(string)));
+Show("open function pointer", () => Method("Twice").MethodHandle.GetFunctionPointer());
 Show("by full name", () => Type.GetType("System.Collections.Generic.Dictionary`2[[System.String],[Target+Inner, LateBinding]][]"));
 Show("ignoring case", () => Type.GetType("target+INNER", true, true));
 Show("unknown name", () => Type.GetType("Nowhere", true));
