@@ -67,6 +67,7 @@ export function inspectCommand(path: string, flags: InspectFlags): number {
   printType(findDefinition(program.entryAssembly, flags.type), {
     replacementOf: (method) => environment.replacementOf(method),
     isInitialized: (type) => environment.isInitialized(type) && !hasClusterStatics(type),
+    factoryFor: () => undefined,
     settledValue: (field) => (hasClusterStatics(field.owner) ? undefined : environment.settledValue(field)),
   });
   return 0;

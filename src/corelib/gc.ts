@@ -42,7 +42,7 @@ export const GC_MEMBERS: MemberTable = {
       if (value.kind === 'scalar') builder.emit({ kind: 'keepAlive', value: value.expression });
       return undefined;
     }),
-    '_Collect(Int32, Int32, Boolean)': (vm) => vm.collector.collect(),
+    '_Collect(Int32, Int32, Boolean)': (vm) => vm.collectEverywhere(),
     '_CollectionCount(Int32, Int32)': (vm) => vm.collector.collections,
     'GetMaxGeneration()': always(MAX_GENERATION),
     'GetGenerationInternal(Object)': (vm, object: number) => (vm.collector.isMarked(object) ? MAX_GENERATION : 0),
@@ -58,9 +58,9 @@ export const GC_MEMBERS: MemberTable = {
     '_AddMemoryPressure(UInt64)': NOTHING,
     '_RemoveMemoryPressure(UInt64)': NOTHING,
     '_WaitForPendingFinalizers()': (vm) => vm.finalizers.waitForPending(),
-    'SuppressFinalizeInternal(Object)': (vm, object: number) => void vm.objects.finalizable.delete(object),
+    'SuppressFinalizeInternal(Object)': (vm, object: number) => vm.setFinalizable(object, false),
     'ReRegisterForFinalize(ObjectHandleOnStack)': (vm, handle: number) =>
-      void vm.objects.finalizable.add(vm.memory.word(handle)),
+      vm.setFinalizable(vm.memory.word(handle), true),
   },
   'System.Runtime.GCSettings': {
     'get_IsServerGC()': always(false),

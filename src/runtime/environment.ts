@@ -3,7 +3,7 @@
 import { constant, int32, int64, irTypeOf, linked, operate } from '../ir/expressions.ts';
 import type { ImportEnvironment, Replacement } from '../ir/import/environment.ts';
 import { exactly, fromParts, scalar, type Value } from '../ir/import/values.ts';
-import type { Expression, Link } from '../ir/nodes.ts';
+import type { Expression, Link, Site } from '../ir/nodes.ts';
 import { FieldFlags } from '../metadata/flags.ts';
 import type { ManagedError } from '../types/errors.ts';
 import { offsetOf, type Storage } from '../types/layout.ts';
@@ -52,6 +52,10 @@ export class Environment implements ImportEnvironment {
         throw error;
       },
     );
+  }
+
+  factoryFor(method: Method, site: Site): Method | undefined {
+    return this.vm.cluster.factoryFor(method, site);
   }
 
   isInitialized(type: Type): boolean {

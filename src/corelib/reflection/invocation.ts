@@ -38,7 +38,7 @@ function* invoke(vm: Vm, target: number, args: number, signature: number, constr
   const { memory, system } = vm;
   const method = vm.methodIds.at(vm.objects.get(memory.word(signature), '_pMethod'));
   const invoker = vm.environment.define(
-    method.thunk(constructs ? 'construct' : 'invoke', system.object, [system.object, system.nativeInt]),
+    method.thunk(constructs ? 'newByReflection' : 'callByReflection', system.object, [system.object, system.nativeInt]),
     code(() => invokerCode(method, constructs !== 0)),
   );
   memory.setPointer(result, yield* call(invoker, memory.word(target), args));

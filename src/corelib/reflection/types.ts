@@ -64,7 +64,8 @@ function satisfies(_: Vm, { parameter }: Type, context: Type, method: Method | u
     methodArguments: replaced(scope.methodArguments),
   };
   return (
-    satisfiesConstraints(parameter, argument, partial) && !constraintsOf(parameter, partial).some(({ isOpen }) => isOpen)
+    satisfiesConstraints(parameter, argument, partial) &&
+    !constraintsOf(parameter, partial).some(({ isOpen }) => isOpen)
   );
 }
 

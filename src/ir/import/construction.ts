@@ -50,6 +50,8 @@ function construct(frame: Frame, method: Method, args: Value[]): Value | undefin
   if (owner === builder.system.string)
     return callMethod(frame, methodNamed(owner, memberKey(method).replace('.ctor', 'Ctor')), args);
   if (!owner.isValueType) {
+    const factory = builder.environment.factoryFor(method, builder.site);
+    if (factory) return callMethod(frame, factory, args);
     const object = builder.allocate(owner);
     callMethod(frame, method, [object, ...args]);
     return object;

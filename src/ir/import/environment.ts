@@ -1,6 +1,7 @@
 import type { Field, Method } from '../../types/members.ts';
 import type { Type } from '../../types/type.ts';
 import type { MethodCode } from '../assembler.ts';
+import type { Site } from '../nodes.ts';
 import type { Builder } from './builder.ts';
 import type { Value } from './values.ts';
 
@@ -21,4 +22,6 @@ export interface ImportEnvironment {
   isInitialized(type: Type): boolean;
   /** The value of a static read-only field, if it is settled for good. */
   settledValue(field: Field): Value | undefined;
+  /** A method to call in place of allocating and running the constructor here, if the rewriting loader wants one. */
+  factoryFor(method: Method, site: Site): Method | undefined;
 }
