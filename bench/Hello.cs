@@ -1,0 +1,2 @@
+// Prints a line and ends: all of its time is start-up.
+Console.WriteLine("Hello, world!");
