@@ -1,15 +1,18 @@
-// Objects that travel by name and become the receiver's own, because the library compares them by reference:
-// literals, `Type` objects, default comparers, and whatever its static read-only fields hold.
+// Objects that travel by name and become the receiver's own. The library compares some by reference: literals, `Type`
+// objects, default comparers, and whatever its static read-only fields hold. Reflection's hold handles of one node.
 
+import { describeReflectionObject, reviveReflectionObject } from '../../src/corelib/reflection/travel.ts';
 import type { Collector } from '../../src/runtime/collector.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
+import { Assembly } from '../../src/types/assembly.ts';
 import { offsetOf } from '../../src/types/layout.ts';
-import type { Field } from '../../src/types/members.ts';
-import type { WireNames } from './wire-names.ts';
+import { Field, Method } from '../../src/types/members.ts';
+import { Type } from '../../src/types/type.ts';
+import { isNameable, type WireNames } from './wire-names.ts';
 
 /** The first character of a key. */
-const Tag = { literal: 'l', runtimeType: 't', singleton: 's', field: 'f' } as const;
+const Tag = { literal: 'l', runtimeType: 't', singleton: 's', field: 'f', reflection: 'r' } as const;
 
 export class NamedObjects {
   private readonly vm: Vm;
@@ -24,7 +27,8 @@ export class NamedObjects {
   /** A class's statics object has a name too, but is shared like any other. */
   keyOf(object: number): string | undefined {
     const name = this.vm.constants.nameOf(object);
-    if (!name || name.kind === 'statics') return undefined;
+    if (!name) return this.reflectionKeyOf(object);
+    if (name.kind === 'statics') return undefined;
     // A literal may hold half of a surrogate pair, which JSON can carry and UTF-8 cannot.
     if (name.kind === 'literal') return Tag.literal + JSON.stringify(name.text);
     return Tag[name.kind] + this.names.keyOf(name.kind === 'field' ? name.field : name.type);
@@ -32,15 +36,23 @@ export class NamedObjects {
 
   /** Whether finding the object may take managed code, which a message's handler cannot run. */
   needsPreparing(key: string): boolean {
-    return key[0] === Tag.field;
+    return key[0] === Tag.field || key[0] === Tag.reflection;
   }
 
   isPrepared(key: string): boolean {
-    return this.found.has(key) || this.vm.classConstructors.isInitialized(this.fieldAt(key).owner);
+    return (
+      this.found.has(key) || (key[0] === Tag.field && this.vm.classConstructors.isInitialized(this.fieldAt(key).owner))
+    );
   }
 
-  prepare(key: string): Steps {
-    return this.vm.classConstructors.initialize(this.fieldAt(key).owner);
+  *prepare(key: string): Steps {
+    const { vm, names } = this;
+    if (key[0] === Tag.field) return yield* vm.classConstructors.initialize(this.fieldAt(key).owner);
+    const description = JSON.parse(key.slice(1), (_, value) => {
+      if (!Array.isArray(value)) return value;
+      return value[0] === 'assembly' ? names.assemblyNamed(value[1]) : names.memberAt(value[1]);
+    });
+    this.found.set(key, yield* reviveReflectionObject(vm, description));
   }
 
   find(key: string): number {
@@ -56,6 +68,23 @@ export class NamedObjects {
 
   markRoots(collector: Collector): void {
     for (const object of this.found.values()) collector.mark(object);
+  }
+
+  private reflectionKeyOf(object: number): string | undefined {
+    const description = describeReflectionObject(this.vm, object);
+    if (!description) return undefined;
+    let canTravel = true;
+    const text = JSON.stringify(description, (_, value) => {
+      if (value instanceof Assembly) return ['assembly', value.name];
+      canTravel &&= !(value instanceof Method) || isNameable(value);
+      return value instanceof Type || value instanceof Method || value instanceof Field
+        ? ['member', this.names.keyOf(value)]
+        : value;
+    });
+    if (!canTravel) return undefined;
+    // If it comes back, it is this very object.
+    this.found.getOrInsert(Tag.reflection + text, object);
+    return Tag.reflection + text;
   }
 
   private fieldAt(key: string): Field {

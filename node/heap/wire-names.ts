@@ -2,6 +2,7 @@
 
 import { thunkNamed } from '../../src/ir/thunks.ts';
 import { TypeDef, tableOf } from '../../src/metadata/tables.ts';
+import { isOnEveryNode } from '../../src/rewrite/class-policy.ts';
 import type { Assembly } from '../../src/types/assembly.ts';
 import { methodDefinitionOf } from '../../src/types/binding.ts';
 import type { FieldDefinition } from '../../src/types/definitions.ts';
@@ -28,7 +29,7 @@ const TRAVELLING_THUNKS = new Set(['unbox', 'virtual', 'open', 'multicast']);
 export const isNameable = ({ definition, wrapped, name }: Method): boolean =>
   wrapped
     ? TRAVELLING_THUNKS.has(name) && isNameable(wrapped)
-    : definition !== undefined && definition.assembly.path !== '';
+    : definition !== undefined && isOnEveryNode(definition.assembly);
 
 function nameOfType(type: Type): Name {
   const { definition, parameter, signature, kind } = type;
