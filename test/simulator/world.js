@@ -1,6 +1,7 @@
 // The simulator: nodes, a head and a network, all driven by one seed.
 
 import { RunState } from '../../head/run-state.ts';
+import { seededRandom } from '../support/random.js';
 import { Field, SimulatedNode } from './node.js';
 import { SimulatedThread } from './thread.js';
 import { Workload } from './workload.js';
@@ -8,29 +9,13 @@ import { Workload } from './workload.js';
 const HEAD = 255;
 const MAX_STEPS = 3_000_000;
 
-class Random {
-  constructor(seed) {
-    this.state = Math.imul(seed + 1, 0x9e3779b1) | 1;
-  }
-
-  next() {
-    this.state ^= this.state << 13;
-    this.state ^= this.state >>> 17;
-    this.state ^= this.state << 5;
-    return (this.state >>> 0) / 2 ** 32;
-  }
-
-  below(limit) {
-    return Math.floor(this.next() * limit);
-  }
-
-  chance(probability) {
-    return this.next() < probability;
-  }
-
-  pick(items) {
-    return items[this.below(items.length)];
-  }
+function randomFrom(seed) {
+  const below = seededRandom(seed);
+  return {
+    below,
+    chance: (probability) => below(1000) < 1000 * probability,
+    pick: (items) => items[below(items.length)],
+  };
 }
 
 /** A link keeps its order. Some links are much slower than others, so that news often comes round another way first. */
@@ -64,7 +49,7 @@ class World {
   nodes = [];
 
   constructor(seed, sabotage) {
-    const random = new Random(seed);
+    const random = randomFrom(seed);
     this.random = random;
     this.network = new Network(random);
     this.restlessness = random.pick([0, 0.05, 0.3]);
