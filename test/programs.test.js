@@ -8,16 +8,24 @@ import { findPrograms } from '../scripts/programs/discovery.ts';
 import { runOnDotnet, runOnIlmesh } from '../scripts/programs/execution.ts';
 import { test } from './support/scratch.js';
 
-const DEFAULT_NODE_COUNTS = '1';
+const DEFAULT_NODE_COUNTS = '1,3';
+const CONCURRENT_NODE_COUNTS = '1,2,3';
 
-const nodeCountsOf = (program) =>
-  (process.env.ILMESH_TEST_NODES ?? program.lines('nodes')[0] ?? DEFAULT_NODE_COUNTS).split(',').map(Number);
+/** These programs must not depend on where their work is placed, so they run in more ways. */
+const isConcurrent = (program) => program.path.startsWith('concurrent/');
+
+function nodeCountsOf(program) {
+  const byDefault = isConcurrent(program) ? CONCURRENT_NODE_COUNTS : DEFAULT_NODE_COUNTS;
+  return (process.env.ILMESH_TEST_NODES ?? program.lines('nodes')[0] ?? byDefault).split(',').map(Number);
+}
 
 /** The ways to run a program on ilmesh. */
 function* variantsOf(program) {
   for (const nodeCount of nodeCountsOf(program)) {
     const title = nodeCount === 1 ? 'on 1 node' : `on ${nodeCount} nodes`;
     yield { title, nodeCount, flags: [], debug: 'check' };
+    if (isConcurrent(program) && nodeCount > 1)
+      yield { title: `${title}, round-robin`, nodeCount, flags: ['--partitioner', 'round-robin'], debug: 'check' };
   }
   for (const interval of program.lines('collect')) {
     const title = `collecting every ${interval} allocations`;
