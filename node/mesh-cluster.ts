@@ -15,8 +15,9 @@ import { createVm, type Finish, halt } from './boot.ts';
 import { HeapAccess } from './heap/heap-access.ts';
 import { HeapCollection } from './heap/heap-collection.ts';
 import { HeapStore } from './heap/heap-store.ts';
+import { LongStrings } from './heap/long-strings.ts';
 import { NamedObjects } from './heap/named-objects.ts';
-import type { Packer, ParcelContext } from './heap/parcels.ts';
+import type { Packer, Parcel, ParcelContext } from './heap/parcels.ts';
 import { SharedObjects } from './heap/shared-objects.ts';
 import { WireNames } from './heap/wire-names.ts';
 import { Inbox } from './inbox.ts';
@@ -70,6 +71,7 @@ export class MeshCluster implements Cluster {
   private readonly work: WorkSharing;
   private readonly collection: Collection;
   private readonly inbox: Inbox;
+  private readonly longStrings = new LongStrings();
   private readonly serviceAnswers = new Map<number, (result: unknown) => void>();
   private readonly counts = { sent: 0, received: 0, migratedIn: 0, serviceTickets: 0 };
 
@@ -91,6 +93,7 @@ export class MeshCluster implements Cluster {
       objects: this.objects,
       names,
       named,
+      longStrings: this.longStrings,
       keyOfCode: (method) => this.shipping.keyOfCode(method),
       codeAt: (key) => this.shipping.codeAt(key),
     };
@@ -120,7 +123,7 @@ export class MeshCluster implements Cluster {
       requestCollection: (done) => this.collection.request(done),
       collected: (ids) => mesh.tellHead({ kind: 'collected', ids }),
     });
-    vm.collector.holders.push(heapCollection);
+    vm.collector.holders.push(heapCollection, this.longStrings);
     this.collection = new Collection({
       ...heapCollection.host,
       self: this.self,
@@ -254,6 +257,8 @@ export class MeshCluster implements Cluster {
   }
 
   private send(to: number, message: HeapMessage): void {
+    const copies = message.kind === 'copies' || message.kind === 'atomicDone' ? message.copies : undefined;
+    if (copies) this.longStrings.leaveOutKnown(to, (copies.payload as { parcel: Parcel }).parcel);
     this.counts.sent++;
     this.mesh.send(to, message);
   }

@@ -4,6 +4,7 @@
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Method } from '../../src/types/members.ts';
 import { ArrayLayout, elementsOffset, Form, Header, StringLayout } from '../../src/types/object-layout.ts';
+import { LONG_STRING_BYTES, type LongStrings } from './long-strings.ts';
 import type { NamedObjects } from './named-objects.ts';
 import { forEachSpecial, type Shape } from './shapes.ts';
 import type { SharedObject, SharedObjects } from './shared-objects.ts';
@@ -35,6 +36,7 @@ export interface ParcelContext {
   readonly objects: SharedObjects;
   readonly names: WireNames;
   readonly named: NamedObjects;
+  readonly longStrings: LongStrings;
   keyOfCode(method: Method): string;
   codeAt(key: string): Method;
 }
@@ -112,6 +114,15 @@ export class Packer {
     );
   }
 
+  /** A long string is not copied here, since it may be left out in the end. */
+  private charactersOf(string: number): Buffer {
+    const { vm, longStrings } = this.context;
+    const characters = vm.memory.slice(string + StringLayout.characters, 2 * vm.memory.lengthOf(string));
+    if (characters.length < LONG_STRING_BYTES) return Buffer.from(characters);
+    longStrings.keep(string);
+    return characters;
+  }
+
   private describe(address: number): Row {
     const { vm, objects, names, named } = this.context;
     const { memory } = vm;
@@ -126,8 +137,7 @@ export class Packer {
     if (type.kind === 'vector') row[5] = memory.lengthOf(address);
     else if (type.isArray)
       row[5] = Buffer.from(memory.slice(address + ArrayLayout.length, elementsOffset(type) - ArrayLayout.length));
-    else if (type === vm.system.string)
-      row[5] = Buffer.from(memory.slice(address + StringLayout.characters, 2 * memory.lengthOf(address)));
+    else if (type === vm.system.string) row[5] = this.charactersOf(address);
     else if (object.isImmutable) this.unfinished.push([object, row]);
     this.mentioned.push(object);
     this.mentionedBytes += units.length * units[0].size;
@@ -179,7 +189,9 @@ export class Unpacker {
   private find([id, typeKey, home, epoch, hash, detail]: SharedRow, delegates: [SharedObject, Uint8Array][]): number {
     const { vm, objects, names } = this.context;
     const known = objects.units.get(id);
+    const isLong = detail instanceof Uint8Array && detail.length >= LONG_STRING_BYTES;
     if (known) {
+      if (isLong) this.context.longStrings.keep(known.object.address);
       known.learnHome(home, epoch);
       return known.object.address;
     }
@@ -196,6 +208,7 @@ export class Unpacker {
     } else if (type === vm.system.string) {
       address = vm.objects.vector(type, bytes.length / 2);
       vm.memory.bytes.set(bytes, address + StringLayout.characters);
+      if (isLong) this.context.longStrings.keep(address);
     } else {
       // Its finalizer runs on the node that made it.
       address = vm.objects.create(type);

@@ -16,6 +16,7 @@ export type Sharing = 'copy' | 'immutable' | 'private';
 const LIBRARY_SINGLETONS = new Set([
   'System.Console',
   'System.AppDomain',
+  'System.Net.Sockets.SocketAsyncEngine',
   'System.Threading.ThreadLocal`1',
   'System.Threading.ReaderWriterLockSlim',
 ]);

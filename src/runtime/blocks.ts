@@ -8,6 +8,8 @@ const FIRST_BLOCK = DYNAMIC / BLOCK_SIZE;
 /** The last block stays unused, so that the end of any object is still a 32-bit address. */
 const END_BLOCK = BLOCK_COUNT - 1;
 
+const RESERVE_BLOCKS = 512;
+
 export const blocksFor = (size: number): number => Math.ceil(size / BLOCK_SIZE);
 
 /** Hands out runs of blocks to the heap, to stacks and to native memory. Low addresses go first. */
@@ -20,6 +22,7 @@ export class BlockSpace {
   /** No run of `runLength` blocks or more starts below `runCursor`. */
   private runCursor = FIRST_BLOCK;
   private runLength = 1;
+  private reserve = 0;
 
   constructor(zero: (address: number, size: number) => void) {
     this.zero = zero;
@@ -42,6 +45,16 @@ export class BlockSpace {
     this.used.fill(0, first, first + count);
     this.lowestFree = Math.min(this.lowestFree, first);
     this.runCursor = this.lowestFree;
+  }
+
+  /** Sets room aside, if there is any, for throwing and handling an `OutOfMemoryException`. */
+  takeReserve(): void {
+    this.reserve ||= this.allocate(RESERVE_BLOCKS, 0);
+  }
+
+  giveUpReserve(): void {
+    if (this.reserve !== 0) this.free(this.reserve, RESERVE_BLOCKS);
+    this.reserve = 0;
   }
 
   private findRun(count: number): number {

@@ -111,14 +111,24 @@ export class Vm {
   /** Allocates for compiled code, which is ready for a collection. One runs if it is due, or if memory is full. */
   allocating(allocate: () => number): number {
     const { collectEvery } = this.debug;
-    if (this.collector.isDue || (collectEvery > 0 && ++this.allocations % collectEvery === 0)) this.collector.collect();
-    try {
-      return allocate();
-    } catch (error) {
-      if (!(error instanceof ManagedError) || error.exceptionType !== 'System.OutOfMemoryException') throw error;
-      this.collector.collect();
-      return allocate();
+    if (this.collector.isDue || (collectEvery > 0 && ++this.allocations % collectEvery === 0)) this.collect();
+    for (let hasCollected = false; ; hasCollected = true) {
+      try {
+        return allocate();
+      } catch (error) {
+        if (!(error instanceof ManagedError) || error.exceptionType !== 'System.OutOfMemoryException') throw error;
+        if (hasCollected) {
+          this.heap.blocks.giveUpReserve();
+          throw error;
+        }
+        this.collect();
+      }
     }
+  }
+
+  private collect(): void {
+    this.collector.collect();
+    this.heap.blocks.takeReserve();
   }
 
   /** Makes all of an object readable or writable here, until the thread next yields. */
