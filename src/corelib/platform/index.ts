@@ -8,11 +8,16 @@ import { GLOBALIZATION_MEMBERS, GLOBALIZATION_NATIVES } from './globalization/in
 import { MACHINE_NATIVES } from './machine.ts';
 import { MAPPED_FILE_NATIVES } from './mapped-files.ts';
 import { MEMORY_NATIVES } from './memory.ts';
-import { NETWORK_NATIVES } from './network/index.ts';
+import { NETWORK_MEMBERS, NETWORK_NATIVES } from './network/index.ts';
 import { PATH_NATIVES } from './paths.ts';
 import { SIGNAL_NATIVES } from './signals.ts';
 
-export const PLATFORM_MEMBERS: readonly MemberTable[] = [CONSOLE_MEMBERS, ERROR_MEMBERS, GLOBALIZATION_MEMBERS];
+export const PLATFORM_MEMBERS: readonly MemberTable[] = [
+  CONSOLE_MEMBERS,
+  ERROR_MEMBERS,
+  GLOBALIZATION_MEMBERS,
+  NETWORK_MEMBERS,
+];
 
 export const PLATFORM_NATIVES: readonly NativeTable[] = [
   COMPRESSION_NATIVES,

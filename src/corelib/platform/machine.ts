@@ -81,6 +81,10 @@ export const MACHINE_NATIVES: NativeTable = {
     return groups.length;
   },
   SystemNative_GetPwUidR: describeUser,
+  SystemNative_GetGroupName: function* (vm, groupId: number) {
+    const name = yield* vm.services.ask(ORIGIN, 'getGroupName', groupId >>> 0);
+    return name === undefined ? 0 : allocateUtf8(vm, name);
+  },
   SystemNative_GetHostName: function* (vm, output: number, capacity: number) {
     yield* vm.writeBytes(output, Buffer.from(`${(yield* machine(vm)).hostName}\0`).subarray(0, capacity));
     return 0;

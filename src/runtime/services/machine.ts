@@ -3,6 +3,7 @@
 import { existsSync } from 'node:fs';
 import * as os from 'node:os';
 import { attempt } from './failures.ts';
+import { groupName } from './system-calls.ts';
 
 export const MACHINE_SERVICES = {
   describeMachine: () => ({
@@ -16,6 +17,7 @@ export const MACHINE_SERVICES = {
     groups: process.getgroups?.() ?? [],
   }),
   describeUser: attempt(() => ({ ...os.userInfo() })),
+  getGroupName: groupName,
   /** In microseconds. */
   getProcessorTime: () => process.cpuUsage(),
   getPriority: attempt((processId: number) => os.getPriority(processId)),

@@ -1,4 +1,4 @@
-// The few calls of the C library that `node:fs` lacks: seeking, locking, and setting times to the nanosecond.
+// The few calls of the C library that Node lacks: seeking, locking, setting times to the nanosecond, and naming a group.
 
 import { getSystemErrorName } from 'node:util';
 import { systemError } from './failures.ts';
@@ -18,11 +18,12 @@ function load() {
     lseek: { arguments: ['i32', 'i64', 'i32'], return: 'i64' },
     flock: { arguments: ['i32', 'i32'], return: 'i32' },
     fcntl: { arguments: ['i32', 'i32', 'buffer'], return: 'i32' },
+    getgrgid: { arguments: ['u32'], return: 'pointer' },
     futimens: { arguments: ['i32', 'buffer'], return: 'i32' },
     utimensat: { arguments: ['i32', 'string', 'buffer', 'i32'], return: 'i32' },
   });
   const errno = lib.getFunction(IS_LINUX ? '__errno_location' : '__error', { return: 'pointer' })();
-  return { functions, lastError: (): number => ffi.getInt32(errno) };
+  return { ffi, functions, lastError: (): number => ffi.getInt32(errno) };
 }
 
 let library: ReturnType<typeof load> | undefined;
@@ -57,3 +58,11 @@ export const setFileTimes = (descriptor: number, times: FileTimes): number =>
 
 export const setPathTimes = (path: string, times: FileTimes): number =>
   checked(({ utimensat }) => utimensat(CURRENT_DIRECTORY, path, timeBytes(times), NO_FOLLOW));
+
+export function groupName(groupId: number): string | undefined {
+  library ??= load();
+  const { ffi, functions } = library;
+  // The name is the first field of `struct group`.
+  const group = functions.getgrgid(groupId);
+  return group ? (ffi.toString(ffi.getUint64(group)) ?? undefined) : undefined;
+}

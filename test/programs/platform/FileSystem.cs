@@ -59,6 +59,12 @@ try
 
     Directory.CreateDirectory(In("many"));
     for (int index = 0; index < 100; index++) File.WriteAllText(In($"many/{index}"), $"{index}");
+    System.Formats.Tar.TarFile.CreateFromDirectory(In("many"), In("many.tar"), includeBaseDirectory: false);
+    using (var tar = new System.Formats.Tar.TarReader(File.OpenRead(In("many.tar"))))
+    {
+        var entry = (System.Formats.Tar.PosixTarEntry)tar.GetNextEntry()!;
+        Console.WriteLine($"tar: {entry.UserName} {entry.GroupName} {entry.Mode}");
+    }
     long sum = 0;
     Parallel.ForEach(Directory.EnumerateFiles(In("many")), path => Interlocked.Add(ref sum, int.Parse(File.ReadAllText(path))));
     Console.WriteLine($"read in parallel: {sum}");

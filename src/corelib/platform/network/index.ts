@@ -1,11 +1,13 @@
 // The system calls under `System.Net`. The origin makes them, so the program has the origin's addresses.
 
-import type { NativeTable } from '../../members.ts';
+import type { MemberTable, NativeTable } from '../../members.ts';
 import { ADDRESS_NATIVES } from './addresses.ts';
 import { NAME_NATIVES } from './names.ts';
 import { OPTION_NATIVES } from './options.ts';
-import { READINESS_NATIVES } from './readiness.ts';
+import { READINESS_MEMBERS, READINESS_NATIVES } from './readiness.ts';
 import { SOCKET_NATIVES } from './sockets.ts';
+
+export const NETWORK_MEMBERS: MemberTable = READINESS_MEMBERS;
 
 export const NETWORK_NATIVES: NativeTable = {
   ...ADDRESS_NATIVES,
