@@ -18,10 +18,10 @@ const ENGINE_PACKAGES = {
 };
 
 const ENGINE_FLAGS = [
-  // Kilobytes. A managed thread's stack is only address space until it is used.
-  '--wasm-stack-switching-stack-size=131072',
-  // The compiler recurs over flow graphs on the main stack, which is 8 MB.
-  '--stack-size=6000',
+  // A managed thread's stack is the smaller of these two, in kilobytes. It must outlast the thread's shadow stack,
+  // whose frames are far smaller, and it is only address space until it is used.
+  '--wasm-stack-switching-stack-size=102400',
+  '--stack-size=102400',
   // Functions 2 to 31 of a module skip the baseline tier: see src/jit/compiler.ts.
   '--wasm-tier-mask-for-testing=-4',
   '--disable-warning=ExperimentalWarning',
