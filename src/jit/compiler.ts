@@ -10,6 +10,7 @@ import { flowOf } from '../ir/import/flow.ts';
 import { importFailure } from '../ir/import/importer.ts';
 import type { IrFunction, Link, PureFunction } from '../ir/nodes.ts';
 import { printFunction } from '../ir/printer.ts';
+import { MethodDef } from '../metadata/tables.ts';
 import { ManagedError } from '../types/errors.ts';
 import type { Method } from '../types/members.ts';
 import { methodName } from '../types/names.ts';
@@ -38,6 +39,7 @@ const FIRST_OPTIMIZED_POSITION = 2;
 const MAX_GROUP_METHODS = 30;
 const MAX_GROUP_STATEMENTS = 3000;
 const SAMPLES_TO_BE_HOT = 3;
+const MIN_LIBRARY_METHODS = 1000;
 
 export interface CompilerOptions extends PipelineOptions {
   /** Prints the IR of the methods whose names contain this text, and saves their modules. */
@@ -61,8 +63,13 @@ interface AssembledModule {
 const statementCount = (code: IrFunction): number =>
   code.blocks.reduce((count, block) => count + block.statements.length, 0);
 
+/** The framework and large packages are libraries. Most of their loops run a few times, and never repay optimising. */
+function isOwnCode({ assembly: { isFramework, metadata } }: Method): boolean {
+  return !isFramework && (metadata.image.entryPointToken !== 0 || metadata.rowCount(MethodDef) < MIN_LIBRARY_METHODS);
+}
+
 function hasOwnLoop(method: Method): boolean {
-  if (method.assembly.isFramework || !method.definition) return false;
+  if (!isOwnCode(method) || !method.definition) return false;
   try {
     const { body } = method.definition;
     return body !== undefined && flowOf(body).hasLoop;
@@ -77,6 +84,7 @@ export class Compiler {
   private readonly options: CompilerOptions;
   private readonly tiers = new Map<Method, 'first' | 'hot'>();
   private readonly samples = new Map<Method, number>();
+  private hasBuiltSinceSample = false;
   private readonly maps = new Map<string, CodeMap>();
 
   constructor(memory: WebAssembly.Memory, options: CompilerOptions) {
@@ -96,6 +104,11 @@ export class Compiler {
 
   /** The ticker has caught the method running. */
   sample(method: Method): void {
+    // A tick that fell while compiling is seen by whatever runs next, and says nothing of it.
+    if (this.hasBuiltSinceSample) {
+      this.hasBuiltSinceSample = false;
+      return;
+    }
     const count = (this.samples.get(method) ?? 0) + 1;
     this.samples.set(method, count);
     if (count === SAMPLES_TO_BE_HOT && this.tiers.get(method) !== 'hot') this.build(method, true);
@@ -106,6 +119,7 @@ export class Compiler {
   }
 
   private build(method: Method, isHot: boolean): void {
+    this.hasBuiltSinceSample = true;
     const first = optimizeMethod(method, isHot, this.options);
     try {
       this.link(isHot ? this.withCallees(first) : [first], isHot);
@@ -127,7 +141,7 @@ export class Compiler {
           if (statement.kind !== 'call' || statement.target.kind !== 'method') continue;
           const callee = statement.target.method;
           const isLikelyHot =
-            this.samples.has(callee) || (!callee.assembly.isFramework && (inLoops.has(block) || code !== first.code));
+            this.samples.has(callee) || (isOwnCode(callee) && (inLoops.has(block) || code !== first.code));
           if (!isLikelyHot || group.some((member) => member.code.method === callee)) continue;
           if (group.length === MAX_GROUP_METHODS || size > MAX_GROUP_STATEMENTS) return group;
           const member = optimizeMethod(callee, true, this.options);
