@@ -171,7 +171,7 @@ export class Compiler {
     };
 
     const emitted = functions.map(({ code, items, plan }, index) => {
-      const { body, callSites } = emitFunction(code, items, plan, linker);
+      const { body, callSites } = emitFunction(code, items, plan, linker, isHot);
       const name = `${methodName(code.method)} #${this.maps.size + index}`;
       module.define(
         name,

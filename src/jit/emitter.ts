@@ -113,10 +113,12 @@ export function emitFunction(
   items: readonly Item[],
   plan: FramePlan,
   linker: Linker,
+  isHot: boolean,
 ): EmittedFunction {
   const emitter = new Emitter(code, plan, linker);
   const { statements } = emitter;
-  statements.prologue();
+  // A hot function without a loop is called often and soon returns, so what its frame holds matters least.
+  statements.prologue(!isHot || items.some(isLoop));
   emitter.sequence(items);
   return { body: statements.out.op('unreachable').end(), callSites: statements.callSites };
 }

@@ -62,6 +62,9 @@ export const STORES: Readonly<Record<Storage, string>> = {
 };
 
 const STACK_POINTER = 0;
+const MAX_UNROLLED_CLEAR_SIZE = 64;
+/** The frame is cleared before the stack's limit is checked, so it must fit in the room beyond that limit. */
+const MAX_CLEARED_FRAME_SIZE = 4096;
 
 export class StatementEmitter {
   readonly out: CodeWriter;
@@ -85,9 +88,10 @@ export class StatementEmitter {
     this.out = new CodeWriter(allocates ? [...plan.localTypes, ValueType.i32] : plan.localTypes);
   }
 
-  prologue(): void {
+  prologue(clearsFrame: boolean): void {
     const { out, frame, framePointer } = this;
     if (frame.size > 0) out.get(STACK_POINTER).i32(frame.size).op('i32.sub').set(STACK_POINTER);
+    if (clearsFrame) this.clearFrame();
     if (framePointer !== STACK_POINTER) out.get(STACK_POINTER).set(framePointer);
     for (const parameter of this.code.parameters)
       if (this.plan.isStoredAtAssignment[parameter.id]) this.storeRoot(parameter);
@@ -131,6 +135,19 @@ export class StatementEmitter {
         out.op(expression.operator);
         if (expression.lanes) out.append(expression.lanes);
     }
+  }
+
+  /** What earlier frames left here would keep dead objects alive until it is overwritten. */
+  private clearFrame(): void {
+    const { out } = this;
+    const { size } = this.frame;
+    if (size > MAX_CLEARED_FRAME_SIZE) return;
+    if (size > MAX_UNROLLED_CLEAR_SIZE) {
+      out.get(STACK_POINTER).i32(0).i32(size).op('memory.fill', 0);
+      return;
+    }
+    for (let offset = 0; offset < size; offset += 8)
+      out.get(STACK_POINTER).op('i64.const').signed64(0n).memory('i64.store', offset);
   }
 
   private constant({ type, value }: Constant): void {
