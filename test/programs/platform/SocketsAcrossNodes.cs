@@ -1,5 +1,4 @@
 // One listener, which threads on several nodes connect to and accept from.
-// nodes: 1
 // flags: --partitioner round-robin
 using System.Net;
 using System.Net.Sockets;
