@@ -19,8 +19,6 @@ import { computed, type MemberTable, NOTHING } from './members.ts';
 
 /** How much of its stack a thread must have left to be told that it has enough. */
 const SUFFICIENT_STACK = 32 << 10;
-/** V8's own stack cannot be measured, and can run out first: its frames are several times those of the shadow stack. */
-const MAX_SAFE_STACK_USE = 512 << 10;
 
 function fieldOfHandle(handle: Value): Field | undefined {
   const [part] = handle.kind === 'leaves' ? handle.parts : [];
@@ -114,8 +112,7 @@ export const RUNTIME_HELPER_MEMBERS: MemberTable = {
       return (yield* vm.readBytes(left + Header.size, size)).equals(yield* vm.readBytes(right + Header.size, size));
     },
     'TryEnsureSufficientExecutionStack()': ({ scheduler: { current } }) =>
-      current.stackPointer - current.stackLimit > SUFFICIENT_STACK &&
-      current.stackTop - current.stackPointer < MAX_SAFE_STACK_USE,
+      current.stackPointer - current.stackLimit > SUFFICIENT_STACK,
     'RunClassConstructor(QCallTypeHandle)': (vm, type: Type) =>
       type.isOpen ? undefined : vm.classConstructors.initialize(type),
     'AllocateUninitializedClone(ObjectHandleOnStack)': (vm, handle: number) => {

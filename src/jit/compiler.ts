@@ -54,6 +54,9 @@ export interface CodeMap {
   readonly callSites: readonly CallSite[];
 }
 
+/** An `eager` method is compiled as a hot one, but before anything is known of its run, so it may be compiled again. */
+type Tier = 'first' | 'eager' | 'hot';
+
 interface AssembledModule {
   readonly encoded: EncodedModule;
   readonly host: WebAssembly.ModuleImports;
@@ -82,7 +85,7 @@ function hasOwnLoop(method: Method): boolean {
 export class Compiler {
   readonly table: FunctionTable;
   private readonly options: CompilerOptions;
-  private readonly tiers = new Map<Method, 'first' | 'hot'>();
+  private readonly tiers = new Map<Method, Tier>();
   private readonly samples = new Map<Method, number>();
   private hasBuiltSinceSample = false;
   private readonly maps = new Map<string, CodeMap>();
@@ -98,7 +101,7 @@ export class Compiler {
 
   /** Returns the method's slot. */
   compile(method: Method): number {
-    if (!this.tiers.has(method)) this.build(method, hasOwnLoop(method));
+    if (!this.tiers.has(method)) this.build(method, hasOwnLoop(method) ? 'eager' : 'first');
     return this.table.slotOf(method);
   }
 
@@ -111,23 +114,24 @@ export class Compiler {
     }
     const count = (this.samples.get(method) ?? 0) + 1;
     this.samples.set(method, count);
-    if (count === SAMPLES_TO_BE_HOT && this.tiers.get(method) !== 'hot') this.build(method, true);
+    if (count === SAMPLES_TO_BE_HOT && this.tiers.get(method) !== 'hot') this.build(method, 'hot');
   }
 
   codeMapOf(functionName: string): CodeMap | undefined {
     return this.maps.get(functionName);
   }
 
-  private build(method: Method, isHot: boolean): void {
+  private build(method: Method, tier: Tier): void {
+    const isHot = tier !== 'first';
     this.hasBuiltSinceSample = true;
     const first = optimizeMethod(method, isHot, this.options);
     try {
-      this.link(isHot ? this.withCallees(first) : [first], isHot);
+      this.link(isHot ? this.withCallees(first) : [first], tier);
     } catch (error) {
       // A type that only the emitter needed has failed to load. The method alone may still be sound.
       if (!(error instanceof ManagedError)) throw error;
-      if (isHot) this.build(method, false);
-      else this.link([optimize(importFailure(this.options.environment, method, error), this.options)], false);
+      if (isHot) this.build(method, 'first');
+      else this.link([optimize(importFailure(this.options.environment, method, error), this.options)], 'first');
     }
   }
 
@@ -142,7 +146,8 @@ export class Compiler {
           const callee = statement.target.method;
           const isLikelyHot =
             this.samples.has(callee) || (isOwnCode(callee) && (inLoops.has(block) || code !== first.code));
-          if (!isLikelyHot || group.some((member) => member.code.method === callee)) continue;
+          // One with a loop repays a call through the table, by which a running frame reaches its better version.
+          if (!isLikelyHot || hasOwnLoop(callee) || group.some((member) => member.code.method === callee)) continue;
           if (group.length === MAX_GROUP_METHODS || size > MAX_GROUP_STATEMENTS) return group;
           const member = optimizeMethod(callee, true, this.options);
           group.push(member);
@@ -188,12 +193,12 @@ export class Compiler {
     return { encoded, host, emitted };
   }
 
-  private link(group: readonly OptimizedFunction[], isHot: boolean): void {
-    const { encoded, host, emitted } = this.assemble(group, isHot);
+  private link(group: readonly OptimizedFunction[], tier: Tier): void {
+    const { encoded, host, emitted } = this.assemble(group, tier !== 'first');
     const exports = this.table.instantiate(encoded, host);
     for (const { name, method, callSites, position } of emitted) {
       this.maps.set(name, { method, bodyOffset: encoded.bodyOffsets[position], callSites });
-      this.tiers.set(method, isHot ? 'hot' : 'first');
+      this.tiers.set(method, tier);
       this.table.install(method, exports[position]);
     }
   }

@@ -13,12 +13,14 @@ import { leavesOf } from '../types/shape.ts';
 import type { Type } from '../types/type.ts';
 import { HELPER_IMPLEMENTATIONS } from './helpers.ts';
 import { expandHostCall } from './host-calls.ts';
-import type { Implementation, ImplementationFinder } from './implementations.ts';
+import { code, type Implementation, type ImplementationFinder } from './implementations.ts';
+import { Receivers } from './receivers.ts';
 import type { Vm } from './vm.ts';
 
 const HOST_CALL: Replacement = { kind: 'expansion', expand: expandHostCall };
 
 export class Environment implements ImportEnvironment {
+  readonly receivers = new Receivers((thunk, assemble) => this.define(thunk, code(assemble)));
   private readonly vm: Vm;
   private readonly find: ImplementationFinder;
   private readonly replacements = new Map<Method, Replacement | undefined>();
@@ -56,6 +58,10 @@ export class Environment implements ImportEnvironment {
 
   factoryFor(method: Method, site: Site): Method | undefined {
     return this.vm.cluster.factoryFor(method, site);
+  }
+
+  guardedCall(method: Method): Method | undefined {
+    return this.receivers.guardedCall(method);
   }
 
   isInitialized(type: Type): boolean {

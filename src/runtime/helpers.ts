@@ -77,6 +77,7 @@ function resolve(vm: Vm, methodTable: number, selector: number): number {
   let target: Method;
   try {
     target = objectEntry(resolveVirtual(type, question));
+    vm.environment.receivers.note(question, type);
   } catch (error) {
     if (!(error instanceof ManagedError)) throw error;
     target = vm.environment.failingThunk(question, type, error);

@@ -16,6 +16,7 @@ export class Threads {
   /** The program's own threads that have run here. */
   threadsRun = 0;
   private readonly vm: Vm;
+  private readonly earlyInterrupts = new Set<number>();
   private readonly counters = new Map<string, number>();
 
   constructor(vm: Vm) {
@@ -91,7 +92,16 @@ export class Threads {
   /** Runs a started thread on this node. */
   run(object: number, id: number, stackSize: number): void {
     this.threadsRun++;
-    this.vm.scheduler.spawn(this.body(object, id), { id, object, stackSize });
+    const thread = this.vm.scheduler.spawn(this.body(object, id), { id, object, stackSize });
+    thread.isInterruptPending = this.earlyInterrupts.delete(id);
+  }
+
+  /** The request may come before the thread does. */
+  interrupt(id: number): void {
+    const thread = this.vm.scheduler.threads.get(id);
+    if (thread) thread.isInterruptPending = true;
+    else this.earlyInterrupts.add(id);
+    thread?.interrupt?.();
   }
 
   private get threadType(): Type {

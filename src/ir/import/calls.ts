@@ -150,6 +150,10 @@ function callVirtual(frame: Frame, method: Method, args: Value[], isTail: boolea
       [target.owner.isValueType ? scalar(advance(object.expression, Header.size), NON_NULL) : object, ...rest],
       isTail,
     );
+  // A guarded call itself ends in a plain virtual one.
+  const isWorthGuarding = frame.compilation.isHot && !frame.isCold && !isTail && frame.method.definition !== undefined;
+  const guarded = isWorthGuarding ? builder.environment.guardedCall(method) : undefined;
+  if (guarded) return callMethod(frame, guarded, [object, ...rest]);
   const prepared = prepare(frame, method.argumentTypes, [object, ...rest]).map((value) => builder.evaluate(value));
   return emitCall(
     frame,

@@ -18,6 +18,8 @@ export type Replacement =
 /** What the importer asks of the node that it compiles for. */
 export interface ImportEnvironment {
   replacementOf(method: Method): Replacement | undefined;
+  /** A method to call in place of a virtual one, which first tests for the classes that it has been called on. */
+  guardedCall(method: Method): Method | undefined;
   /** Whether using the type's statics, or anything else of it, can no longer start its class constructor. */
   isInitialized(type: Type): boolean;
   /** The value of a static read-only field, if it is settled for good. */

@@ -77,7 +77,7 @@ export class Frame {
     this.ilBlock = this.flow.blocks[0];
     this.caller = caller;
     this.callSite = caller?.site;
-    this.depth = caller ? caller.depth + 1 : 0;
+    this.depth = caller ? caller.depth + Number(method.definition !== undefined) : 0;
   }
 
   get site(): Site {

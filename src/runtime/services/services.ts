@@ -16,7 +16,11 @@ function createServiceTable(vm: Vm, { threadTable, waitHandles, process }: Servi
     ...process.services,
     ...waitHandles.services,
     adoptThread: (id: number, node: number): void => threadTable.adopt(id, node),
-    startThread: (id: number, node: number): boolean => threadTable.start(id, node),
+    startThread: (id: number, node: number): boolean => {
+      const isStarted = threadTable.start(id, node);
+      if (isStarted && threadTable.describe(id).isInterruptPending) vm.services.notify(node, 'interruptHere', id);
+      return isStarted;
+    },
     endThread: (id: number): void => threadTable.end(id),
     describeThread: (id: number) => threadTable.describe(id),
     setBackground: (id: number, isBackground: boolean): void => threadTable.setBackground(id, isBackground),
@@ -27,12 +31,7 @@ function createServiceTable(vm: Vm, { threadTable, waitHandles, process }: Servi
     },
     // The rest are served by the node that the thread runs on.
     isThreadWaiting: (id: number): boolean => vm.scheduler.threads.get(id)?.waitKind === 'sleep',
-    interruptHere: (id: number): void => {
-      const thread = vm.scheduler.threads.get(id);
-      if (!thread) return;
-      thread.isInterruptPending = true;
-      thread.interrupt?.();
-    },
+    interruptHere: (id: number): void => vm.threads.interrupt(id),
   };
 }
 
