@@ -42,5 +42,7 @@ const runOrSchedule = code(
 
 export const PARALLEL_MEMBERS: MemberTable = {
   'System.Threading.Tasks.RangeWorker': { 'FindNewWork(Int64&, Int64&)': findNewWork },
-  'System.Threading.Tasks.AwaitTaskContinuation': { 'RunOrScheduleAction(IAsyncStateMachineBox, Boolean)': runOrSchedule },
+  'System.Threading.Tasks.AwaitTaskContinuation': {
+    'RunOrScheduleAction(IAsyncStateMachineBox, Boolean)': runOrSchedule,
+  },
 };

@@ -38,20 +38,29 @@ const through = (slot: Expression, method: Method, mayBeUncompiled: boolean): Ca
   returnType: method.signature.returnType,
 });
 
-/** A tail call gives up the frame, so no argument may live there, and the results must be the caller's own. */
+/** A tail call gives up the frame, so a large struct must fit in a box, and the results must be the caller's own. */
 function canTailCall(frame: Frame, { argumentTypes, returnType }: Callee): boolean {
   const own = frame.method.signature.returnType;
   const hasSameResults =
     own === returnType || (storageOf(own) !== undefined && storageOf(own) === storageOf(returnType));
-  return !frame.caller && !frame.regions && hasSameResults && argumentTypes.every((type) => leavesOf(type));
+  return (
+    !frame.caller &&
+    !frame.regions &&
+    hasSameResults &&
+    argumentTypes.every((type) => leavesOf(type) || !type.isByRefLike)
+  );
 }
 
 function emitCall(frame: Frame, callee: Callee, args: readonly Value[], wanted: Call['ending']): Value | undefined {
   const { builder } = frame;
   const { target, argumentTypes, returnType } = callee;
   const ending = wanted === 'tail' && !canTailCall(frame, callee) ? 'returns' : wanted;
+  const copyOf = (type: Type, content: Value): Expression =>
+    ending === 'tail'
+      ? advance(builder.expressionOf({ kind: 'box', type, content }), Header.size)
+      : builder.spill(type, content);
   const operands = argumentTypes.flatMap((type, index) =>
-    leavesOf(type) ? builder.partsOf(args[index], type) : [builder.spill(type, args[index])],
+    leavesOf(type) ? builder.partsOf(args[index], type) : [copyOf(type, args[index])],
   );
   const results =
     ending === 'tail'
