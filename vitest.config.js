@@ -9,8 +9,8 @@ export default defineConfig({
     experimental: { viteModuleRunner: false, nodeLoader: false },
     // For tests that make a VM in their own process. bin/ilmesh.js gives the reasons.
     execArgv: [
-      '--wasm-stack-switching-stack-size=131072',
-      '--stack-size=6000',
+      '--wasm-stack-switching-stack-size=102400',
+      '--stack-size=102400',
       '--disable-warning=ExperimentalWarning',
     ],
     // One file at a time, since the slow files run their processes side by side.

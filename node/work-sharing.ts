@@ -5,6 +5,7 @@
 
 import { HandleKind } from '../src/runtime/handles.ts';
 import type { Steps } from '../src/runtime/steps.ts';
+import { OVERLAPPED_ITEMS } from '../src/runtime/thread-pool.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import type { Releases } from '../src/sharing/releases.ts';
 import { fieldNamed } from '../src/types/binding.ts';
@@ -132,8 +133,8 @@ export class WorkSharing {
       if (item === undefined) break;
       this.send(peer, item, false);
     }
-    if (this.uninformed.size === 0 || scheduler.runnableCount + scheduler.awaitingDataCount + pool.pendingCount > 0)
-      return;
+    const isBusy = scheduler.runnableCount + pool.pendingCount > 0 || scheduler.awaitingDataCount >= OVERLAPPED_ITEMS;
+    if (isBusy || this.uninformed.size === 0) return;
     for (const peer of this.uninformed) this.parts.mesh.send(peer, { kind: 'idle' });
     this.uninformed.clear();
   }

@@ -27,6 +27,8 @@ const FIRST_WORKER_DELAY_MS = 5;
 const STARVATION_MS = 500;
 const IDLE_WORKER_MS = 20_000;
 const MAX_INLINE_SEARCH = 64;
+/** An item's first and last steps are round trips to its home, so a node works on another meanwhile. */
+export const OVERLAPPED_ITEMS = 2;
 
 /** Runs one work item as the library's dispatch loop would. */
 export const DISPATCH_WORK_ITEM: Implementation = code(({ owner: { system } }) => {
@@ -68,10 +70,14 @@ export class ThreadPool implements Holder {
     return this.global.length + this.nested.length;
   }
 
-  /** Whether a worker is about to go on with an item, once another node has answered. */
-  get hasWorkerAwaitingData(): boolean {
-    for (const worker of this.active) if (worker.waitKind === 'remote') return true;
-    return false;
+  /** Whether enough workers are about to go on with their items, once other nodes have answered. */
+  private get isAwaitingData(): boolean {
+    return (
+      this.active
+        .values()
+        .filter((worker) => worker.waitKind === 'remote')
+        .toArray().length >= OVERLAPPED_ITEMS
+    );
   }
 
   enqueue(item: number, queue: 'global' | 'nested' | 'pinned' | 'urgent'): void {
@@ -125,7 +131,7 @@ export class ThreadPool implements Holder {
         (isWorking && !this.nested.last?.isPinned ? STARVATION_MS * this.active.size : FIRST_WORKER_DELAY_MS)
       )
         return;
-    } else if (this.hasWorkerAwaitingData) {
+    } else if (this.isAwaitingData) {
       return;
     }
     this.lastProgressMs = performance.now();

@@ -58,6 +58,9 @@ export class Ticker {
   }
 
   hurry(): void {
-    Atomics.store(this.control, Control.fastTicks, FAST_TICKS_PER_MESSAGE);
+    const { control } = this;
+    // The ticker may have just begun a slow wait, which the next request would have to sit out.
+    const wasSlow = Atomics.exchange(control, Control.fastTicks, FAST_TICKS_PER_MESSAGE) === 0;
+    if (wasSlow) Atomics.notify(control, Control.isAsleep);
   }
 }
