@@ -8,13 +8,8 @@ import { Form } from '../../src/types/object-layout.ts';
 import type { TrafficProfile } from '../traffic-profile.ts';
 import type { AtomicPayload, AtomicResult } from './heap-store.ts';
 import { Packer, type ParcelContext, Unpacker } from './parcels.ts';
+import { ReadAhead } from './read-ahead.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
-
-/** Neighbours that a fetch asks for. The number grows while a thread keeps missing on objects that it has never had. */
-const Budget = { least: 16, most: 16_384, growth: 2 } as const;
-/** Misses that are further apart than this are not one sweep. */
-const SWEEP_GAP_MS = 20;
-const MAX_FETCH_BYTES = 1 << 20;
 
 /** Small objects are released now and then even if no thread synchronises, so that a plain flag is seen in the end. */
 const LAZY_FLUSH = { intervalMs: 50, maxBytes: 256, maxObjects: 64 };
@@ -24,8 +19,7 @@ export class HeapAccess implements SharedHeap {
   private readonly context: ParcelContext;
   private readonly protocol: Protocol;
   private readonly profile: TrafficProfile;
-  private budget: number = Budget.least;
-  private lastMissMs = 0;
+  private readonly readAhead: ReadAhead;
 
   constructor(
     context: ParcelContext,
@@ -36,6 +30,7 @@ export class HeapAccess implements SharedHeap {
     this.context = context;
     this.protocol = protocol;
     this.profile = profile;
+    this.readAhead = new ReadAhead(context.objects);
     const { locks } = protocol;
     const unitOf = (object: number): HeapUnit => this.recordOf(object).units[0];
     this.locks = {
@@ -120,23 +115,12 @@ export class HeapAccess implements SharedHeap {
   }
 
   private *fetch(unit: HeapUnit, chunksNeeded: number): Steps {
-    const { object, index } = unit;
-    const isSweeping = !unit.wasValid && performance.now() - this.lastMissMs < SWEEP_GAP_MS;
-    this.budget = isSweeping
-      ? Math.min(Budget.most, this.budget * Budget.growth)
-      : Math.max(Budget.least, this.budget >> 2);
-    // The more of an array is here, the more is read ahead.
-    const chunksAhead = Math.min(
-      MAX_FETCH_BYTES / object.chunkSize,
-      Math.max(chunksNeeded, object.units.length - object.unreadableUnits),
-    );
-    const more = object.units.slice(index + 1, index + 1 + chunksAhead);
-    const budget = unit.wasValid && object.units.length === 1 ? Budget.least : this.budget;
+    const { more, budget } = this.readAhead.plan(unit, chunksNeeded);
     const steps = this.context.vm.scheduler.waitUntil<void>('remote', (retry) =>
       this.protocol.fetches.fetch(unit, more, budget, retry),
     );
-    yield* this.profile.waiting(object.type, steps);
-    this.lastMissMs = performance.now();
+    yield* this.profile.waiting(unit.object.type, steps);
+    this.readAhead.noteArrival();
   }
 
   private flushSmallObjects(): void {

@@ -20,7 +20,7 @@ export class Fetches {
     this.router = router;
   }
 
-  /** Calls back when the unit may have become valid. `more` are other chunks that are likely to be needed. */
+  /** Calls back when the unit may have become valid. `more` are other units that are likely to be needed. */
   fetch(unit: Unit, more: readonly Unit[], budget: number, retry: () => void): void {
     unit.waiters ??= [];
     unit.waiters.push(retry);
@@ -96,7 +96,8 @@ export class Fetches {
   }
 
   private finishFetch(asked: readonly number[]): void {
-    for (const unit of asked.map((id) => this.host.store.find(id) as Unit)) {
+    // Nothing holds the units that were only guessed at, so they may have been collected.
+    for (const unit of asked.flatMap((id) => this.host.store.find(id) ?? [])) {
       unit.isFetching = false;
       unit.wake();
     }

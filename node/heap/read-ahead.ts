@@ -1,0 +1,68 @@
+// Guesses what a thread will miss on next, so that one round trip serves many misses.
+
+import { ID_STRIDE } from '../../src/sharing/unit.ts';
+import type { HeapUnit, SharedObjects } from './shared-objects.ts';
+
+/** Neighbours that a fetch asks for. The number grows while a thread keeps missing on objects that it has never had. */
+const Budget = { least: 16, most: 16_384, growth: 2 } as const;
+/** Stale objects that a fetch asks for again. The number grows while each miss follows on from the last fetch. */
+const Window = { first: 4, most: 4096, growth: 4 } as const;
+/** Misses that are further apart than this are not one sweep. */
+const SWEEP_GAP_MS = 20;
+const MAX_FETCH_BYTES = 1 << 20;
+
+export interface FetchPlan {
+  /** Units to ask for by name. */
+  readonly more: readonly HeapUnit[];
+  /** How many of the objects that they refer to the home may add. */
+  readonly budget: number;
+}
+
+export class ReadAhead {
+  private readonly objects: SharedObjects;
+  private budget: number = Budget.least;
+  private lastMissMs = 0;
+  private window = 0;
+  /** The last id that the last fetch of stale objects covered. */
+  private windowEnd = 0;
+
+  constructor(objects: SharedObjects) {
+    this.objects = objects;
+  }
+
+  plan(unit: HeapUnit, chunksNeeded: number): FetchPlan {
+    const { object, index } = unit;
+    const isSweeping = !unit.wasValid && performance.now() - this.lastMissMs < SWEEP_GAP_MS;
+    this.budget = isSweeping
+      ? Math.min(Budget.most, this.budget * Budget.growth)
+      : Math.max(Budget.least, this.budget >> 2);
+    if (unit.wasValid && object.units.length === 1) return { more: this.staleAfter(unit), budget: Budget.least };
+    // The more of an array is here, the more is read ahead.
+    const chunksAhead = Math.min(
+      MAX_FETCH_BYTES / object.chunkSize,
+      Math.max(chunksNeeded, object.units.length - object.unreadableUnits),
+    );
+    return { more: object.units.slice(index + 1, index + 1 + chunksAhead), budget: this.budget };
+  }
+
+  noteArrival(): void {
+    this.lastMissMs = performance.now();
+  }
+
+  /** Objects get their ids in the order in which they were first sent, so a collection's elements have a run of them. */
+  private staleAfter({ id, home }: HeapUnit): HeapUnit[] {
+    const distance = (id - this.windowEnd) / ID_STRIDE;
+    const followsOn = Number.isInteger(distance) && distance > 0 && distance <= Window.first;
+    this.window = followsOn ? Math.min(Window.most, this.window * Window.growth || Window.first) : 0;
+    this.windowEnd = id;
+    const stale: HeapUnit[] = [];
+    for (let step = 0, bytes = 0; step < this.window && bytes < MAX_FETCH_BYTES; step++) {
+      this.windowEnd += ID_STRIDE;
+      const next = this.objects.units.get(this.windowEnd);
+      if (!next?.wasValid || next.isValid || next.home !== home) continue;
+      stale.push(next);
+      bytes += next.size;
+    }
+    return stale;
+  }
+}
