@@ -5,8 +5,8 @@ import type { HeapUnit, SharedObjects } from './shared-objects.ts';
 
 /** Neighbours that a fetch asks for. The number grows while a thread keeps missing on objects that it has never had. */
 const Budget = { least: 16, most: 16_384, growth: 2 } as const;
-/** Stale objects that a fetch asks for again. The number grows while each miss follows on from the last fetch. */
-const Window = { first: 4, most: 4096, growth: 4 } as const;
+/** Siblings that a fetch asks for. The number grows while each miss comes within `gap` ids after the last fetch. */
+const Window = { first: 4, most: 4096, growth: 4, gap: 32 } as const;
 /** Misses that are further apart than this are not one sweep. */
 const SWEEP_GAP_MS = 20;
 const MAX_FETCH_BYTES = 1 << 20;
@@ -23,7 +23,7 @@ export class ReadAhead {
   private budget: number = Budget.least;
   private lastMissMs = 0;
   private window = 0;
-  /** The last id that the last fetch of stale objects covered. */
+  /** The last id that the last fetch of siblings covered. */
   private windowEnd = 0;
 
   constructor(objects: SharedObjects) {
@@ -36,7 +36,8 @@ export class ReadAhead {
     this.budget = isSweeping
       ? Math.min(Budget.most, this.budget * Budget.growth)
       : Math.max(Budget.least, this.budget >> 2);
-    if (unit.wasValid && object.units.length === 1) return { more: this.staleAfter(unit), budget: Budget.least };
+    if (object.units.length === 1)
+      return { more: this.siblingsAfter(unit), budget: unit.wasValid ? Budget.least : this.budget };
     // The more of an array is here, the more is read ahead.
     const chunksAhead = Math.min(
       MAX_FETCH_BYTES / object.chunkSize,
@@ -50,19 +51,20 @@ export class ReadAhead {
   }
 
   /** Objects get their ids in the order in which they were first sent, so a collection's elements have a run of them. */
-  private staleAfter({ id, home }: HeapUnit): HeapUnit[] {
+  private siblingsAfter({ id, home, object: { type } }: HeapUnit): HeapUnit[] {
     const distance = (id - this.windowEnd) / ID_STRIDE;
-    const followsOn = Number.isInteger(distance) && distance > 0 && distance <= Window.first;
+    const followsOn = Number.isInteger(distance) && distance > 0 && distance <= Window.gap;
     this.window = followsOn ? Math.min(Window.most, this.window * Window.growth || Window.first) : 0;
     this.windowEnd = id;
-    const stale: HeapUnit[] = [];
+    const siblings: HeapUnit[] = [];
     for (let step = 0, bytes = 0; step < this.window && bytes < MAX_FETCH_BYTES; step++) {
       this.windowEnd += ID_STRIDE;
       const next = this.objects.units.get(this.windowEnd);
-      if (!next?.wasValid || next.isValid || next.home !== home) continue;
-      stale.push(next);
+      if (!next || next.isValid || next.home !== home || next.object.type !== type || next.object.units.length > 1)
+        continue;
+      siblings.push(next);
       bytes += next.size;
     }
-    return stale;
+    return siblings;
   }
 }
