@@ -23,12 +23,15 @@ Span<char> letters = stackalloc char[] { 'a', 'b', 'c' };
 actor.Reverse(letters);
 Console.WriteLine($"refs and spans: {onStack} {string.Join(' ', inHeap)} {letters}");
 Console.WriteLine($"structs: {actor.Swap((1.5m, "x", Guid.Empty))}");
-Console.WriteLine($"async: {await actor.Later(20)} {actor.Count()} {actor.Count()}");
+Console.WriteLine($"synchronized: {actor.Count()} {actor.Count()}");
 
 try { actor.Fail(out onStack); }
 catch (InvalidOperationException error) { Console.WriteLine($"{error.Message}, out {onStack}, traced: {error.StackTrace.Contains("Actor.Fail")}"); }
 try { _ = new Actor(null); }
 catch (ArgumentNullException error) { Console.WriteLine(error.ParamName); }
+
+// Last, since what follows an await may run on either node.
+Console.WriteLine($"async: {await actor.Later(20)}");
 
 class Actor(string name)
 {
