@@ -1,7 +1,7 @@
 // The objects on this node that other nodes know of, and the marks by which compiled code sees their forms.
 
 import { addressHash } from '../../src/corelib/runtime-helpers.ts';
-import { ACCESS_MAP, GRANULE_SHIFT, GRANULE_SIZE } from '../../src/ir/memory-map.ts';
+import { ACCESS_MAP, GRANULE_SHIFT, GRANULE_SIZE, MIN_CHUNK_SIZE } from '../../src/ir/memory-map.ts';
 import { sharingOf } from '../../src/rewrite/class-policy.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import { ID_STRIDE, Unit } from '../../src/sharing/unit.ts';
@@ -13,7 +13,7 @@ import { contentShapeOf, type Shape } from './shapes.ts';
  * Bytes in a chunk. A chunk of references is small because each one may need a stub, which takes as much address
  * space as its object. A chunk is also a multiple of 16 elements, so it covers whole granules of the access map.
  */
-const CHUNK_BYTES = { data: 32 << 10, references: 2 << 10 };
+const CHUNK_BYTES = { data: 32 << 10, references: MIN_CHUNK_SIZE };
 
 const CLOSED = Form.unreadable | Form.unwritable;
 
@@ -110,8 +110,10 @@ export class SharedObjects {
       unreadableUnits: 0,
       unwritableUnits: 0,
     };
-    for (let start = 0; start === 0 || start < size; start += chunkSize) {
-      const unit = new HeapUnit(object, object.units.length, Math.min(chunkSize, size - start), location);
+    // A short remainder joins the last chunk.
+    const count = Math.max(1, Math.floor((size - MIN_CHUNK_SIZE) / chunkSize) + 1);
+    for (let index = 0; index < count; index++) {
+      const unit = new HeapUnit(object, index, index < count - 1 ? chunkSize : size - index * chunkSize, location);
       object.units.push(unit);
       this.units.set(unit.id, unit);
     }

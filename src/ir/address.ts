@@ -2,7 +2,8 @@
 
 import { ArrayLayout, Header } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
-import { int32, linked, load, operate, rebuild } from './expressions.ts';
+import { int32, linked, load, loadIn, operate, rebuild } from './expressions.ts';
+import { ACCESS_MAP, GRANULE_SHIFT } from './memory-map.ts';
 import type { Expression } from './nodes.ts';
 
 /** A native integer, or anything already an address, as an address. */
@@ -33,3 +34,14 @@ export function elementAddress(
 export const typeHandle = (type: Type): Expression => linked('i32', { to: 'typeHandle', subject: type });
 export const methodTableOf = (object: Expression): Expression => load('i32', object, Header.methodTable, true);
 export const lengthOf = (array: Expression): Expression => load('i32', array, ArrayLayout.length, true);
+export const formOf = (object: Expression): Expression => loadIn('form', 'u8', object, Header.form);
+
+/** The access map's `Form` bits for an address. */
+export const formsAt = (address: Expression): Expression =>
+  loadIn('form', 'u8', operate('i32.shr_u', address, int32(GRANULE_SHIFT)), ACCESS_MAP);
+
+/** The address that `formsAt` was given, if it made the expression. */
+export function addressOfForms(expression: Expression): Expression | undefined {
+  if (expression.kind !== 'load' || expression.region !== 'form' || expression.offset !== ACCESS_MAP) return undefined;
+  return expression.address.kind === 'operation' ? expression.address.operands[0] : undefined;
+}

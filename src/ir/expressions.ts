@@ -1,8 +1,8 @@
 // Constructors of expressions. Each one simplifies what it builds, so that the importer sees constant conditions.
 
-import type { Storage } from '../types/layout.ts';
+import { STORAGE_SIZES, type Storage } from '../types/layout.ts';
 import { fold } from './folding.ts';
-import type { Constant, Expression, IrType, Link, LinkedConstant, Operation } from './nodes.ts';
+import type { Constant, Expression, IrType, Link, LinkedConstant, Load, Operation, Region } from './nodes.ts';
 
 export const constant = (type: IrType, value: number | bigint): Constant => ({ kind: 'constant', type, value });
 export const int32 = (value: number): Constant => constant('i32', value | 0);
@@ -158,10 +158,13 @@ export function splitAddress(address: Expression, offset: number): [Expression, 
   return [address, offset];
 }
 
-export function load(storage: Storage, from: Expression, displacement = 0, isStable = false): Expression {
+export function loadIn(region: Region, storage: Storage, from: Expression, displacement = 0): Load {
   const [address, offset] = splitAddress(from, displacement);
-  return { kind: 'load', type: irTypeOf(storage), storage, address, offset, isStable };
+  return { kind: 'load', type: irTypeOf(storage), storage, address, offset, region };
 }
+
+export const load = (storage: Storage, from: Expression, displacement = 0, isStable = false): Expression =>
+  loadIn(isStable ? 'stable' : 'any', storage, from, displacement);
 
 export const not = (condition: Expression): Expression =>
   operate(condition.type === 'i64' ? 'i64.eqz' : 'i32.eqz', condition);
@@ -179,4 +182,15 @@ export function narrow(value: Expression, storage: Storage): Expression {
   if (storage === 'i8' || storage === 'i16')
     return operate(storage === 'i8' ? 'i32.extend8_s' : 'i32.extend16_s', value);
   return value;
+}
+
+/** The value without the narrowing that storing it does anyway. */
+export function unnarrow(value: Expression, storage: Storage): Expression {
+  const size = STORAGE_SIZES[storage];
+  if (size > 2 || value.kind !== 'operation') return value;
+  const [operand, mask] = value.operands;
+  const isNarrowing =
+    value.operator === `i32.extend${8 * size}_s` ||
+    (value.operator === 'i32.and' && constantValue(mask) === 2 ** (8 * size) - 1);
+  return isNarrowing ? unnarrow(operand, storage) : value;
 }

@@ -43,6 +43,8 @@ export const LookupEntry = { methodTable: 0, selector: 4, answer: 8, size: 16 } 
 export const ACCESS_MAP = 0x10_0000;
 export const GRANULE_SHIFT = 4;
 export const GRANULE_SIZE = 1 << GRANULE_SHIFT;
+/** An object's form changes as a whole, or in chunks that are at least this long. */
+export const MIN_CHUNK_SIZE = 2 << 10;
 export const MEMORY_SIZE = 2 ** 32;
 export const DYNAMIC = ACCESS_MAP + MEMORY_SIZE / GRANULE_SIZE;
 

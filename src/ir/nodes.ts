@@ -53,14 +53,22 @@ export interface SlotAddress {
   readonly offset: number;
 }
 
+/**
+ * The kind of memory that a load or store uses. Different kinds never overlap, but `any` may be a field or element.
+ * - `stable`: it never changes while its object lives.
+ * - `form`: the forms of objects and the states of classes, which change only in the runtime's own code.
+ * - `allocator`: the allocation runs.
+ * - `field`: the address is an object, and the offset names one of its fields.
+ */
+export type Region = 'stable' | 'form' | 'allocator' | 'field' | 'element' | 'any';
+
 export interface Load {
   readonly kind: 'load';
   readonly type: IrType;
   readonly storage: Storage;
   readonly address: Expression;
   readonly offset: number;
-  /** The memory never changes while its object lives, so the load may move past stores and calls. */
-  readonly isStable: boolean;
+  readonly region: Region;
 }
 
 export interface Operation {
@@ -161,15 +169,18 @@ export interface Allocate {
   readonly site: Site;
 }
 
+export interface Store {
+  readonly kind: 'store';
+  readonly storage: Storage;
+  address: Expression;
+  readonly offset: number;
+  value: Expression;
+  readonly region: Region;
+}
+
 export type Statement =
   | { readonly kind: 'assign'; readonly target: Variable; value: Expression }
-  | {
-      readonly kind: 'store';
-      readonly storage: Storage;
-      address: Expression;
-      readonly offset: number;
-      value: Expression;
-    }
+  | Store
   | { readonly kind: 'copy'; destination: Expression; source: Expression; size: Expression }
   | { readonly kind: 'fill'; destination: Expression; value: Expression; size: Expression }
   | { readonly kind: 'keepAlive'; value: Expression }
@@ -192,6 +203,8 @@ export interface Terminator {
   readonly kind: 'jump' | 'branch' | 'switch' | 'return' | 'unwind' | 'unreachable';
   operands: Expression[];
   readonly targets: Block[];
+  /** For a `branch` that nearly always goes one way: whether that is to its first target. */
+  readonly isExpected?: boolean;
 }
 
 export interface Block {

@@ -1,7 +1,7 @@
 // Walks over the operands and results of statements.
 
-import { load, rebuild } from './expressions.ts';
-import type { Call, Effect, Expression, Statement, Variable } from './nodes.ts';
+import { loadIn, rebuild } from './expressions.ts';
+import type { Call, Effect, Expression, IrFunction, Statement, Variable } from './nodes.ts';
 
 const NO_VARIABLES: readonly Variable[] = [];
 
@@ -74,7 +74,7 @@ export function changeChildren(expression: Expression, change: (child: Expressio
     const address = change(expression.address);
     return address === expression.address
       ? expression
-      : load(expression.storage, address, expression.offset, expression.isStable);
+      : loadIn(expression.region, expression.storage, address, expression.offset);
   }
   if (expression.kind !== 'operation') return expression;
   let operands: Expression[] | undefined;
@@ -91,6 +91,49 @@ export function someNode(expression: Expression, test: (node: Expression) => boo
   if (test(expression)) return true;
   if (expression.kind === 'load') return someNode(expression.address, test);
   return expression.kind === 'operation' && expression.operands.some((operand) => someNode(operand, test));
+}
+
+/** Whether two expressions compute the same thing, if their variables and memory are the same. */
+export function isSame(left: Expression, right: Expression): boolean {
+  if (left === right) return true;
+  switch (left.kind) {
+    case 'constant':
+      return right.kind === 'constant' && Object.is(left.value, right.value);
+    case 'link':
+      return right.kind === 'link' && left.link.to === right.link.to && left.link.subject === right.link.subject;
+    case 'slot':
+      return right.kind === 'slot' && left.slot === right.slot && left.offset === right.offset;
+    case 'load':
+      return (
+        right.kind === 'load' &&
+        left.offset === right.offset &&
+        left.storage === right.storage &&
+        isSame(left.address, right.address)
+      );
+    case 'operation':
+      return (
+        right.kind === 'operation' &&
+        left.operator === right.operator &&
+        left.type === right.type &&
+        left.lanes === right.lanes &&
+        left.operands.every((operand, index) => isSame(operand, right.operands[index]))
+      );
+    case 'variable':
+      return false;
+  }
+}
+
+export const mentions = (expression: Expression, variable: Variable): boolean =>
+  someNode(expression, (node) => node === variable);
+
+/** How many statements assign each variable, by its id. A parameter's arrival counts as one. */
+export function countAssignments(code: IrFunction): Int32Array {
+  const counts = new Int32Array(code.variables.length);
+  for (const { id } of code.parameters) counts[id]++;
+  for (const block of code.blocks) {
+    for (const statement of block.statements) for (const { id } of resultsOf(statement)) counts[id]++;
+  }
+  return counts;
 }
 
 /** The variables that a statement assigns. A guard assigns its own only sometimes. */

@@ -62,3 +62,23 @@ export function predecessorsOf(code: IrFunction): Block[][] {
   for (const block of code.blocks) for (const successor of successorsOf(block)) predecessors[successor.id].push(block);
   return predecessors;
 }
+
+/** The blocks that an edge goes back to, in the order that the function has them. */
+export function loopHeadersOf(code: IrFunction): Set<Block> {
+  const seen = new Set<Block>();
+  const headers = new Set<Block>();
+  for (const block of code.blocks) {
+    seen.add(block);
+    for (const successor of successorsOf(block)) if (seen.has(successor)) headers.add(successor);
+  }
+  return headers;
+}
+
+/** Moves the statements from `index` on, and the terminator, to a new block that the old one jumps to. */
+export function splitBlock(code: IrFunction, block: Block, index: number): Block {
+  const rest = code.addBlock(block.handler);
+  rest.statements = block.statements.splice(index);
+  rest.terminator = block.terminator;
+  block.terminator = jumpTo(rest);
+  return rest;
+}

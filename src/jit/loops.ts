@@ -5,7 +5,7 @@
 
 import { int32 } from '../ir/expressions.ts';
 import { type Block, type IrFunction, jumpTo, successorsOf } from '../ir/nodes.ts';
-import { predecessorsOf } from './flow-graph.ts';
+import { loopHeadersOf, predecessorsOf } from './flow-graph.ts';
 
 export interface Loop {
   readonly header: Block;
@@ -101,10 +101,7 @@ function nest(
 
 /** Reorders the function's blocks to match the nest that it returns. No edge may lead to the entry block. */
 export function findLoops(code: IrFunction): Item[] {
-  const seen = new Set<Block>();
-  const goesBack = (block: Block): boolean =>
-    seen.add(block) && successorsOf(block).some((successor) => seen.has(successor));
-  if (!code.blocks.some(goesBack)) return code.blocks;
+  if (loopHeadersOf(code).size === 0) return code.blocks;
   for (;;) {
     const items = nest(code, code.blocks[0], new Set(code.blocks), predecessorsOf(code));
     if (!items) continue;

@@ -1,6 +1,6 @@
 // Expands the statements that know about objects into loads, stores and guards.
 
-import { advance, elementAddress, lengthOf, toOffset, typeHandle } from '../ir/address.ts';
+import { advance, elementAddress, formOf, formsAt, lengthOf, toOffset, typeHandle } from '../ir/address.ts';
 import {
   constantValue,
   int32,
@@ -8,27 +8,37 @@ import {
   irTypeOf,
   isAtom,
   load,
+  loadIn,
   narrow,
   not,
   operate,
   rebuild,
   select,
   splitAddress,
+  unnarrow,
   zeroOf,
 } from '../ir/expressions.ts';
 import { faultCall, guard, type HelperName, helperCall } from '../ir/helpers.ts';
 import {
-  ACCESS_MAP,
   AllocationRun,
   CLASS_INITIALIZED,
   Global,
-  GRANULE_SHIFT,
   GRANULE_SIZE,
   KernelSlot,
   MAX_INLINE_ALLOCATION,
   MethodTable,
 } from '../ir/memory-map.ts';
-import type { Access, Allocate, Atomic, Expression, IrFunction, Site, Statement, Variable } from '../ir/nodes.ts';
+import type {
+  Access,
+  Allocate,
+  Atomic,
+  Expression,
+  IrFunction,
+  Region,
+  Site,
+  Statement,
+  Variable,
+} from '../ir/nodes.ts';
 import { hasFinalizer, instanceSize, vectorShape } from '../types/instances.ts';
 import { STORAGE_SIZES, type Storage, sizeOf } from '../types/layout.ts';
 import { ArrayLayout, Form, Header, OBJECT_ALIGNMENT } from '../types/object-layout.ts';
@@ -46,8 +56,6 @@ const WORDS: readonly Storage[] = ['v128', 'i64', 'i32', 'u16', 'u8'];
 
 const add = (left: Expression, right: Expression): Expression => operate('i32.add', left, right);
 const hasBit = (word: Expression, bit: number): Expression => operate('i32.and', word, int32(bit));
-const formsAt = (address: Expression): Expression =>
-  load('u8', operate('i32.shr_u', address, int32(GRANULE_SHIFT)), ACCESS_MAP);
 
 function wordsCovering(size: number): [offset: number, storage: Storage][] {
   const words: [number, Storage][] = [];
@@ -78,6 +86,10 @@ class Lowering {
         else if (statement.place === 'element') this.accessElement(statement);
         else this.accessPointer(statement);
         break;
+      case 'store':
+        statement.value = unnarrow(statement.value, statement.storage);
+        this.output.push(statement);
+        break;
       case 'atomic':
         this.atomic(statement);
         break;
@@ -88,7 +100,7 @@ class Lowering {
       case 'initialize': {
         const handle = typeHandle(statement.type);
         this.callIf(
-          [not(hasBit(load('u8', handle, MethodTable.auxiliaryFlags), CLASS_INITIALIZED))],
+          [not(hasBit(loadIn('form', 'u8', handle, MethodTable.auxiliaryFlags), CLASS_INITIALIZED))],
           statement.site,
           'initialize',
           [handle],
@@ -122,9 +134,15 @@ class Lowering {
     return isAtom(value) ? value : this.capture(value);
   }
 
-  private store(storage: Storage, to: Expression, displacement: number, value: Expression): void {
+  private store(
+    storage: Storage,
+    to: Expression,
+    displacement: number,
+    value: Expression,
+    region: Region = 'any',
+  ): void {
     const [address, offset] = splitAddress(to, displacement);
-    this.output.push({ kind: 'store', storage, address, offset, value });
+    this.output.push({ kind: 'store', storage, address, offset, value, region });
   }
 
   private callIf(
@@ -145,7 +163,7 @@ class Lowering {
   private accessObject(access: Access): void {
     const { base, intent, site } = access;
     const bit = intent === 'read' ? Form.unreadable : Form.unwritable;
-    if (intent) this.callIf([hasBit(load('u8', base, Header.form), bit)], site, 'openObject', [base, int32(bit)]);
+    if (intent) this.callIf([hasBit(formOf(base), bit)], site, 'openObject', [base, int32(bit)]);
     else this.checkNull(access);
   }
 
@@ -158,8 +176,11 @@ class Lowering {
     const isClosed = hasBit(formsAt(elementAddress(base, index, sizeOf(subject as Type), offset)), bit);
     const conditions =
       intent === 'read'
-        ? [operate('i32.ge_u', index, load('i32', base, ArrayLayout.readable)), operate('i32.or', isOutside, isClosed)]
-        : [hasBit(load('u8', base, Header.form), bit), isClosed];
+        ? [
+            operate('i32.ge_u', index, loadIn('form', 'i32', base, ArrayLayout.readable)),
+            operate('i32.or', isOutside, isClosed),
+          ]
+        : [hasBit(formOf(base), bit), isClosed];
     this.callIf(conditions, site, 'openElement', [base, index, int32(bit)]);
   }
 
@@ -222,16 +243,16 @@ class Lowering {
     helper: HelperName,
     operands: Expression[],
   ): void {
-    this.capture(load('i32', run, AllocationRun.cursor), target);
+    this.capture(loadIn('allocator', 'i32', run, AllocationRun.cursor), target);
     this.callIf(
-      [operate('i32.gt_u', add(target, size), load('i32', run, AllocationRun.limit))],
+      [operate('i32.gt_u', add(target, size), loadIn('allocator', 'i32', run, AllocationRun.limit))],
       site,
       helper,
       operands,
       target,
     );
-    this.store('i32', run, AllocationRun.cursor, add(target, size));
-    this.store('i32', target, Header.methodTable, typeHandle(type));
+    this.store('i32', run, AllocationRun.cursor, add(target, size), 'allocator');
+    this.store('i32', target, Header.methodTable, typeHandle(type), 'stable');
   }
 
   private runFor(size: Expression): Expression {
@@ -264,8 +285,8 @@ class Lowering {
     );
     const size = this.atom(select(isSmall, operate('i32.and', unaligned, int32(-OBJECT_ALIGNMENT)), int32(1)));
     this.bump(statement, size, this.runFor(size), 'newVector', [typeHandle(type), length]);
-    this.store('i32', target, ArrayLayout.length, toOffset(length));
-    if (type.isArray) this.store('i32', target, ArrayLayout.readable, toOffset(length));
+    this.store('i32', target, ArrayLayout.length, toOffset(length), 'stable');
+    if (type.isArray) this.store('i32', target, ArrayLayout.readable, toOffset(length), 'form');
   }
 
   /** wasm's bulk instructions call out of compiled code, which costs more than a few words do. */

@@ -9,12 +9,15 @@ import type { Method } from '../types/members.ts';
 import { removeDeadCode } from './dead-code.ts';
 import { simplifyFlow } from './flow-graph.ts';
 import { type FramePlan, planFrame } from './frame-plan.ts';
+import { threadJumps } from './jump-threading.ts';
+import { forwardLoads } from './load-forwarding.ts';
 import { findLoops, type Item } from './loops.ts';
 import { lower } from './lowering.ts';
 import { insertPolls } from './polls.ts';
 import { propagate } from './propagation.ts';
 import { removeRedundantChecks } from './redundant-checks.ts';
 import { replaceScalars } from './scalar-replacement.ts';
+import { versionLoops } from './versioning/loop-versioning.ts';
 
 export interface PipelineOptions extends RewriteOptions {
   readonly environment: ImportEnvironment;
@@ -24,6 +27,7 @@ export interface PipelineOptions extends RewriteOptions {
 export interface OptimizedFunction {
   readonly code: IrFunction;
   readonly items: readonly Item[];
+  readonly isHot: boolean;
 }
 
 export interface LoweredFunction extends OptimizedFunction {
@@ -31,24 +35,32 @@ export interface LoweredFunction extends OptimizedFunction {
 }
 
 const PASSES = [simplifyFlow, replaceScalars, removeDeadCode, propagate, simplifyFlow];
+const HOT_PASSES = [...PASSES, removeDeadCode, threadJumps, simplifyFlow, forwardLoads, propagate, simplifyFlow];
 
-export function optimize(code: IrFunction, options: PipelineOptions): OptimizedFunction {
+function runPass(pass: (code: IrFunction) => unknown, code: IrFunction, options: PipelineOptions): void {
+  pass(code);
+  if (options.checksIr) checkFunction(code, pass.name);
+}
+
+export function optimize(code: IrFunction, options: PipelineOptions, isHot = false): OptimizedFunction {
   rewrite(code, options);
-  for (const pass of PASSES) {
-    pass(code);
-    if (options.checksIr) checkFunction(code, pass.name);
-  }
+  for (const pass of isHot ? HOT_PASSES : PASSES) runPass(pass, code, options);
   const items = findLoops(code);
   removeRedundantChecks(code, items);
-  return { code, items };
+  return { code, items, isHot };
 }
 
 export const optimizeMethod = (method: Method, isHot: boolean, options: PipelineOptions): OptimizedFunction =>
-  optimize(importMethod(options.environment, method, isHot), options);
+  optimize(importMethod(options.environment, method, isHot), options, isHot);
 
-export function lowerFunction({ code, items }: OptimizedFunction, options: PipelineOptions): LoweredFunction {
+export function lowerFunction(optimized: OptimizedFunction, options: PipelineOptions): LoweredFunction {
+  const { code, isHot } = optimized;
+  let { items } = optimized;
   insertPolls(code, items);
-  lower(code);
-  if (options.checksIr) checkFunction(code, lower.name);
-  return { code, items, plan: planFrame(code, items, removeDeadCode(code)) };
+  runPass(lower, code, options);
+  if (isHot && versionLoops(code, items)) {
+    runPass(simplifyFlow, code, options);
+    items = findLoops(code);
+  }
+  return { code, items, isHot, plan: planFrame(code, items, removeDeadCode(code)) };
 }

@@ -6,7 +6,7 @@
 
 import { constantValue, isAtom } from '../ir/expressions.ts';
 import type { Block, Expression, IrFunction, Statement, Variable } from '../ir/nodes.ts';
-import { changeChildren, changeOperands, resultsOf } from '../ir/traversal.ts';
+import { changeChildren, changeOperands, countAssignments, resultsOf } from '../ir/traversal.ts';
 
 /** A copy holds while neither side has been assigned again. */
 interface Copy {
@@ -14,15 +14,6 @@ interface Copy {
   /** Absent if it holds in every block. */
   readonly block: Block | undefined;
   readonly sourceVersion: number;
-}
-
-function countAssignments(code: IrFunction): Int32Array {
-  const counts = new Int32Array(code.variables.length);
-  for (const { id } of code.parameters) counts[id]++;
-  for (const block of code.blocks) {
-    for (const statement of block.statements) for (const { id } of resultsOf(statement)) counts[id]++;
-  }
-  return counts;
 }
 
 /** What is left of a statement now that its operands are simpler. */

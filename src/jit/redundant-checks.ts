@@ -7,8 +7,8 @@
 //   invalidated keeps its contents, and they are right for this thread until it next synchronises.
 
 import { constantValue } from '../ir/expressions.ts';
-import type { Access, Block, Effect, Expression, IrFunction, Statement } from '../ir/nodes.ts';
-import { effectOf, resultsOf } from '../ir/traversal.ts';
+import type { Access, Block, Effect, IrFunction, Statement } from '../ir/nodes.ts';
+import { effectOf, isSame, resultsOf } from '../ir/traversal.ts';
 import type { Type } from '../types/type.ts';
 import { predecessorsOf } from './flow-graph.ts';
 import { allLoops, type Item, type Loop } from './loops.ts';
@@ -32,16 +32,9 @@ interface State {
   initialized: readonly Type[];
 }
 
-function same(left: Expression, right: Expression): boolean {
-  if (left === right) return true;
-  if (left.kind === 'link')
-    return right.kind === 'link' && left.link.to === right.link.to && left.link.subject === right.link.subject;
-  return left.kind === 'constant' && right.kind === 'constant' && left.value === right.value;
-}
-
 function covers({ access: known }: Fact, wanted: Fact['access']): boolean {
-  if (known.place !== wanted.place || !same(known.base, wanted.base)) return false;
-  if (known.place !== 'pointer') return known.place === 'object' || same(known.extent, wanted.extent);
+  if (known.place !== wanted.place || !isSame(known.base, wanted.base)) return false;
+  if (known.place !== 'pointer') return known.place === 'object' || isSame(known.extent, wanted.extent);
   const end = (access: Fact['access']): number => access.offset + (constantValue(access.extent) ?? Number.NaN);
   return known.offset <= wanted.offset && end(wanted) <= end(known);
 }
@@ -67,7 +60,7 @@ const learn = (facts: readonly Fact[], fact: Fact): Fact[] => [...facts.slice(-M
 function reduce(state: State, access: Access): boolean {
   const wanted = access.intent ? Level[access.intent] : Level.present;
   const { base } = access;
-  if (base.kind === 'link' || state.facts.some((fact) => same(fact.access.base, base))) access.mayBeNull = false;
+  if (base.kind === 'link' || state.facts.some((fact) => isSame(fact.access.base, base))) access.mayBeNull = false;
   if (state.facts.some((fact) => fact.level >= wanted && covers(fact, access))) return false;
   if (!access.intent && !access.mayBeNull && access.place !== 'element') return false;
   const isNamed = base.kind === 'variable' || base.kind === 'link' || base.kind === 'constant';

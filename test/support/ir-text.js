@@ -1,7 +1,7 @@
 // Reads the text that the IR's printer writes, so that a pass can be tested by what it makes of a few lines.
-// A check may end with `of Type`, which the printer leaves out.
+// A check may end with `of Type`, and a load or store may start with `region@`. The printer leaves both out.
 
-import { constant, int32, load, NULL, operate } from '../../src/ir/expressions.ts';
+import { constant, int32, loadIn, NULL, operate } from '../../src/ir/expressions.ts';
 import { helperCall } from '../../src/ir/helpers.ts';
 import { IrFunction } from '../../src/ir/nodes.ts';
 import { printFunction } from '../../src/ir/printer.ts';
@@ -53,7 +53,10 @@ export function parseFunction(parameters, text) {
     [/^(-?\d+):i64$/, (value) => constant('i64', BigInt(value))],
     [/^[rv](\d+)$/, variable],
     [/^&s(\d+)$/, (id) => ({ kind: 'slot', type: 'ref', slot: slot(id), offset: 0 })],
-    [/^(\w+)\[(.*?)(?: \+ (\d+))?\]$/, (storage, address, offset = 0) => load(storage, expression(address), +offset)],
+    [
+      /^(?:(\w+)@)?(\w+)\[(.*?)(?: \+ (\d+))?\]$/,
+      (region = 'any', storage, address, offset = 0) => loadIn(region, storage, expression(address), +offset),
+    ],
     [/^([\w.]+)\((.*)\)$/, (operator, operands) => operate(operator, ...list(operands))],
   ];
 
@@ -129,8 +132,8 @@ export function parseFunction(parameters, text) {
     [
       /^(.*\]) = (.*)$/,
       (place, value) => {
-        const { storage, address, offset } = expression(place);
-        return { kind: 'store', storage, address, offset, value: expression(value) };
+        const { storage, address, offset, region } = expression(place);
+        return { kind: 'store', storage, address, offset, region, value: expression(value) };
       },
     ],
   ];

@@ -16,5 +16,5 @@ export const testsOf = (pass) => (title, parameters, diff) =>
     const code = parseFunction(parameters, without('+', diff));
     pass(code);
     checkFunction(code, title);
-    expect(bodyOf(code)).toBe(without('-', diff).replace(/ of \S+$/gm, ''));
+    expect(bodyOf(code)).toBe(without('-', diff).replace(/ of \S+$|\w+@/gm, ''));
   });

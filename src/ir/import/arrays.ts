@@ -14,7 +14,7 @@ import type { Builder } from './builder.ts';
 import type { Frame, Handler } from './frame.ts';
 import { lookUp } from './lookups.ts';
 import { SUFFIX_TYPES } from './memory.ts';
-import { convert, exactly, isNonNull, NON_NULL, type Scalar, scalar, type Value } from './values.ts';
+import { convert, exactly, IN_ELEMENT, isNonNull, NON_NULL, type Scalar, scalar, type Value } from './values.ts';
 
 const MISMATCH = 'System.ArrayTypeMismatchException';
 
@@ -51,7 +51,7 @@ function readElement(builder: Builder, element: Element): Value {
   const declared = element.array.facts.type;
   const type =
     element.type.isReference && declared?.isArray && declared.element.isReference ? declared.element : element.type;
-  return builder.read(type, accessElement(builder, element, 'read'));
+  return builder.read(type, accessElement(builder, element, 'read'), 0, 'element');
 }
 
 /** Whether the array's elements are known to be of exactly their declared type. */
@@ -78,7 +78,7 @@ function writeElement(builder: Builder, element: Element, value: Value): void {
     }
     ready = object;
   }
-  builder.write(element.type, accessElement(builder, element, 'write'), 0, ready);
+  builder.write(element.type, accessElement(builder, element, 'write'), 0, ready, 'element');
 }
 
 function addressOfElement(builder: Builder, element: Element, isReadOnly: boolean): Scalar {
@@ -87,7 +87,7 @@ function addressOfElement(builder: Builder, element: Element, isReadOnly: boolea
     const actual = load('i32', methodTableOf(element.array.expression), MethodTable.elementType, true);
     builder.check(MISMATCH, operate('i32.ne', actual, typeHandle(element.type)));
   }
-  return scalar(address, NON_NULL);
+  return scalar(address, IN_ELEMENT);
 }
 
 function popElement(frame: Frame, type: Type): Element {

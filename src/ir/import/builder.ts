@@ -5,7 +5,7 @@ import { leavesOf } from '../../types/shape.ts';
 import type { Type } from '../../types/type.ts';
 import type { TypeSystem } from '../../types/type-system.ts';
 import { advance, toAddress } from '../address.ts';
-import { constantValue, int32, irTypeOf, isAtom, isComparison, load, splitAddress, zeroOf } from '../expressions.ts';
+import { constantValue, int32, irTypeOf, isAtom, isComparison, loadIn, splitAddress, zeroOf } from '../expressions.ts';
 import { type Fault, faultCall, guard, type HelperName, helperCall } from '../helpers.ts';
 import type {
   Access,
@@ -17,6 +17,7 @@ import type {
   IrFunction,
   IrType,
   PureFunction,
+  Region,
   Site,
   Statement,
   Terminator,
@@ -30,6 +31,7 @@ import {
   fromParts,
   isNonNull,
   isPrivate,
+  regionOf,
   type Scalar,
   scalar,
   type Value,
@@ -105,9 +107,9 @@ export class Builder {
     return isAtom(value) ? value : this.capture(value);
   }
 
-  store(storage: Storage, to: Expression, displacement: number, value: Expression): void {
+  store(storage: Storage, to: Expression, displacement: number, value: Expression, region: Region = 'any'): void {
     const [address, offset] = splitAddress(to, displacement);
-    this.emit({ kind: 'store', storage, address, offset, value: convert(value, irTypeOf(storage)) });
+    this.emit({ kind: 'store', storage, address, offset, value: convert(value, irTypeOf(storage)), region });
   }
 
   guard(conditions: Expression[], call: Call): void {
@@ -214,18 +216,18 @@ export class Builder {
   }
 
   /** An unchecked load. */
-  read(type: Type, address: Expression, offset = 0): Value {
+  read(type: Type, address: Expression, offset = 0, region: Region = 'any'): Value {
     const leaves = leavesOf(type);
     if (!leaves) return { kind: 'memory', type, address: advance(address, offset), isCopy: false };
     const base = leaves.length > 1 ? this.atom(address) : address;
     return fromParts(
       type,
-      leaves.map((leaf) => load(leaf.storage, base, offset + leaf.offset)),
+      leaves.map((leaf) => loadIn(region, leaf.storage, base, offset + leaf.offset)),
     );
   }
 
   /** An unchecked store of a value that `evaluate` has returned. */
-  write(type: Type, address: Expression, offset: number, value: Value): void {
+  write(type: Type, address: Expression, offset: number, value: Value, region: Region = 'any'): void {
     const leaves = leavesOf(type);
     if (!leaves) {
       if (value.kind !== 'memory') throw new InvalidProgramError('a struct was expected');
@@ -240,16 +242,16 @@ export class Builder {
     const base = leaves.length > 1 ? this.atom(address) : address;
     const parts = this.partsOf(value, type);
     for (let index = 0; index < leaves.length; index++)
-      this.store(leaves[index].storage, base, offset + leaves[index].offset, parts[index]);
+      this.store(leaves[index].storage, base, offset + leaves[index].offset, parts[index], region);
   }
 
   readThrough(type: Type, pointer: Scalar): Value {
-    return this.read(type, this.accessPointer(pointer, 0, int32(sizeOf(type)), 'read', type));
+    return this.read(type, this.accessPointer(pointer, 0, int32(sizeOf(type)), 'read', type), 0, regionOf(pointer));
   }
 
   writeThrough(type: Type, pointer: Scalar, value: Value): void {
     const ready = this.evaluate(value);
-    this.write(type, this.accessPointer(pointer, 0, int32(sizeOf(type)), 'write', type), 0, ready);
+    this.write(type, this.accessPointer(pointer, 0, int32(sizeOf(type)), 'write', type), 0, ready, regionOf(pointer));
   }
 
   clear(type: Type, address: Expression): void {

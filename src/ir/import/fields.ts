@@ -4,17 +4,28 @@ import { FieldFlags } from '../../metadata/flags.ts';
 import type { Instruction } from '../../metadata/il-body.ts';
 import { offsetOf, sizeOf } from '../../types/layout.ts';
 import type { Field } from '../../types/members.ts';
+import { StringLayout } from '../../types/object-layout.ts';
 import { leavesOf } from '../../types/shape.ts';
 import type { Type } from '../../types/type.ts';
 import { advance, typeHandle } from '../address.ts';
 import { int32, linked, load, not, operate } from '../expressions.ts';
 import { helperCall } from '../helpers.ts';
 import { Global, MethodTable } from '../memory-map.ts';
-import type { Expression, Intent } from '../nodes.ts';
+import type { Expression, Intent, Region } from '../nodes.ts';
 import type { Builder } from './builder.ts';
 import type { Frame, Handler } from './frame.ts';
 import { pushLoaded, storeVolatile } from './memory.ts';
-import { fromParts, isPrivate, NON_NULL, PRIVATE, type Scalar, scalar, type Value } from './values.ts';
+import {
+  fromParts,
+  IN_ELEMENT,
+  isPrivate,
+  NON_NULL,
+  PRIVATE,
+  regionOf,
+  type Scalar,
+  scalar,
+  type Value,
+} from './values.ts';
 
 const SMALL_STRUCT_SIZE = 32;
 
@@ -69,6 +80,15 @@ function fieldOfValue(builder: Builder, field: Field, value: Value): Value {
   return builder.read(field.type, value.kind === 'memory' ? value.address : builder.spill(field.owner, value), start);
 }
 
+const regionOfField = ({ holder }: Field, container: Scalar): Region =>
+  holder.isValueType ? regionOf(container) : 'field';
+
+function readField(builder: Builder, field: Field, container: Scalar): Value {
+  const isLength = field.holder === builder.system.string && offsetOf(field) === StringLayout.length;
+  const region = isLength ? 'stable' : regionOfField(field, container);
+  return builder.read(field.type, accessField(builder, field, container, 'read'), offsetOf(field), region);
+}
+
 function loadField(frame: Frame, instruction: Instruction, field: Field, from: Value): void {
   const { builder } = frame;
   // The library reads `m_value` from a primitive itself, as well as through its address.
@@ -79,12 +99,7 @@ function loadField(frame: Frame, instruction: Instruction, field: Field, from: V
     from.expression.type !== 'i64';
   if (isPrimitiveValue) frame.push(from);
   else if (from.kind === 'leaves' || from.kind === 'memory') frame.push(fieldOfValue(builder, field, from));
-  else
-    pushLoaded(
-      frame,
-      instruction,
-      builder.read(field.type, accessField(builder, field, builder.scalarOf(from), 'read'), offsetOf(field)),
-    );
+  else pushLoaded(frame, instruction, readField(builder, field, builder.scalarOf(from)));
 }
 
 function storeField(frame: Frame, instruction: Instruction, field: Field, container: Scalar, value: Value): void {
@@ -101,7 +116,8 @@ function storeField(frame: Frame, instruction: Instruction, field: Field, contai
     )
   )
     return;
-  builder.write(field.type, accessField(builder, field, container, 'write'), offsetOf(field), ready);
+  const address = accessField(builder, field, container, 'write');
+  builder.write(field.type, address, offsetOf(field), ready, regionOfField(field, container));
 }
 
 function fieldAddress(builder: Builder, field: Field, container: Scalar): Scalar {
@@ -111,7 +127,8 @@ function fieldAddress(builder: Builder, field: Field, container: Scalar): Scalar
     holder.isByRefLike ||
     holder.kind === 'threadStatics' ||
     (holder.isValueType && isPrivate(container));
-  return scalar(advance(accessField(builder, field, container), offsetOf(field)), isNeverShared ? PRIVATE : NON_NULL);
+  const facts = isNeverShared ? PRIVATE : container.facts.isInElement ? IN_ELEMENT : NON_NULL;
+  return scalar(advance(accessField(builder, field, container), offsetOf(field)), facts);
 }
 
 const dataOf = (field: Field): Scalar | undefined =>

@@ -5,7 +5,7 @@ import { type Storage, storageOf } from '../../types/layout.ts';
 import type { Type } from '../../types/type.ts';
 import { toAddress, toNativeInt } from '../address.ts';
 import { irTypeOf, narrow, operate } from '../expressions.ts';
-import type { Expression, IrType } from '../nodes.ts';
+import type { Expression, IrType, Region } from '../nodes.ts';
 
 export interface Facts {
   /** For an object: a class that it is known to be, or to derive from. */
@@ -14,6 +14,8 @@ export interface Facts {
   readonly isNonNull?: boolean;
   /** For an address: it points to memory that no other node can change or see change. */
   readonly isPrivate?: boolean;
+  /** For an address: it points into an element of an array. */
+  readonly isInElement?: boolean;
   /** For a function pointer: it came from a virtual lookup, so it takes an object as `this`. */
   readonly isVirtualEntry?: boolean;
 }
@@ -36,6 +38,7 @@ export type Value =
 export const NO_FACTS: Facts = {};
 export const NON_NULL: Facts = { isNonNull: true };
 export const PRIVATE: Facts = { isNonNull: true, isPrivate: true };
+export const IN_ELEMENT: Facts = { isNonNull: true, isInElement: true };
 
 export const scalar = (expression: Expression, facts = NO_FACTS): Scalar => ({ kind: 'scalar', expression, facts });
 
@@ -54,6 +57,8 @@ export function isNonNull({ expression, facts }: Scalar): boolean {
 
 export const isPrivate = ({ expression, facts }: Scalar): boolean =>
   facts.isPrivate === true || expression.kind === 'slot';
+
+export const regionOf = ({ facts }: Scalar): Region => (facts.isInElement ? 'element' : 'any');
 
 /** The implicit conversions of ECMA-335 III.1.6. */
 export function convert(value: Expression, type: IrType): Expression {
