@@ -89,7 +89,9 @@ class Emitter {
         const isInverted = targets[0] === next;
         const [taken, other] = isInverted ? targets.toReversed() : targets;
         if (isInverted) out.op('i32.eqz');
-        if (isCold(taken) !== isCold(other)) out.hint(isCold(other));
+        const { isExpected } = block.terminator;
+        if (isExpected !== undefined) out.hint(isExpected !== isInverted);
+        else if (isCold(taken) !== isCold(other)) out.hint(isCold(other));
         if (taken === other) out.op('drop');
         else out.op('br_if', this.depthOf(taken));
         if (other !== next) out.op('br', this.depthOf(other));
