@@ -1,10 +1,19 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import adaptive from '../partitioners/adaptive.ts';
+import local from '../partitioners/local.ts';
 import type { Partitioner } from '../partitioners/partitioner.ts';
+import roundRobin from '../partitioners/round-robin.ts';
 import { RunError } from './errors.ts';
 
-export const BUILT_IN_PARTITIONERS = ['adaptive', 'round-robin', 'local'];
+const BUILT_IN = new Map<string, Partitioner>([
+  ['adaptive', adaptive],
+  ['round-robin', roundRobin],
+  ['local', local],
+]);
+
+export const BUILT_IN_PARTITIONERS = [...BUILT_IN.keys()];
 
 const HOOKS = ['classPolicy', 'allocation', 'place', 'migrate'];
 
@@ -41,15 +50,23 @@ function checkHooks(source: string, hooks: unknown): Partitioner {
   return hooks;
 }
 
-export async function loadPartitioner(name: string): Promise<LoadedPartitioner> {
-  const isBuiltIn = BUILT_IN_PARTITIONERS.includes(name);
-  const source = isBuiltIn ? name : resolve(name);
-  if (!isBuiltIn && !existsSync(source))
-    throw new RunError(`the partitioner ${name} is neither a file nor one of ${BUILT_IN_PARTITIONERS.join(', ')}.`);
+/** Imports a module by its absolute path. */
+export type Importer = (path: string) => Promise<{ default?: unknown }>;
+
+export function importFile(path: string): ReturnType<Importer> {
+  if (existsSync(path)) return import(pathToFileURL(path).href);
+  throw new RunError(`the partitioner ${path} is neither a file nor one of ${BUILT_IN_PARTITIONERS.join(', ')}.`);
+}
+
+export async function loadPartitioner(name: string, importer: Importer = importFile): Promise<LoadedPartitioner> {
+  const builtIn = BUILT_IN.get(name);
+  if (builtIn) return { source: name, hooks: builtIn };
+  const source = resolve(name);
   let module: { default?: unknown };
   try {
-    module = await import(isBuiltIn ? `../partitioners/${name}.ts` : pathToFileURL(source).href);
+    module = await importer(source);
   } catch (error) {
+    if (error instanceof RunError) throw error;
     throw new RunError(`the partitioner ${source} failed to load: ${messageOf(error)}`);
   }
   return { source, hooks: checkHooks(source, module.default) };
