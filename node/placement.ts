@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import adaptive from '../partitioners/adaptive.ts';
 import type { ClusterView, Partitioner } from '../partitioners/partitioner.ts';
 import { isBoundToItsNode, sharingOf } from '../src/rewrite/class-policy.ts';
+import { ORIGIN } from '../src/runtime/cluster.ts';
 import type { Method } from '../src/types/members.ts';
 import { typeName } from '../src/types/names.ts';
 import type { Type } from '../src/types/type.ts';
@@ -84,6 +85,11 @@ export class Placement {
       this.place('object', type) ??
       (site === 'dynamic' ? self : nodes[(self + 1 + (this.remoteTurn++ % (nodes.length - 1))) % nodes.length].id)
     );
+  }
+
+  /** For going round all nodes. After the last comes the origin. */
+  nodeAfter(node: number): number {
+    return this.view().nodes.find(({ id }) => id > node)?.id ?? ORIGIN;
   }
 
   chooseHome({ object, usesByNode, epoch }: HeapUnit): number {
