@@ -117,7 +117,13 @@ export class Assembly {
     const name = this.metadata.string(AssemblyRef.name, row);
     const assembly = this.references.get(row) ?? this.system.findAssembly(name);
     if (!assembly) throw new MissingAssemblyError(name, this.referenceName(row));
+    this.references.set(row, assembly);
     return assembly;
+  }
+
+  /** The references that have been bound so far, by row of the AssemblyRef table. */
+  get boundReferences(): ReadonlyMap<number, Assembly> {
+    return this.references;
   }
 
   /** The display name that a row of the AssemblyRef table asks for. */

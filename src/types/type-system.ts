@@ -47,7 +47,9 @@ export class TypeSystem {
   readonly nativeInt: Type;
   /** Each at its id less one. */
   readonly loadedAssemblies: Assembly[] = [];
-  private readonly locate: AssemblyLocator;
+  readonly locate: AssemblyLocator;
+  /** Differs whenever something other than the assemblies' bytes changes what a token binds to. */
+  readonly bindingKey: string = '';
   private readonly assemblies = new Map<string, Assembly>();
   private readonly types = new Map<string | TypeDefinition | GenericParameter, Type>();
   private readonly primitives: Type[] = [];
@@ -66,8 +68,13 @@ export class TypeSystem {
     this.nativeInt = this.primitive(ElementType.nativeInt);
   }
 
+  /** What `findAssembly` would give, if that is loaded already. */
+  findLoaded(name: string): Assembly | undefined {
+    return this.assemblies.get(name.toLowerCase());
+  }
+
   findAssembly(name: string): Assembly | undefined {
-    const loaded = this.assemblies.get(name.toLowerCase());
+    const loaded = this.findLoaded(name);
     if (loaded) return loaded;
     const file = this.locate(name);
     return file && this.addAssembly(file);
