@@ -1,8 +1,10 @@
-// The first file that the engine runs. Node strips the types from our sources, and this caches the result.
+// The first file that the engine runs. It starts one of the roles from a bundle of the TypeScript sources, since Node
+// takes several times longer over 300 modules, and strips no types under node_modules.
 
-import { enableCompileCache } from 'node:module';
+import { loadBundle } from './bundle-cache.js';
 
 const ROLES = { cli: '../src/cli/main.ts', node: '../node/main.ts' };
 
-enableCompileCache();
-await import(ROLES[process.argv[2]]);
+const role = process.argv[2];
+if (process.env.ILMESH_DEBUG?.split(',').includes('sources')) await import(ROLES[role]);
+else await (await loadBundle(ROLES))[role]();

@@ -1,0 +1,84 @@
+// Keeps the bundle of the sources, and V8's bytecode for it, between runs.
+
+import { checksumOf, findCacheFolder, readCacheFile, writeCacheFile } from './cache-files.js';
+
+const { statSync } = process.getBuiltinModule('node:fs');
+const { join } = process.getBuiltinModule('node:path');
+const { constants, Script } = process.getBuiltinModule('node:vm');
+
+const FORMAT = 1;
+/** File times are coarse, so a file that changed this recently could change again and keep its times. */
+const SETTLING_MS = 2000;
+
+function stampOf(path) {
+  const status = statSync(path, { throwIfNoEntry: false });
+  return status && { text: `${status.ino} ${status.size} ${status.mtimeMs} ${status.ctimeMs}`, ms: status.ctimeMs };
+}
+
+function readBundle(path, identity) {
+  const { header, content } = readCacheFile(path) ?? {};
+  if (header?.identity !== identity) return undefined;
+  const isCurrent = Object.entries(header.inputs).every(([input, stamp]) => stampOf(input)?.text === stamp);
+  return isCurrent ? { source: content.toString('latin1'), digest: header.digest } : undefined;
+}
+
+async function makeBundle(path, identity, roles) {
+  const { bundle } = await import('./bundler.js');
+  const inputs = {};
+  let isSettled = true;
+  const source = await bundle(roles, (input) => {
+    const stamp = stampOf(input);
+    inputs[input] = stamp?.text;
+    isSettled &&= Math.abs(Date.now() - stamp?.ms) > SETTLING_MS;
+  });
+  const digest = checksumOf(`${process.version} ${source}`);
+  if (path && isSettled) writeCacheFile(path, { identity, inputs, digest }, Buffer.from(source, 'latin1'));
+  return { source, digest };
+}
+
+function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+/**
+ * V8 compiles a function when it is first called, so the bytecode is taken as the process ends. It is taken again by
+ * a run that does twice the work of the one that left it, and so has probably called more functions.
+ */
+function compile({ source, digest }, filename, bytecodePath) {
+  const file = bytecodePath && readCacheFile(bytecodePath);
+  const saved = file?.header.digest === digest ? file : undefined;
+  const script = new Script(source, {
+    filename,
+    // The header's line comes first in the file.
+    lineOffset: 1,
+    cachedData: saved?.content,
+    importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
+  });
+  const earlier = script.cachedDataRejected ? undefined : saved;
+  const startMs = cpuMs();
+  process.on('exit', () => {
+    const workMs = cpuMs() - startMs;
+    if (!bytecodePath || workMs < 2 * (earlier?.header.workMs ?? 0)) return;
+    // V8 drops the bytecode of functions that a long run has stopped calling.
+    const latest = script.createCachedData();
+    const fullest = earlier && earlier.content.length > latest.length ? earlier.content : latest;
+    writeCacheFile(bytecodePath, { digest, workMs }, fullest);
+  });
+  return script;
+}
+
+/** Takes each role's module, and returns a function for each that runs it. */
+export async function loadBundle(roles) {
+  const cacheFolder = findCacheFolder();
+  const identity = JSON.stringify([FORMAT, process.version, import.meta.dirname, roles]);
+  const stem = cacheFolder && join(cacheFolder, 'engine', checksumOf(identity));
+  const path = stem && `${stem}.js`;
+  const bundle = (path && readBundle(path, identity)) ?? (await makeBundle(path, identity, roles));
+  // src/runtime/code-store.ts reads `digest` and `cacheFolder`.
+  const engine = { digest: bundle.digest, cacheFolder };
+  compile(bundle, path ?? join(import.meta.dirname, 'bundle.js'), stem && `${stem}.bytecode`).runInThisContext()(
+    engine,
+  );
+  return engine.roles;
+}
