@@ -18,6 +18,7 @@ import { HeapStore } from './heap/heap-store.ts';
 import { LongStrings } from './heap/long-strings.ts';
 import { NamedObjects } from './heap/named-objects.ts';
 import type { Packer, Parcel, ParcelContext } from './heap/parcels.ts';
+import { Pointers } from './heap/pointers.ts';
 import { SharedObjects } from './heap/shared-objects.ts';
 import { WireNames } from './heap/wire-names.ts';
 import { Inbox } from './inbox.ts';
@@ -85,8 +86,9 @@ export class MeshCluster implements Cluster {
     this.epochMs = options.epochMs;
     const vm = createVm(options.program, this, options.finish, (method) => this.shipping.implementationOf(method));
     this.vm = vm;
+    vm.services.broadcasts.peers = () => mesh.peers;
     this.objects = new SharedObjects(vm);
-    const names = new WireNames(vm.system);
+    const names = new WireNames(vm);
     const named = new NamedObjects(vm, names);
     const context: ParcelContext = {
       vm,
@@ -94,6 +96,7 @@ export class MeshCluster implements Cluster {
       names,
       named,
       longStrings: this.longStrings,
+      pointers: new Pointers(vm, this.objects),
       keyOfCode: (method) => this.shipping.keyOfCode(method),
       codeAt: (key) => this.shipping.codeAt(key),
     };

@@ -9,10 +9,16 @@ import type { TrafficProfile } from '../traffic-profile.ts';
 import type { AtomicPayload, AtomicResult } from './heap-store.ts';
 import { Packer, type ParcelContext, Unpacker } from './parcels.ts';
 import { ReadAhead } from './read-ahead.ts';
+import { mayPoint, type Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
 /** Small objects are released now and then even if no thread synchronises, so that a plain flag is seen in the end. */
 const LAZY_FLUSH = { intervalMs: 50, maxBytes: 256, maxObjects: 64 };
+
+function pointerKindAt({ shape, contents }: SharedObject, address: number): Piece['kind'] | undefined {
+  const offset = (address - contents) % shape.stride;
+  return shape.special.find((piece) => piece.offset === offset && mayPoint(piece))?.kind;
+}
 
 export class HeapAccess implements SharedHeap {
   readonly locks: SharedLocks;
@@ -77,9 +83,12 @@ export class HeapAccess implements SharedHeap {
     const isReference = request.storage === 'ref';
     const packer = new Packer(this.context);
     const roots = vm.scheduler.currentRoots;
-    const [value, comparand] = [request.value, request.comparand].map((bits) =>
-      isReference ? BigInt(packer.reference(Number(bits))) : bits,
-    );
+    const pointerKind =
+      request.storage === 'i64' && request.operation !== 'add' ? pointerKindAt(unit.object, address) : undefined;
+    const [value, comparand] = [request.value, request.comparand].map((bits) => {
+      if (isReference) return BigInt(packer.reference(Number(bits)));
+      return pointerKind ? packer.pointer(BigInt.asUintN(64, bits), pointerKind) : bits;
+    });
     if (isReference) roots.push(Number(request.value), Number(request.comparand));
     const operation: AtomicPayload = {
       ...request,
@@ -87,8 +96,11 @@ export class HeapAccess implements SharedHeap {
       comparand,
       offset: address - unit.address,
       parcel: packer.parcel,
+      ...(pointerKind && { pointerKind }),
     };
     const finish = (result: AtomicResult): bigint => {
+      if (pointerKind)
+        return new Unpacker(this.context, result.parcel).pointer(BigInt.asUintN(64, BigInt(result.value)));
       if (!isReference) return BigInt(result.value);
       const old = new Unpacker(this.context, result.parcel).reference(Number(result.value));
       roots.push(old);

@@ -53,6 +53,7 @@ export class HeapCollection implements Holder {
     resurrect: () => this.vm.collector.resurrect(),
     takeReached: () => this.takeReached(),
     sweep: () => {
+      this.context.pointers.markCopies(this.vm.collector);
       this.vm.collector.finish();
       this.unreached = undefined;
       this.protocol.invalidations.versionsOfUnknown.clear();
@@ -73,8 +74,9 @@ export class HeapCollection implements Holder {
   }
 
   markRoots(collector: Collector): void {
-    const { objects, named } = this.context;
+    const { objects, named, pointers } = this.context;
     named.markRoots(collector);
+    if (!this.unreached) pointers.markCopies(collector);
     for (const { address, units } of objects.byAddress.values()) {
       if ((units[0].isHome && !this.unreached) || units.some((unit) => unit.isInUse)) collector.mark(address);
     }
@@ -90,7 +92,8 @@ export class HeapCollection implements Holder {
   }
 
   forgetDead(collector: Collector): void {
-    const { objects } = this.context;
+    const { objects, pointers } = this.context;
+    pointers.forgetDead(collector);
     const moved: number[] = [];
     for (const object of objects.byAddress.values()) {
       if (collector.isMarked(object.address)) continue;

@@ -6,6 +6,7 @@ import { STORAGE_SIZES } from '../../src/types/layout.ts';
 import type { TrafficProfile } from '../traffic-profile.ts';
 import { changedRuns, copyRun, type Runs } from './differences.ts';
 import { Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
+import type { Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
 /** Every payload has a parcel, so that the inbox can see what a message needs. */
@@ -29,6 +30,8 @@ export interface AtomicPayload extends Omit<AtomicRequest, 'address'> {
   readonly parcel: Parcel;
   /** Within the unit. */
   readonly offset: number;
+  /** Set if the values may be pointers, and are packed as such. */
+  readonly pointerKind?: Piece['kind'];
 }
 
 export interface AtomicResult {
@@ -182,25 +185,30 @@ export class HeapStore implements Store {
 
   private evaluate(
     unit: HeapUnit,
-    { operation, storage, offset, parcel, ...operands }: AtomicPayload,
+    { operation, storage, offset, parcel, pointerKind, ...operands }: AtomicPayload,
   ): { old: bigint; updated: bigint } {
     const size = STORAGE_SIZES[storage];
     const unpacker = new Unpacker(this.context, parcel);
-    const [value, comparand] = [operands.value, operands.comparand].map((bits) =>
-      storage === 'ref' ? BigInt(unpacker.reference(Number(bits))) : BigInt.asUintN(8 * size, BigInt(bits)),
-    );
+    const [value, comparand] = [operands.value, operands.comparand].map((bits) => {
+      if (storage === 'ref') return BigInt(unpacker.reference(Number(bits)));
+      const unsigned = BigInt.asUintN(8 * size, BigInt(bits));
+      return pointerKind ? unpacker.pointer(unsigned) : unsigned;
+    });
     const contents = this.bytesOf(unit);
     const old = size === 8 ? contents.readBigUInt64LE(offset) : BigInt(contents.readUIntLE(offset, size));
     if (operation === 'add') return { old, updated: BigInt.asUintN(8 * size, old + value) };
     return { old, updated: operation === 'compareExchange' && old !== comparand ? old : value };
   }
 
-  private packValue({ storage, operation }: AtomicPayload, bits: bigint): AtomicResult {
+  private packValue({ storage, operation, pointerKind }: AtomicPayload, bits: bigint): AtomicResult {
     const packer = new Packer(this.context);
     if (operation === 'store') return { parcel: packer.parcel, value: 0n };
     return {
       parcel: packer.parcel,
-      value: storage === 'ref' ? BigInt(packer.reference(Number(bits))) : BigInt.asIntN(64, bits),
+      value:
+        storage === 'ref'
+          ? BigInt(packer.reference(Number(bits)))
+          : BigInt.asIntN(64, pointerKind ? packer.pointer(bits, pointerKind) : bits),
     };
   }
 

@@ -50,7 +50,7 @@ export class NamedObjects {
     if (key[0] === Tag.field) return yield* vm.classConstructors.initialize(this.fieldAt(key).owner);
     const description = JSON.parse(key.slice(1), (_, value) => {
       if (!Array.isArray(value)) return value;
-      return value[0] === 'assembly' ? names.assemblyNamed(value[1]) : names.memberAt(value[1]);
+      return value[0] === 'assembly' ? names.assemblyAt(value[1]) : names.memberAt(value[1]);
     });
     this.found.set(key, yield* reviveReflectionObject(vm, description));
   }
@@ -75,7 +75,7 @@ export class NamedObjects {
     if (!description) return undefined;
     let canTravel = true;
     const text = JSON.stringify(description, (_, value) => {
-      if (value instanceof Assembly) return ['assembly', value.name];
+      if (value instanceof Assembly) return ['assembly', this.names.keyOfAssembly(value)];
       canTravel &&= !(value instanceof Method) || isNameable(value);
       return value instanceof Type || value instanceof Method || value instanceof Field
         ? ['member', this.names.keyOf(value)]

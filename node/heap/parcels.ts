@@ -6,7 +6,8 @@ import type { Method } from '../../src/types/members.ts';
 import { ArrayLayout, elementsOffset, Form, Header, StringLayout } from '../../src/types/object-layout.ts';
 import { LONG_STRING_BYTES, type LongStrings } from './long-strings.ts';
 import type { NamedObjects } from './named-objects.ts';
-import { forEachSpecial, type Shape } from './shapes.ts';
+import type { Pointers, WirePointer } from './pointers.ts';
+import { forEachSpecial, mayPoint, type Piece, type Shape } from './shapes.ts';
 import type { SharedObject, SharedObjects } from './shared-objects.ts';
 import type { WireNames } from './wire-names.ts';
 
@@ -29,6 +30,8 @@ export interface Parcel {
   readonly keys: string[];
   /** The named objects that the receiver must prepare before it opens the parcel. */
   readonly needs: string[];
+  /** What the pointers in the bytes stand for. Few parcels have any. */
+  pointers?: WirePointer[];
 }
 
 export interface ParcelContext {
@@ -37,6 +40,7 @@ export interface ParcelContext {
   readonly names: WireNames;
   readonly named: NamedObjects;
   readonly longStrings: LongStrings;
+  readonly pointers: Pointers;
   keyOfCode(method: Method): string;
   codeAt(key: string): Method;
 }
@@ -64,6 +68,13 @@ export class Packer {
     return number;
   }
 
+  /** The bits of a piece that `mayPoint`, fit to send. */
+  pointer(bits: bigint, kind: Piece['kind']): bigint {
+    if (bits === 0n) return bits;
+    this.parcel.pointers ??= [];
+    return this.context.pointers.pack(bits, kind === 'nativeInt', this.parcel.pointers, (object) => this.rowOf(object));
+  }
+
   /** A copy of `length` bytes of contents, which start `start` bytes in, fit to send. */
   contents(source: Uint8Array, shape: Shape, start = 0): Buffer {
     const bytes = Buffer.from(source);
@@ -79,7 +90,12 @@ export class Packer {
 
   private replacePieces(bytes: Buffer, shape: Shape, start: number): void {
     const { table } = this.context.vm.compiler;
-    forEachSpecial(shape, start, bytes.length, (position, { kind, size }) => {
+    forEachSpecial(shape, start, bytes.length, (position, piece) => {
+      const { kind, size } = piece;
+      if (mayPoint(piece)) {
+        bytes.writeBigUInt64LE(this.pointer(bytes.readBigUInt64LE(position), kind), position);
+        return;
+      }
       if (kind === 'local') {
         bytes.fill(0, position, position + size);
         return;
@@ -150,10 +166,12 @@ export class Unpacker {
   readonly addresses: number[];
   private readonly context: ParcelContext;
   private readonly keys: readonly string[];
+  private readonly pointers: readonly WirePointer[];
 
-  constructor(context: ParcelContext, { rows, keys }: Parcel) {
+  constructor(context: ParcelContext, { rows, keys, pointers = [] }: Parcel) {
     this.context = context;
     this.keys = keys;
+    this.pointers = pointers;
     const delegates: [SharedObject, Uint8Array][] = [];
     this.addresses = rows.map((row) => (typeof row === 'string' ? context.named.find(row) : this.find(row, delegates)));
     for (const [{ contents, shape }, bytes] of delegates)
@@ -164,12 +182,21 @@ export class Unpacker {
     return row === 0 ? 0 : this.addresses[row - 1];
   }
 
+  pointer(bits: bigint): bigint {
+    return this.context.pointers.unpack(bits, this.pointers, (row) => this.reference(row));
+  }
+
   /** The bytes as this node's memory holds them. `existing` supplies what does not travel. */
   contents(source: Uint8Array, shape: Shape, start = 0, existing?: Buffer): Uint8Array {
     if (shape.special.length === 0) return source;
     const { context } = this;
     const bytes = Buffer.from(source);
-    forEachSpecial(shape, start, bytes.length, (position, { kind, size }) => {
+    forEachSpecial(shape, start, bytes.length, (position, piece) => {
+      const { kind, size } = piece;
+      if (mayPoint(piece)) {
+        bytes.writeBigUInt64LE(this.pointer(bytes.readBigUInt64LE(position)), position);
+        return;
+      }
       if (kind === 'local') {
         existing?.copy(bytes, position, position, position + size);
         return;

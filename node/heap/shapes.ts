@@ -9,8 +9,11 @@ import type { Type } from '../../src/types/type.ts';
 export interface Piece {
   readonly offset: number;
   readonly size: number;
-  /** A `code` piece is a function pointer, which travels as a name. A `local` one does not travel. */
-  readonly kind: 'data' | 'reference' | 'code' | 'local';
+  /**
+   * A `code` piece is a function pointer, which travels as a name. A `pointer` may point into an object, and so may a
+   * `nativeInt`. A `local` piece does not travel.
+   */
+  readonly kind: 'data' | 'reference' | 'code' | 'pointer' | 'nativeInt' | 'local';
 }
 
 export interface Shape {
@@ -34,8 +37,16 @@ function fieldPieces(field: Field, base: number): Piece[] {
   return isCodePointer(field) ? [{ offset, size: sizeOf(field.type), kind: 'code' }] : valuePieces(field.type, offset);
 }
 
+function scalarKind(type: Type): Piece['kind'] {
+  if (type.isReference) return 'reference';
+  if (type.kind === 'pointer') return 'pointer';
+  return type === type.system.nativeInt ? 'nativeInt' : 'data';
+}
+
+export const mayPoint = ({ kind }: Piece): boolean => kind === 'pointer' || kind === 'nativeInt';
+
 function valuePieces(type: Type, offset: number): Piece[] {
-  if (storageOf(type)) return [{ offset, size: sizeOf(type), kind: type.isReference ? 'reference' : 'data' }];
+  if (storageOf(type)) return [{ offset, size: sizeOf(type), kind: scalarKind(type) }];
   const { repeats, size } = layoutOf(type);
   return Array.from({ length: repeats }, (_, copy) =>
     type.instanceFields.flatMap((field) => fieldPieces(field, offset + (copy * size) / repeats)),

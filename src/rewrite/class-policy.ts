@@ -1,7 +1,6 @@
 // How each class is split when the program runs on several nodes.
 
 import { FieldFlags } from '../metadata/flags.ts';
-import type { Assembly } from '../types/assembly.ts';
 import type { Field } from '../types/members.ts';
 import type { Type } from '../types/type.ts';
 
@@ -21,7 +20,7 @@ const LIBRARY_SINGLETONS = new Set([
   'System.Threading.ReaderWriterLockSlim',
 ]);
 
-/** Classes that hold a GC handle or native memory, which only its own node can use. */
+/** Classes that hold a GC handle, a type handle or native state, which only its own node can use. */
 const HANDLE_HOLDERS = new Set([
   'System.IO.Compression.DeflateStream',
   'System.IO.Compression.BrotliStream',
@@ -30,7 +29,10 @@ const HANDLE_HOLDERS = new Set([
   'System.IO.MemoryMappedFiles.MemoryMappedViewAccessor',
   'System.IO.MemoryMappedFiles.MemoryMappedViewStream',
   'System.Net.Sockets.Socket',
+  'System.Reflection.Emit.DynamicILGenerator',
+  'System.Reflection.Emit.DynamicMethod',
   'System.Runtime.InteropServices.PosixSignalRegistration',
+  'System.Runtime.Loader.AssemblyLoadContext',
   'System.WeakReference',
   'System.WeakReference`1',
   'System.Runtime.CompilerServices.ConditionalWeakTable`2',
@@ -52,15 +54,12 @@ const NODE_LOCAL_FIELDS = new Set([
 /** The classes in which C# and Visual Basic cache delegates and constant arrays. */
 const COMPILER_CACHE = /^(<>c$|<>c__\d+`\d+$|<>O$|<\w+>O__|<>o__|<PrivateImplementationDetails>|_Closure\$__$)/;
 
-/** An assembly that was emitted, or loaded into a context of its own, exists only on the node that did so. */
-export const isOnEveryNode = (assembly: Assembly): boolean => assembly.system.findAssembly(assembly.name) === assembly;
-
 /** Whether the class has one `X$static`, and one run of its class constructor, in the whole cluster. */
 export function hasClusterStatics(type: Type): boolean {
   const { definition } = type;
   if (!definition) return false;
   if (definition.assembly.isFramework) return LIBRARY_SINGLETONS.has(definition.fullName);
-  if (COMPILER_CACHE.test(definition.name) || !isOnEveryNode(definition.assembly)) return false;
+  if (COMPILER_CACHE.test(definition.name)) return false;
   const hasFields = definition.fields.some(
     (field) => field.isStatic && !field.isThreadStatic && !(field.flags & FieldFlags.literal),
   );

@@ -1,4 +1,4 @@
-// `mmap`. WebAssembly cannot map a file, so a view is a copy in this node's native memory. Shared views of one file
+// `mmap`. WebAssembly cannot map a file, so a view is a copy in a block of `malloc`'s. Shared views of one file
 // lie in one region, and so see each other's writes. The bytes that changed go to the file when a view is flushed or
 // closed, and when the origin exits.
 
@@ -6,8 +6,10 @@ import { ORIGIN } from '../../runtime/cluster.ts';
 import { type Failure, isFailure } from '../../runtime/services/failures.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
+import { Form } from '../../types/object-layout.ts';
 import type { NativeTable } from '../members.ts';
 import { fail } from './errors.ts';
+import { allocateBlock, freeBlock } from './memory.ts';
 
 const PROTECT_WRITE = 2;
 const MAP_SHARED = 1;
@@ -60,6 +62,7 @@ function* takeChanges({ memory }: Vm, view: View): Generator<[Buffer, number]> {
 
 function* save(vm: Vm, view: View): Steps<number> {
   if (view.descriptor === undefined) return 0;
+  yield* vm.openRange(view.address, view.size, Form.unreadable);
   for (const [bytes, position] of takeChanges(vm, view)) {
     const written = yield* vm.services.ask(ORIGIN, 'writeFile', view.descriptor, bytes, position);
     if (written !== bytes.length) return fail(vm, isFailure(written) ? written.error : 'ENOSPC');
@@ -87,6 +90,7 @@ function* load(vm: Vm, view: View, descriptor: number): Steps<Failure | undefine
     const twin = Buffer.alloc(Math.min(CHUNK_SIZE, size - start));
     const bytes = yield* vm.services.ask(ORIGIN, 'readFile', descriptor, twin.length, offset + start);
     if (isFailure(bytes)) return bytes;
+    yield* vm.openRange(address + start, twin.length, Form.unwritable);
     // Another thread may have read the chunk meanwhile, and written to it.
     if (twins.has(index)) continue;
     twin.set(bytes);
@@ -103,13 +107,13 @@ function regionFor(vm: Vm, identity: string | undefined, offset: number, size: n
   if (existing) return existing.region;
   const isWhole = identity !== undefined && fileSize <= MAX_WHOLE_FILE_SIZE && offset + size <= fileSize;
   const extent = isWhole ? { offset: 0, size: fileSize } : { offset, size };
-  return { identity, ...extent, address: vm.native.allocate(extent.size), twins: new Map() };
+  return { identity, ...extent, address: allocateBlock(vm, extent.size), twins: new Map() };
 }
 
-function drop(vm: Vm, view: View): void {
+function* drop(vm: Vm, view: View): Steps {
   views.delete(view);
   if (view.descriptor !== undefined) vm.services.notify(ORIGIN, 'closeFile', view.descriptor);
-  if (!views.values().some(({ region }) => region === view.region)) vm.native.free(view.region.address);
+  if (!views.values().some(({ region }) => region === view.region)) yield* freeBlock(vm, view.region.address) ?? [];
 }
 
 function* map(
@@ -142,7 +146,7 @@ function* map(
   if (!status) vm.kernel.fill(view.address, 0, size);
   const failure = status && (yield* load(vm, view, descriptor));
   if (!failure) return view.address;
-  drop(vm, view);
+  yield* drop(vm, view);
   return fail(vm, failure.error) + 1;
 }
 
@@ -152,7 +156,7 @@ function* unmap(vm: Vm, address: number, length: bigint): Steps<number> {
   const view = alike.find(({ descriptor }) => descriptor === undefined) ?? alike[0];
   if (!view) return fail(vm, 'EINVAL');
   const result = yield* flush(vm, address);
-  drop(vm, view);
+  yield* drop(vm, view);
   return result;
 }
 

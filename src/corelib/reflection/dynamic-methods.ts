@@ -19,7 +19,7 @@ import { type MemberTable, NOTHING } from '../members.ts';
 import { assemblyOfModule, methodStub } from './handles.ts';
 import { blobAt, bytesOf } from './marshalling.ts';
 
-type Operand = Type | Method | Field | Signature | string;
+export type Operand = Type | Method | Field | Signature | string;
 
 /** With its name and signature, this is all that another node needs to make the same method. */
 export interface DynamicSource {

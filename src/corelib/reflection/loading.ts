@@ -108,7 +108,7 @@ function* bindReferences(vm: Vm, assembly: Assembly): Steps {
       requester: assembly,
       createName: () => parseAssemblyName(vm, assembly.referenceName(row)),
     });
-    if (found) assembly.setReference(row, found);
+    if (found) vm.services.assemblies.bind(assembly, row, found);
   }
 }
 
@@ -134,7 +134,7 @@ function* loadFile(vm: Vm, context: number, file: AssemblyFile): Steps<number> {
       `Could not load file or assembly '${existing.displayName}'. Assembly with same name is already loaded`,
     );
   }
-  const assembly = context === DEFAULT_CONTEXT ? system.addAssembly(file) : system.addUnlistedAssembly(file);
+  const assembly = vm.services.assemblies.load(file, context === DEFAULT_CONTEXT);
   setContext(assembly, context);
   yield* bindReferences(vm, assembly);
   yield* announce(vm, assembly);

@@ -1,7 +1,8 @@
 // `AssemblyBuilder` and `ModuleBuilder`: a new assembly, and the tokens by which its code refers to others.
 
 import { randomBytes } from 'node:crypto';
-import { EmittedMetadata } from '../../metadata/emitted-metadata.ts';
+import { il } from '../../ir/assembler.ts';
+import type { EmittedMetadata } from '../../metadata/emitted-metadata.ts';
 import { FieldFlags } from '../../metadata/flags.ts';
 import {
   AssemblyDef,
@@ -17,10 +18,11 @@ import {
   TypeSpec,
   tableOf,
 } from '../../metadata/tables.ts';
+import { code, type HostFunction } from '../../runtime/implementations.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import type { Assembly } from '../../types/assembly.ts';
-import { methodDefinitionOf, setMethodReference } from '../../types/binding.ts';
+import { methodDefinitionOf } from '../../types/binding.ts';
 import type { MethodDefinition } from '../../types/definitions.ts';
 import type { Method } from '../../types/members.ts';
 import type { Type } from '../../types/type.ts';
@@ -32,6 +34,15 @@ import { bytesOf } from './marshalling.ts';
 
 /** Only the library's builders ask, and only about their own modules. */
 export const tablesOf = (assembly: Assembly): EmittedMetadata => assembly.metadata as EmittedMetadata;
+
+/** Members whose first argument is a module that they change. */
+export const editors = (members: Readonly<Record<string, HostFunction>>): Record<string, HostFunction> =>
+  Object.fromEntries(
+    Object.entries(members).map(([key, run]) => [
+      key,
+      (vm: Vm, ...args: never[]) => vm.services.emittedModules.edit(args[0], () => run(vm, ...args)),
+    ]),
+  );
 
 export function splitTypeName(fullName: string): { namespace: string; name: string } {
   const dot = fullName.lastIndexOf('.');
@@ -50,11 +61,11 @@ function* createAssembly(
 ): Steps {
   const { version, ...identity } = readNameParts(vm, parts);
   const [major, minor, build, revision] = version.map((part) => (part === ANY_VERSION ? 0 : part));
-  const tables = new EmittedMetadata();
-  tables.add(AssemblyDef, { ...identity, hashAlgorithm, major, minor, build, revision });
-  tables.add(Module, { name: 'RefEmit_InMemoryManifestModule', mvid: randomBytes(16) });
-  tables.add(TypeDef, { name: '<Module>' });
-  const assembly = vm.system.addUnlistedAssembly(tables);
+  const assembly = vm.services.emittedModules.create((tables) => {
+    tables.add(AssemblyDef, { ...identity, hashAlgorithm, major, minor, build, revision });
+    tables.add(Module, { name: 'RefEmit_InMemoryManifestModule', mvid: randomBytes(16) });
+    tables.add(TypeDef, { name: '<Module>' });
+  });
   if (vm.memory.word(context) !== 0) setContext(assembly, handleOfContext(vm, vm.memory.word(context)));
   vm.memory.setPointer(result, assemblyObject(vm, assembly));
   yield* announce(vm, assembly);
@@ -62,7 +73,7 @@ function* createAssembly(
 
 const referenceTokens = new WeakMap<Assembly, Map<Assembly, number>>();
 
-function assemblyReference(module: Assembly, target: Assembly): number {
+function assemblyReference(vm: Vm, module: Assembly, target: Assembly): number {
   return referenceTokens
     .getOrInsertComputed(module, () => new Map())
     .getOrInsertComputed(target, ({ name, culture, metadata }) => {
@@ -84,16 +95,16 @@ function assemblyReference(module: Assembly, target: Assembly): number {
         publicKey,
         flags,
       });
-      module.setReference(rowOf(token), target);
+      vm.services.emittedModules.bindAssembly(module, rowOf(token), target);
       return token;
     });
 }
 
 /** The signature's tokens stay those of the method's own module: the row is bound here, so nothing reads them. */
-function methodReference(module: Assembly, parent: number, definition: MethodDefinition): number {
+function methodReference(vm: Vm, module: Assembly, parent: number, definition: MethodDefinition): number {
   const signature = definition.signatureBlob.rest();
   const token = tablesOf(module).add(MemberRef, { parent, name: definition.name, signature });
-  setMethodReference(module, rowOf(token), definition);
+  vm.services.emittedModules.bindMethod(module, rowOf(token), definition);
   return token;
 }
 
@@ -107,13 +118,13 @@ function fieldReference(module: Assembly, parent: number, { metadata }: Assembly
 }
 
 /** A class of the same module may be unfinished, so a reference to its method is bound at its first use. */
-function builderReference(_: Vm, module: Assembly, home: Assembly, parent: number, token: number): number {
+function builderReference(vm: Vm, module: Assembly, home: Assembly, parent: number, token: number): number {
   if (tableOf(token) === FieldDef.id) return fieldReference(module, parent, home, token);
   const { metadata } = home;
   const name = metadata.string(MethodDef.name, rowOf(token));
   const signature = metadata.blob(MethodDef.signature, rowOf(token)).rest();
   if (home === module) return tablesOf(module).findOrAdd(MemberRef, { parent, name, signature });
-  return methodReference(module, parent, methodDefinitionOf(home, token));
+  return methodReference(vm, module, parent, methodDefinitionOf(home, token));
 }
 
 function* signedReference(
@@ -132,8 +143,10 @@ export const MODULE_BUILDER_MEMBERS: MemberTable = {
   'System.Reflection.Emit.RuntimeAssemblyBuilder': {
     'CreateDynamicAssembly(ObjectHandleOnStack, NativeAssemblyNameParts*, AssemblyHashAlgorithm, AssemblyBuilderAccess, ObjectHandleOnStack)':
       createAssembly,
+    // The library's own is the `RuntimeAssembly`'s, of which each node has one.
+    'get_SyncRoot()': code(() => il`ldarg 0  ret`),
   },
-  'System.Reflection.Emit.RuntimeModuleBuilder': {
+  'System.Reflection.Emit.RuntimeModuleBuilder': editors({
     'GetTypeRef(QCallModule, String, QCallModule, Int32)': (
       vm,
       module: Assembly,
@@ -142,16 +155,16 @@ export const MODULE_BUILDER_MEMBERS: MemberTable = {
       enclosing: number,
     ) =>
       tablesOf(module).findOrAdd(TypeRef, {
-        scope: enclosing || assemblyReference(module, home),
+        scope: enclosing || assemblyReference(vm, module, home),
         ...splitTypeName(vm.memory.text(name).replace(/\\(.)/g, '$1')),
       }),
     'GetMemberRef(QCallModule, QCallModule, Int32, Int32)': builderReference,
     'GetMemberRefOfMethodInfo(QCallModule, Int32, RuntimeMethodHandleInternal)': (
-      _,
+      vm,
       module: Assembly,
       parent: number,
       method: Method,
-    ) => methodReference(module, parent, method.definition as MethodDefinition),
+    ) => methodReference(vm, module, parent, method.definition as MethodDefinition),
     'GetMemberRefOfFieldInfo(QCallModule, Int32, QCallTypeHandle, Int32)': (
       _,
       module: Assembly,
@@ -178,5 +191,5 @@ export const MODULE_BUILDER_MEMBERS: MemberTable = {
       tables.add(FieldRva, { field: rowOf(field), address: tables.addData(data) });
       tables.setFlag(FieldDef.flags, rowOf(field), FieldFlags.hasAddress);
     },
-  },
+  }),
 };

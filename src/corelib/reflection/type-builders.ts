@@ -43,7 +43,7 @@ import type { MemberTable } from '../members.ts';
 import { returnType } from './handles.ts';
 import { bytesOf, utf16At } from './marshalling.ts';
 import { declaredMethods } from './methods.ts';
-import { splitTypeName, tablesOf } from './module-builders.ts';
+import { editors, splitTypeName, tablesOf } from './module-builders.ts';
 
 const HAS_DEFAULT = [
   [FieldDef, FieldFlags.hasDefault],
@@ -140,17 +140,15 @@ function checkImplemented(type: Type): void {
 }
 
 function finishType(vm: Vm, module: Assembly, token: number, result: number): void {
-  const definition = rowOf(token) === 0 ? module.moduleType : module.definitionOf(token);
-  module.forgetNames();
-  definition.forgetMembers();
-  if (definition === module.moduleType) return;
-  const type = vm.system.typeOf(definition);
+  vm.services.emittedModules.finishType(module, token);
+  if (rowOf(token) === 0) return;
+  const type = vm.system.typeOf(module.definitionOf(token));
   checkImplemented(type);
   returnType(vm, result, type);
 }
 
 export const TYPE_BUILDER_MEMBERS: MemberTable = {
-  'System.Reflection.Emit.RuntimeTypeBuilder': {
+  'System.Reflection.Emit.RuntimeTypeBuilder': editors({
     'DefineType(QCallModule, String, Int32, TypeAttributes, Int32, Int32[])': defineType,
     'TermCreateClass(QCallModule, Int32, ObjectHandleOnStack)': finishType,
     'SetParentType(QCallModule, Int32, Int32)': editing((tables, _, type, base) =>
@@ -229,5 +227,5 @@ export const TYPE_BUILDER_MEMBERS: MemberTable = {
         tables.add(CustomAttribute, { parent, method, value: yield* vm.readBytes(address, size) });
       },
     ),
-  },
+  }),
 };

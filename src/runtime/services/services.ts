@@ -5,16 +5,22 @@ import { Signal } from '../signal.ts';
 import type { Steps } from '../steps.ts';
 import type { WaitKind } from '../thread.ts';
 import type { Vm } from '../vm.ts';
+import { EmittedModules } from './assemblies/emitted-modules.ts';
+import { LoadedAssemblies } from './assemblies/loaded-assemblies.ts';
+import { Broadcasts } from './broadcasts.ts';
 import { createPlatformServices } from './platform.ts';
 import { ProcessState } from './process-state.ts';
 import { ThreadTable } from './thread-table.ts';
 import { WaitHandles } from './wait-handles.ts';
 
-function createServiceTable(vm: Vm, { threadTable, waitHandles, process }: Services) {
+function createServiceTable(vm: Vm, { threadTable, waitHandles, process, broadcasts, emittedModules }: Services) {
   return {
     ...createPlatformServices(process),
     ...process.services,
     ...waitHandles.services,
+    ...broadcasts.services,
+    ...emittedModules.services,
+    freeHandle: (handle: number): void => vm.handles.free(handle),
     adoptThread: (id: number, node: number): void => threadTable.adopt(id, node),
     startThread: (id: number, node: number): boolean => {
       const isStarted = threadTable.start(id, node);
@@ -43,11 +49,17 @@ export class Services {
   readonly process = new ProcessState();
   readonly threadTable = new ThreadTable();
   readonly waitHandles = new WaitHandles(this.threadTable);
+  readonly broadcasts: Broadcasts;
+  readonly assemblies: LoadedAssemblies;
+  readonly emittedModules: EmittedModules;
   private readonly vm: Vm;
   private readonly table: ServiceTable;
 
   constructor(vm: Vm) {
     this.vm = vm;
+    this.broadcasts = new Broadcasts(vm);
+    this.assemblies = new LoadedAssemblies(vm, this.broadcasts);
+    this.emittedModules = new EmittedModules(vm, this.broadcasts, this.assemblies);
     this.table = createServiceTable(vm, this);
   }
 
@@ -61,6 +73,15 @@ export class Services {
 
   notify<Name extends ServiceName>(node: number, name: Name, ...args: Parameters<ServiceTable[Name]>): void {
     this.send(node, name, args, undefined);
+  }
+
+  /** For the host, which has no thread to block. */
+  request<Name extends ServiceName>(
+    node: number,
+    name: Name,
+    ...args: Parameters<ServiceTable[Name]>
+  ): Promise<unknown> {
+    return new Promise((resolve) => this.send(node, name, args, resolve));
   }
 
   /** For a service that answers at once. */
