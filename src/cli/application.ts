@@ -76,7 +76,12 @@ function checkReferences({ entryAssembly }: Program, path: string): void {
   }
 }
 
-export function openApplication(path: string, framework: string | undefined, args: readonly string[]): Application {
+export function openApplication(
+  path: string,
+  framework: string | undefined,
+  args: readonly string[],
+  _links: readonly string[] = [],
+): Application {
   const entryPath = findEntryAssembly(path);
   const frameworkDirectory = findFramework(framework);
   const coreLibrary = resolve(frameworkDirectory, 'System.Private.CoreLib.dll');

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { findAttribute, typeNameOfToken } from '../metadata/attributes.ts';
+import { BadImageError } from '../metadata/errors.ts';
 import { TypeFlags } from '../metadata/flags.ts';
+import { MAX_FORWARDS, MAX_NESTING_DEPTH } from '../metadata/limits.ts';
 import { Metadata, type ModuleMetadata } from '../metadata/metadata.ts';
 import {
   AssemblyDef,
@@ -14,7 +16,7 @@ import {
   tokenOf,
 } from '../metadata/tables.ts';
 import { TypeDefinition } from './definitions.ts';
-import { ManagedError, MissingAssemblyError } from './errors.ts';
+import { MissingAssemblyError, missingType } from './errors.ts';
 import type { TypeSystem } from './type-system.ts';
 
 export interface AssemblyFile {
@@ -26,7 +28,6 @@ export interface AssemblyFile {
 }
 
 const FULL_PUBLIC_KEY = 0x1;
-const MAX_FORWARDS = 16;
 
 /** A loaded assembly: it finds type definitions by name, through references and forwarders. */
 export class Assembly {
@@ -115,7 +116,7 @@ export class Assembly {
   /** Loads the assembly that a row of the AssemblyRef table names. */
   reference(row: number): Assembly {
     const name = this.metadata.string(AssemblyRef.name, row);
-    const assembly = this.references.get(row) ?? this.system.findAssembly(name);
+    const assembly = this.references.get(row) ?? this.system.bindAssembly(name, this);
     if (!assembly) throw new MissingAssemblyError(name, this.referenceName(row));
     this.references.set(row, assembly);
     return assembly;
@@ -156,17 +157,26 @@ export class Assembly {
     return row === undefined ? undefined : this.definitionOf(tokenOf(TypeDef.id, row));
   }
 
+  /** A TypeRef token, after those of the classes around it. */
+  referenceChain(token: number): number[] {
+    const chain: number[] = [];
+    for (let each = token; tableOf(each) === TypeRef.id; each = this.metadata.read(TypeRef.scope, rowOf(each))) {
+      if (chain.unshift(each) > MAX_NESTING_DEPTH)
+        throw new BadImageError('a class is nested in itself, or too deeply');
+    }
+    if (chain.length === 0) throw new BadImageError(`token 0x${token.toString(16)} is not a type`);
+    return chain;
+  }
+
   private bindReference(token: number): TypeDefinition {
+    const outer = this.referenceChain(token).at(-2);
     const scope = this.metadata.read(TypeRef.scope, rowOf(token));
     const name = typeNameOfToken(this.metadata, token);
-    const enclosing = tableOf(scope) === TypeRef.id ? this.definitionOf(scope) : undefined;
+    const enclosing = outer === undefined ? undefined : this.definitionOf(outer);
     const home = enclosing?.assembly ?? (tableOf(scope) === AssemblyRef.id ? this.reference(rowOf(scope)) : this);
     const found = enclosing ? home.findNested(enclosing, name) : home.findTopLevel(name);
     if (found) return found;
-    throw new ManagedError(
-      'System.TypeLoadException',
-      `Could not load type '${name}' from assembly '${home.displayName}'.`,
-    );
+    throw missingType(name, home);
   }
 
   /** Maps each name to its TypeDef token, or to the AssemblyRef token that it is forwarded to. */

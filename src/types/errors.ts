@@ -22,5 +22,11 @@ export class MissingAssemblyError extends ManagedError {
   }
 }
 
+export const typeLoadError = (message: string): ManagedError => new ManagedError('System.TypeLoadException', message);
+
+/** `reason` continues the sentence: " because …". */
+export const missingType = (name: string, { displayName }: { displayName: string }, reason = ''): ManagedError =>
+  typeLoadError(`Could not load type '${name}' from assembly '${displayName}'${reason}.`);
+
 export const unsupported = (what: string): ManagedError =>
   new ManagedError('System.NotSupportedException', `ilmesh does not support ${what} yet.`);

@@ -15,6 +15,8 @@ export interface Scope {
   readonly assembly: Assembly;
   readonly typeArguments: readonly Type[];
   readonly methodArguments: readonly Type[];
+  /** The class whose code or member it is. Links treat the classes that they name apart. */
+  readonly owner?: Type;
   /** Only the signatures of a `DynamicMethod` name types by their handles. */
   readonly typeOfHandle?: (handle: number) => Type;
 }
@@ -27,7 +29,7 @@ export interface Local {
 export function typeOfToken(scope: Scope, token: number): Type {
   const { assembly } = scope;
   if (tableOf(token) === TypeSpec.id) return readType(scope, assembly.metadata.blob(TypeSpec.signature, rowOf(token)));
-  return assembly.system.typeOf(assembly.definitionOf(token));
+  return assembly.system.typeOf(assembly.system.links?.classOfToken(scope, token) ?? assembly.definitionOf(token));
 }
 
 export function readTypes(scope: Scope, blob: BlobReader, count: number): Type[] {

@@ -4,6 +4,7 @@ import type { ModuleMetadata } from '../metadata/metadata.ts';
 import { Assembly, type AssemblyFile } from './assembly.ts';
 import { type GenericParameter, TypeDefinition } from './definitions.ts';
 import { ManagedError } from './errors.ts';
+import { type Link, Links } from './links.ts';
 import type { Signature } from './members.ts';
 import { Type, type TypeKind, type TypeParts } from './type.ts';
 
@@ -48,8 +49,8 @@ export class TypeSystem {
   /** Each at its id less one. */
   readonly loadedAssemblies: Assembly[] = [];
   readonly locate: AssemblyLocator;
-  /** Differs whenever something other than the assemblies' bytes changes what a token binds to. */
-  readonly bindingKey: string = '';
+  /** Absent unless something is substituted. */
+  links: Links | undefined;
   private readonly assemblies = new Map<string, Assembly>();
   private readonly types = new Map<string | TypeDefinition | GenericParameter, Type>();
   private readonly primitives: Type[] = [];
@@ -66,6 +67,21 @@ export class TypeSystem {
     this.void = this.primitive(ElementType.void);
     this.int32 = this.primitive(ElementType.i4);
     this.nativeInt = this.primitive(ElementType.nativeInt);
+  }
+
+  /** Differs whenever something other than the assemblies' bytes changes what a token binds to. */
+  get bindingKey(): string {
+    return this.links?.key ?? '';
+  }
+
+  /** Puts substitutes in place, before any of the program's tokens is bound. */
+  link(links: readonly Link[]): void {
+    if (links.length > 0) this.links = new Links(this, links);
+  }
+
+  /** The assembly that `user` gets when it asks for a name: as `findAssembly`, but with links applied. */
+  bindAssembly(name: string, user: Assembly | undefined): Assembly | undefined {
+    return this.links?.assemblyFor(name, user) ?? this.findAssembly(name);
   }
 
   /** What `findAssembly` would give, if that is loaded already. */
