@@ -118,6 +118,7 @@ export class SharedObjects {
       this.units.set(unit.id, unit);
     }
     this.byAddress.set(address, object);
+    if (!location.isHome) memory.bytes[address + Header.lock] = 1;
     for (const unit of object.units) this.updateAccess(unit);
     return object;
   }

@@ -1,14 +1,9 @@
 import { il } from '../ir/assembler.ts';
 import { code } from '../runtime/implementations.ts';
+import { enterQuickly, exitQuickly } from '../runtime/quick-locks.ts';
 import type { Vm } from '../runtime/vm.ts';
-import { ManagedError } from '../types/errors.ts';
 import { methodNamed } from '../types/lookup.ts';
 import { always, type MemberTable } from './members.ts';
-
-function checked(object: number): number {
-  if (object === 0) throw new ManagedError('System.ArgumentNullException', 'Value cannot be null.');
-  return object;
-}
 
 /** `EnterHelperResult.UseSlowPath`. */
 const USE_SLOW_PATH = 2;
@@ -17,13 +12,13 @@ const held = (vm: Vm, handle: number): number => vm.memory.word(handle);
 
 export const MONITOR_MEMBERS: MemberTable = {
   'System.Threading.Monitor': {
-    'Enter(Object)': (vm, object: number) => vm.monitors.operate('enter', checked(object), -1),
+    'Enter(Object)': enterQuickly,
     'Enter(Object, Boolean&)': code(
       ({ owner }) => il`
         ldarg 1  ldind.u1  brfalse enter  call ${methodNamed(owner, 'ThrowLockTakenException')}
         enter: ldarg 0  call ${methodNamed(owner, 'Enter(Object)')}  ldarg 1  ldc.i4 1  stind.i1  ret`,
     ),
-    'Exit(Object)': (vm, object: number) => vm.monitors.operate('exit', checked(object), 0),
+    'Exit(Object)': exitQuickly,
     'TryEnter_FastPath_WithTimeout(Object, Int32)': always(USE_SLOW_PATH),
     'TryEnter_Slowpath(ObjectHandleOnStack, Int32)': (vm, handle: number, timeoutMs: number) =>
       vm.monitors.operate('enter', held(vm, handle), timeoutMs),

@@ -15,7 +15,7 @@ const overlap = (store: Store, load: Load): boolean =>
 
 function mayAlias(store: Store, load: Load): boolean {
   if (!isWritable(store.region) || !isWritable(load.region))
-    return store.region === 'allocator' && load.region === 'allocator';
+    return store.region === 'runtime' && load.region === 'runtime';
   if (isSame(store.address, load.address)) return overlap(store, load);
   if (load.storage === 'ref' && !MAY_REPLACE_REFERENCE.has(store.storage)) return false;
   if (store.address.kind === 'slot' && load.address.kind === 'slot') return store.address.slot === load.address.slot;

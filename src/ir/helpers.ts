@@ -63,6 +63,9 @@ const HELPERS = {
   isAway: declare('int', ['object'], 'none'),
   /** The node that is its home, as far as is known. */
   homeOf: declare('int', ['object'], 'none'),
+  /** An object, which may be null. */
+  enterMonitor: declare('void', ['object'], 'any'),
+  exitMonitor: declare('void', ['object'], 'any'),
   release: declare('void', [], 'any'),
 } as const;
 

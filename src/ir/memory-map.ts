@@ -3,6 +3,8 @@
 //   0            a fake object that null points to: it has no length and is never readable
 //   GLOBALS      the words below
 //   LOOKUP_CACHE answers to dispatch and cast questions
+//   LIVE_CELLS   for each block of the heap, how many of its cells the collector has reached
+//   MARK_STACK   objects that the collector has marked, and has yet to look into
 //   ACCESS_MAP   one byte of `Form` bits for every 16 bytes of memory; zero for all that is not shared
 //   DYNAMIC      the heap, stacks, type data and native memory
 
@@ -28,6 +30,10 @@ export const Global = {
   invoker: GLOBALS + 40,
   /** Takes the stores of an atomic operation that turns out to run elsewhere. */
   scratch: GLOBALS + 48,
+  /** How many `quickLocks` there are. */
+  quickLockCount: GLOBALS + 0x7c,
+  /** The objects that the running thread has locked without telling the runtime, innermost last. */
+  quickLocks: GLOBALS + 0x80,
   /** For each size class, the `AllocationRun` that objects are cut from. */
   allocationRuns: GLOBALS + 0x100,
   /** Arguments and results on their way between compiled code and the host, one `CELL_SIZE` cell each. */
@@ -35,12 +41,17 @@ export const Global = {
 } as const;
 
 export const CELL_SIZE = 16;
+export const MAX_QUICK_LOCKS = 16;
 
 export const LOOKUP_CACHE = 0x2_0000;
 export const LOOKUP_CACHE_ENTRIES = 1 << 14;
 export const LookupEntry = { methodTable: 0, selector: 4, answer: 8, size: 16 } as const;
 
-export const ACCESS_MAP = 0x10_0000;
+export const LIVE_CELLS = 0x8_0000;
+export const MARK_STACK = 0x10_0000;
+export const MARK_STACK_END = 0x12_0000;
+
+export const ACCESS_MAP = 0x20_0000;
 export const GRANULE_SHIFT = 4;
 export const GRANULE_SIZE = 1 << GRANULE_SHIFT;
 /** An object's form changes as a whole, or in chunks that are at least this long. */

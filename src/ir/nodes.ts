@@ -57,10 +57,10 @@ export interface SlotAddress {
  * The kind of memory that a load or store uses. Different kinds never overlap, but `any` may be a field or element.
  * - `stable`: it never changes while its object lives.
  * - `form`: the forms of objects and the states of classes, which change only in the runtime's own code.
- * - `allocator`: the allocation runs.
+ * - `runtime`: words that compiled code keeps for the runtime, such as the allocation runs.
  * - `field`: the address is an object, and the offset names one of its fields.
  */
-export type Region = 'stable' | 'form' | 'allocator' | 'field' | 'element' | 'any';
+export type Region = 'stable' | 'form' | 'runtime' | 'field' | 'element' | 'any';
 
 export interface Load {
   readonly kind: 'load';

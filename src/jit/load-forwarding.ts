@@ -7,7 +7,7 @@
 
 import { mayOverwrite } from '../ir/aliasing.ts';
 import { isAtom, loadIn } from '../ir/expressions.ts';
-import type { Block, Expression, IrFunction, Load, Statement, Store, Variable } from '../ir/nodes.ts';
+import type { Block, Expression, IrFunction, Load, Region, Statement, Store, Variable } from '../ir/nodes.ts';
 import {
   callOf,
   changeChildren,
@@ -21,6 +21,7 @@ import {
 import { predecessorsOf } from './flow-graph.ts';
 
 const MAX_KNOWN = 24;
+const PROGRAM_REGIONS: readonly Region[] = ['stable', 'field', 'element'];
 
 interface Known {
   readonly load: Load;
@@ -92,10 +93,10 @@ class Forwarding {
   private forget(statement: Statement): void {
     const effect = effectOf(statement);
     const results = resultsOf(statement).filter((result) => !this.isFixed(result));
-    // The runtime's own code writes through pointers.
+    // The runtime's own code changes more than its own words: it writes through pointers too.
     const entersRuntime = effect !== 'none' || callOf(statement)?.ending === 'returns';
     const survives = ({ load }: Known): boolean =>
-      !(entersRuntime && load.region === 'any') &&
+      (!entersRuntime || PROGRAM_REGIONS.includes(load.region)) &&
       !mayOverwrite(statement, load) &&
       !results.some((result) => mentions(load, result));
     // After a call, a load is no dearer than a value that was spilt.

@@ -243,15 +243,15 @@ class Lowering {
     helper: HelperName,
     operands: Expression[],
   ): void {
-    this.capture(loadIn('allocator', 'i32', run, AllocationRun.cursor), target);
+    this.capture(loadIn('runtime', 'i32', run, AllocationRun.cursor), target);
     this.callIf(
-      [operate('i32.gt_u', add(target, size), loadIn('allocator', 'i32', run, AllocationRun.limit))],
+      [operate('i32.gt_u', add(target, size), loadIn('runtime', 'i32', run, AllocationRun.limit))],
       site,
       helper,
       operands,
       target,
     );
-    this.store('i32', run, AllocationRun.cursor, add(target, size), 'allocator');
+    this.store('i32', run, AllocationRun.cursor, add(target, size), 'runtime');
     this.store('i32', target, Header.methodTable, typeHandle(type), 'stable');
   }
 

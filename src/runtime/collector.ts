@@ -3,14 +3,14 @@
 // A collection happens only when compiled code allocates, or asks for one. What the host allocates never starts
 // one, so host code may hold addresses freely between its managed calls.
 
-import { DYNAMIC, MethodTable } from '../ir/memory-map.ts';
-import { ArrayLayout, Header } from '../types/object-layout.ts';
-import { BLOCK_COUNT, BLOCK_SHIFT, BLOCK_SIZE } from './blocks.ts';
+import { DYNAMIC, LIVE_CELLS, MARK_STACK, MARK_STACK_END } from '../ir/memory-map.ts';
+import { Header } from '../types/object-layout.ts';
+import { BLOCK_COUNT, BLOCK_SIZE } from './blocks.ts';
 import { type Heap, MAX_CELL_SIZE } from './heap.ts';
 import type { Memory } from './memory.ts';
+import { createTracer, type Tracer } from './tracer.ts';
 
-/** The words that `MethodTable.referenceMap` points to. An array repeats the offsets for each element. */
-export const ReferenceMap = { firstElement: 0, stride: 4, count: 8, offsets: 12 } as const;
+export { ReferenceMap } from './tracer.ts';
 
 const MIN_BUDGET = 32 << 20;
 const POISON = 0xdb;
@@ -35,9 +35,11 @@ export class Collector {
   pauseMs = 0;
   private readonly memory: Memory;
   private readonly heap: Heap;
-  private readonly liveCells = new Uint16Array(BLOCK_COUNT);
-  private pending = new Uint32Array(1 << 12);
-  private pendingCount = 0;
+  private readonly liveCells: Uint16Array;
+  private loadedTracer: Tracer | undefined;
+  private top = MARK_STACK;
+  /** What the mark stack had no room for. */
+  private readonly overflow: Uint32Array[] = [];
   private startedMs = 0;
   /** The mark of this collection. It alternates, so that marks need no clearing; a new object has neither. */
   private epoch = 1;
@@ -45,6 +47,7 @@ export class Collector {
   constructor(memory: Memory, heap: Heap) {
     this.memory = memory;
     this.heap = heap;
+    this.liveCells = new Uint16Array(memory.wasm.buffer, LIVE_CELLS, BLOCK_COUNT);
   }
 
   get isDue(): boolean {
@@ -87,8 +90,9 @@ export class Collector {
   mark(object: number): void {
     if (object === 0 || this.isMarked(object)) return;
     this.memory.bytes[object + Header.mark] = this.epoch;
-    if (this.pendingCount === this.pending.length) this.grow();
-    this.pending[this.pendingCount++] = object;
+    this.memory.setWord(this.top, object);
+    this.top += 4;
+    if (this.top === MARK_STACK_END) this.top = this.spill();
   }
 
   /** Marks the object that an address points into, if there is one. */
@@ -101,40 +105,33 @@ export class Collector {
     for (let index = start >>> 2; index < end >>> 2; index++) this.markInterior(words[index]);
   }
 
-  private grow(): void {
-    const larger = new Uint32Array(2 * this.pending.length);
-    larger.set(this.pending);
-    this.pending = larger;
-  }
-
   /** Marks all that the marked objects lead to. */
   markAll(): void {
     do {
       this.trace();
       for (const holder of this.holders) holder.markDependents?.(this);
-    } while (this.pendingCount > 0);
+    } while (this.top > MARK_STACK);
+  }
+
+  private get tracer(): Tracer {
+    this.loadedTracer ??= createTracer(this.memory, () => this.spill());
+    return this.loadedTracer;
+  }
+
+  /** Sets the upper half of a full mark stack aside, and returns the new top. */
+  private spill(): number {
+    const middle = (MARK_STACK + MARK_STACK_END) / 2;
+    this.overflow.push(this.memory.words.slice(middle / 4, MARK_STACK_END / 4));
+    return middle;
   }
 
   private trace(): void {
-    const { words } = this.memory;
-    const { liveCells } = this;
-    while (this.pendingCount > 0) {
-      const object = this.pending[--this.pendingCount];
-      const base = object >>> 2;
-      liveCells[object >>> BLOCK_SHIFT]++;
-      const map = words[(words[base] + MethodTable.referenceMap) >>> 2] >>> 2;
-      if (map === 0) continue;
-      const firstOffset = map + ReferenceMap.offsets / 4;
-      const endOffset = firstOffset + words[map + ReferenceMap.count / 4];
-      const stride = words[map + ReferenceMap.stride / 4] >>> 2;
-      let element = base + (words[map + ReferenceMap.firstElement / 4] >>> 2);
-      for (
-        let remaining = stride === 0 ? 1 : words[base + ArrayLayout.length / 4];
-        remaining > 0;
-        remaining--, element += stride
-      ) {
-        for (let offset = firstOffset; offset < endOffset; offset++) this.mark(words[element + (words[offset] >>> 2)]);
-      }
+    for (;;) {
+      while (this.top > MARK_STACK) this.top = this.tracer.trace(this.top, this.epoch);
+      const more = this.overflow.pop();
+      if (!more) return;
+      this.memory.words.set(more, MARK_STACK / 4);
+      this.top += more.byteLength;
     }
   }
 
@@ -154,12 +151,11 @@ export class Collector {
   }
 
   private sweepCells(block: number, cellSize: number): void {
-    const { memory, heap } = this;
-    for (let cell = block * BLOCK_SIZE; cell + cellSize <= (block + 1) * BLOCK_SIZE; cell += cellSize) {
-      if (this.isMarked(cell) || memory.word(cell) === 0) continue;
-      if (heap.isStressed) memory.slice(cell, cellSize).fill(POISON);
-      memory.setPointer(cell, 0);
+    if (this.heap.isStressed) {
+      for (let cell = block * BLOCK_SIZE; cell + cellSize <= (block + 1) * BLOCK_SIZE; cell += cellSize)
+        if (!this.isMarked(cell) && this.memory.word(cell) !== 0) this.memory.slice(cell, cellSize).fill(POISON);
     }
-    heap.addHoles(block);
+    this.tracer.sweep(block, cellSize, this.epoch);
+    this.heap.addHoles(block);
   }
 }

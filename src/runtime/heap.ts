@@ -7,10 +7,13 @@
 import { AllocationRun, Global, MAX_INLINE_ALLOCATION } from '../ir/memory-map.ts';
 import { alignUp, OBJECT_ALIGNMENT } from '../types/object-layout.ts';
 import { BLOCK_COUNT, BLOCK_SHIFT, BLOCK_SIZE, type BlockSpace, blocksFor } from './blocks.ts';
+import { HugePages } from './huge-pages.ts';
 import type { Memory } from './memory.ts';
 
 export const MAX_CELL_SIZE = BLOCK_SIZE / 2;
 
+/** A smaller heap would not repay huge pages. */
+const SMALL_HEAP_BYTES = 4 << 20;
 const RUNS_SIZE = (MAX_CELL_SIZE / OBJECT_ALIGNMENT + 1) * AllocationRun.size;
 
 export const runOf = (cellSize: number): number =>
@@ -39,6 +42,7 @@ export class Heap {
   isStressed = false;
   readonly blocks: BlockSpace;
   private readonly memory: Memory;
+  private readonly hugePages: HugePages;
   private readonly zero: (address: number, size: number) => void;
   /** For each cell size: where to look for free cells next, in blocks that have some. */
   private readonly holes = new Map<number, number[]>();
@@ -47,6 +51,7 @@ export class Heap {
     this.memory = memory;
     this.blocks = blocks;
     this.zero = zero;
+    this.hugePages = new HugePages(memory);
   }
 
   /** Zeroed memory for an object, or 0 if the heap is full. It never collects. */
@@ -101,6 +106,7 @@ export class Heap {
     const count = blocksFor(size);
     const address = size < 2 ** 32 ? this.blocks.allocate(count, zeroedSize) : 0;
     if (address === 0) return 0;
+    if (this.reservedBytes + size > SMALL_HEAP_BYTES) this.hugePages.cover(address, size);
     this.cellSizes[address >>> BLOCK_SHIFT] = size;
     this.reservedBytes += count * BLOCK_SIZE;
     this.peakBytes = Math.max(this.peakBytes, this.reservedBytes);

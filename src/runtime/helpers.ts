@@ -34,6 +34,8 @@ function fail(exceptionType: string, message?: string): never {
   throw new ManagedError(exceptionType, message);
 }
 
+const lockable = (object: number): number => object || fail('System.ArgumentNullException', 'Value cannot be null.');
+
 export function badCast(source: Type, target: Type): ManagedError {
   const nameOf = (type: Type): string =>
     type.definition?.enclosing ? typeName(type).slice(type.definition.enclosing.fullName.length + 1) : typeName(type);
@@ -183,6 +185,8 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
     scalar(operate('i32.and', load('u8', builder.expressionOf(object), Header.form), int32(Form.away))),
   ),
   homeOf: (vm, object: number) => vm.cluster.shared.homeOf(object),
+  enterMonitor: (vm, object: number) => vm.monitors.operate('enter', lockable(object), -1),
+  exitMonitor: (vm, object: number) => vm.monitors.operate('exit', lockable(object), 0),
   release: (vm) => vm.release(),
   dispatchWorkItem: DISPATCH_WORK_ITEM,
 };

@@ -1,8 +1,9 @@
-// `lock` and `Monitor`. An object has a monitor only while someone holds, wants or waits on it.
+// `lock` and `Monitor`. An object has a monitor only while someone holds, wants or waits on it, and not even then if
+// it is one of the running thread's quick locks.
 
 import { Global } from '../ir/memory-map.ts';
 import { ManagedError } from '../types/errors.ts';
-import { Form } from '../types/object-layout.ts';
+import { Form, Header } from '../types/object-layout.ts';
 import type { MonitorOperation, PulseWaiter } from './cluster.ts';
 import type { Collector, Holder } from './collector.ts';
 import { Signal } from './signal.ts';
@@ -37,6 +38,7 @@ export class Monitors implements Holder {
   operate(operation: MonitorOperation, object: number, timeoutMs: number): boolean | Steps<boolean> {
     const { cluster, scheduler, memory } = this.vm;
     const thread = scheduler.current;
+    this.recordQuickLocks();
     if (cluster.isDistributed && memory.formOf(object) & Form.named)
       return this.operateOnStandIn(operation, object, timeoutMs);
     const lender = thread.borrowedLocks?.get(object);
@@ -64,7 +66,19 @@ export class Monitors implements Holder {
     return typeof result === 'boolean' ? result : yield* result;
   }
 
+  /** Gives a monitor to each lock that the running thread has taken quickly, so that others can see it. */
+  recordQuickLocks(): void {
+    const { memory, scheduler } = this.vm;
+    for (let index = memory.word(Global.quickLockCount) - 1; index >= 0; index--) {
+      const monitor = this.monitorOf(memory.word(Global.quickLocks + 4 * index));
+      monitor.owner = scheduler.current.id;
+      monitor.depth++;
+    }
+    memory.setWord(Global.quickLockCount, 0);
+  }
+
   heldBy(thread: number): number[] {
+    this.recordQuickLocks();
     return [...this.monitors].filter(([, { owner }]) => owner === thread).map(([object]) => object);
   }
 
@@ -132,6 +146,10 @@ export class Monitors implements Holder {
     return { waiters, isWanted: monitor.entrants.length > 0 };
   }
 
+  markRoots(collector: Collector): void {
+    collector.markRange(Global.quickLocks, Global.quickLocks + 4 * this.vm.memory.word(Global.quickLockCount));
+  }
+
   forgetDead(collector: Collector): void {
     for (const object of this.monitors.keys()) if (!collector.isMarked(object)) this.monitors.delete(object);
   }
@@ -149,11 +167,14 @@ export class Monitors implements Holder {
   }
 
   private monitorOf(object: number): Monitor {
+    this.vm.memory.bytes[object + Header.lock] = 1;
     return this.monitors.getOrInsertComputed(object, () => ({ owner: 0, depth: 0, entrants: [], waiters: [] }));
   }
 
   private dropIfIdle(object: number, { owner, entrants, waiters }: Monitor): void {
-    if (owner === 0 && entrants.length === 0 && waiters.length === 0) this.monitors.delete(object);
+    if (owner !== 0 || entrants.length > 0 || waiters.length > 0) return;
+    this.monitors.delete(object);
+    if (this.hasToken(object)) this.vm.memory.bytes[object + Header.lock] = 0;
   }
 
   private owned(object: number): Monitor {

@@ -205,6 +205,7 @@ export class Scheduler implements Holder {
 
   private leave(): void {
     this.isTickDue ||= this.vm.memory.word(Global.stackLimit) === YIELD_REQUEST;
+    this.vm.monitors.recordQuickLocks();
     this.running = undefined;
     this.requestDispatch();
   }

@@ -13,7 +13,7 @@ import { Prelude } from './prelude.ts';
 import { TripValues } from './trip-values.ts';
 
 const isVolatile = (node: Expression): boolean =>
-  node.kind === 'load' && (isWritable(node.region) || node.region === 'allocator');
+  node.kind === 'load' && (isWritable(node.region) || node.region === 'runtime');
 
 const copyOfCall = (call: Call): Call => ({ ...call, target: { ...call.target }, operands: [...call.operands] });
 

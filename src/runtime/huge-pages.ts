@@ -1,0 +1,54 @@
+// Asks Linux to back the heap with 2 MiB pages, which spares it most page faults and TLB misses.
+//
+// Only what the heap claims is covered, since a stack would get a whole page for the little that it uses.
+// It is only advice: where it cannot be given, nothing else changes.
+
+import { createRequire } from 'node:module';
+import { ACCESS_MAP, DYNAMIC, MEMORY_SIZE } from '../ir/memory-map.ts';
+import type { Memory } from './memory.ts';
+
+const PAGE_SIZE = 2 << 20;
+const MADV_HUGEPAGE = 14;
+
+type Advise = (address: number, size: number) => void;
+
+interface ForeignFunctions {
+  getRawPointer(buffer: ArrayBufferLike): bigint;
+  dlopen(
+    library: string,
+    signatures: object,
+  ): { functions: { madvise(at: bigint, size: bigint, advice: number): number } };
+}
+
+function loadAdviser(memory: Memory): Advise {
+  try {
+    const ffi: ForeignFunctions = createRequire(import.meta.url)('node:ffi');
+    const base = ffi.getRawPointer(memory.wasm.buffer);
+    const signatures = { madvise: { arguments: ['pointer', 'u64', 'i32'], return: 'i32' } };
+    const { madvise } = ffi.dlopen('libc.so.6', signatures).functions;
+    const advise: Advise = (address, size) => madvise(base + BigInt(address), BigInt(size), MADV_HUGEPAGE);
+    advise(ACCESS_MAP, DYNAMIC - ACCESS_MAP);
+    return advise;
+  } catch {
+    return () => {};
+  }
+}
+
+export class HugePages {
+  private readonly memory: Memory;
+  private readonly isCovered = new Uint8Array(MEMORY_SIZE / PAGE_SIZE);
+  private advise: Advise | undefined;
+
+  constructor(memory: Memory) {
+    this.memory = memory;
+  }
+
+  cover(address: number, size: number): void {
+    const first = Math.floor(address / PAGE_SIZE);
+    const last = Math.floor((address + size - 1) / PAGE_SIZE);
+    if (first === last && this.isCovered[first]) return;
+    this.isCovered.fill(1, first, last + 1);
+    this.advise ??= loadAdviser(this.memory);
+    this.advise(first * PAGE_SIZE, (last + 1 - first) * PAGE_SIZE);
+  }
+}

@@ -1,0 +1,49 @@
+// Locks that compiled code takes and leaves by itself.
+//
+// A node's threads take turns, so nobody can want a lock while its owner keeps running. Taking a free one only adds
+// the object to a short list. When the thread gives way, or does anything else with a monitor, `Monitors` makes real
+// ones for that list. A lock whose home is another node is never quick, since its uses are counted for the partitioner.
+
+import { formOf } from '../ir/address.ts';
+import { int32, loadIn, not, operate } from '../ir/expressions.ts';
+import { helperCall } from '../ir/helpers.ts';
+import type { Builder } from '../ir/import/builder.ts';
+import { Global, MAX_QUICK_LOCKS } from '../ir/memory-map.ts';
+import type { Expression } from '../ir/nodes.ts';
+import { Form, Header } from '../types/object-layout.ts';
+import { expand } from './implementations.ts';
+
+const either = (...conditions: Expression[]): Expression =>
+  conditions.reduce((left, right) => operate('i32.or', left, right));
+const entryAt = (count: Expression): Expression => operate('i32.shl', count, int32(2));
+const readCount = (builder: Builder): Expression =>
+  builder.capture(loadIn('runtime', 'i32', int32(Global.quickLockCount)));
+
+export const enterQuickly = expand((builder, [value]) => {
+  const object = builder.atom(builder.expressionOf(value));
+  const count = readCount(builder);
+  const isSlow = builder.capture(
+    either(
+      not(object),
+      loadIn('form', 'u8', object, Header.lock),
+      operate('i32.and', formOf(object), int32(Form.named | Form.away)),
+      operate('i32.eq', count, int32(MAX_QUICK_LOCKS)),
+    ),
+  );
+  builder.store('i32', entryAt(count), Global.quickLocks, object, 'runtime');
+  builder.store('i32', int32(Global.quickLockCount), 0, operate('i32.add', count, not(isSlow)), 'runtime');
+  builder.guard([isSlow], helperCall(builder.site, 'enterMonitor', [object]));
+  return undefined;
+});
+
+export const exitQuickly = expand((builder, [value]) => {
+  const object = builder.atom(builder.expressionOf(value));
+  const count = readCount(builder);
+  // If the list is empty, this reads its count, which is no object.
+  const innermost = loadIn('runtime', 'i32', entryAt(count), Global.quickLocks - 4);
+  const isSlow = builder.capture(either(not(object), operate('i32.ne', innermost, object)));
+  builder.store('i32', int32(Global.quickLockCount), 0, operate('i32.sub', count, not(isSlow)), 'runtime');
+  builder.store('i32', int32(Global.releaseOwed), 0, int32(1), 'runtime');
+  builder.guard([isSlow], helperCall(builder.site, 'exitMonitor', [object]));
+  return undefined;
+});
