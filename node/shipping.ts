@@ -62,7 +62,7 @@ export class Shipping {
     if (!venue || !isShippable(method)) return undefined;
     const own = this.ownBody(method);
     const stub = this.stubFor(own, ['own', this.context.names.keyOf(method)]);
-    if (venue === 'everywhere') return code(() => broadcastCode(stub, this.vm.cluster.nodeCount));
+    if (venue === 'everywhere') return code(() => broadcastCode(stub, this.successor(method)));
     const chooser = venue === 'home' ? this.homeChooser() : this.chooser(method, () => ORIGIN);
     return code(() => dispatchCode(own, stub, chooser));
   }
@@ -147,6 +147,13 @@ export class Shipping {
       const node = choose();
       return node === cluster.self ? HERE : node;
     });
+  }
+
+  private successor(user: Method): Method {
+    const { environment, system } = this.vm;
+    return environment.define(user.thunk('nodeAfter', system.int32, [system.int32]), (_, node: number) =>
+      this.placement.nodeAfter(node),
+    );
   }
 
   private homeChooser(): Method {

@@ -77,6 +77,18 @@ export class WorkSharing {
     return node !== undefined;
   }
 
+  /** A node that has joined the run is told when this one is idle. */
+  admit(peer: number): void {
+    this.uninformed.add(peer);
+    this.vm.scheduler.requestDispatch();
+  }
+
+  /** A node that is leaving gets no more work. */
+  dismiss(peer: number): void {
+    this.idlePeers.delete(peer);
+    this.uninformed.delete(peer);
+  }
+
   receiveIdle(from: number): void {
     this.idlePeers.add(from);
     this.vm.scheduler.requestDispatch();
@@ -111,7 +123,7 @@ export class WorkSharing {
     return delegate === 0 ? type : threads.classOfDelegate(delegate);
   }
 
-  private send(node: number, item: number, isPinned: boolean): void {
+  send(node: number, item: number, isPinned: boolean): void {
     const { context, releases, transport, loads } = this.parts;
     const packer = new Packer(context);
     packer.reference(item);

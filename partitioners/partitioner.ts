@@ -15,6 +15,7 @@ export interface NodeView {
 export interface ClusterView {
   /** The node that is asking. The origin is 0. */
   readonly self: number;
+  /** Those that take work. One that drains is left out, so a node's position need not be its id. */
   readonly nodes: readonly NodeView[];
 }
 
@@ -36,7 +37,8 @@ export interface Partitioner {
 
   /**
    * Run time, on the home, when another node uses the object: the node to move it to, or `home` to stay.
-   * `usesByNode` counts the uses that needed the home since the object came there. `moves` counts its moves so far.
+   * `usesByNode` counts, by id, the uses that needed the home since the object came there. `moves` counts its moves
+   * so far.
    */
   migrate?(
     object: { type: string; home: number; usesByNode: readonly number[]; moves: number },

@@ -8,11 +8,11 @@ import type { Vm } from './vm.ts';
 
 /** Runs the finalizers of dead objects, on a thread of its own. */
 export class Finalizers implements Holder {
+  isBusy = false;
   private readonly vm: Vm;
   private readonly pending = new Deque<number>();
   private readonly drained: Signal[] = [];
   private wakeUp: Signal | undefined;
-  private isBusy = false;
 
   constructor(vm: Vm) {
     this.vm = vm;

@@ -70,6 +70,10 @@ export class ThreadPool implements Holder {
     return this.global.length + this.nested.length;
   }
 
+  get isIdle(): boolean {
+    return this.active.size + this.pendingCount + this.timers.size === 0;
+  }
+
   /** Whether enough workers are about to go on with their items, once other nodes have answered. */
   private get isAwaitingData(): boolean {
     return (
@@ -101,6 +105,16 @@ export class ThreadPool implements Holder {
       ({ first }) => first && !first.isPinned && first.queuedMs <= latestMs,
     );
     return queue?.shift()?.item;
+  }
+
+  /** Gives up every item. One that waits for its time checks the clock itself, so it may run early elsewhere. */
+  surrenderAll(): number[] {
+    const items = [...this.timers.keys()];
+    for (const cancel of this.timers.values()) cancel();
+    this.timers.clear();
+    for (const queue of [this.global, this.nested])
+      for (let queued = queue.shift(); queued; queued = queue.shift()) items.push(queued.item);
+    return items;
   }
 
   /** Queues the item after a delay, in place of any earlier request for it. */

@@ -15,6 +15,8 @@ const NORMAL_PRIORITY = 2;
 export class Threads {
   /** The program's own threads that have run here. */
   threadsRun = 0;
+  /** Those that have not ended yet. */
+  runningCount = 0;
   private readonly vm: Vm;
   private readonly earlyInterrupts = new Set<number>();
   private readonly counters = new Map<string, number>();
@@ -92,6 +94,7 @@ export class Threads {
   /** Runs a started thread on this node. */
   run(object: number, id: number, stackSize: number): void {
     this.threadsRun++;
+    this.runningCount++;
     const thread = this.vm.scheduler.spawn(this.body(object, id), { id, object, stackSize });
     thread.isInterruptPending = this.earlyInterrupts.delete(id);
   }
@@ -115,5 +118,6 @@ export class Threads {
     vm.objects.set(object, '_isDead', 1);
     yield* vm.release();
     vm.services.notify(ORIGIN, 'endThread', id);
+    this.runningCount--;
   }
 }

@@ -49,6 +49,8 @@ export interface CollectionHost {
   /** Finishes marking, and returns the objects of other homes that have been marked since it was last called. */
   takeReached(): Reached[];
   sweep(): void;
+  /** On the leader, before it lets the nodes resume. Nothing moves, so `nodes` may change. */
+  standStill?(): void;
   resume(): void;
 }
 
@@ -147,6 +149,7 @@ export class Collection {
       while (reached.length > 0) reached = (yield* this.ask('reach', reached)).flatMap((answer) => answer.reached);
     }
     yield* this.ask('sweep');
+    this.host.standStill?.();
     yield* this.ask('resume');
   }
 }
