@@ -6,6 +6,7 @@ import { Metadata } from '../src/metadata/metadata.ts';
 import { AssemblyDef } from '../src/metadata/tables.ts';
 import type { Program } from '../src/runtime/program.ts';
 import type { AssemblyFile } from '../src/types/assembly.ts';
+import type { Link } from '../src/types/links.ts';
 import { TypeSystem } from '../src/types/type-system.ts';
 
 export interface ProgramDescription {
@@ -13,6 +14,8 @@ export interface ProgramDescription {
   readonly frameworkDirectory: string;
   /** The paths of the assemblies that are not the base framework's. Of two with one name, the later counts. */
   readonly otherAssemblies: readonly string[];
+  /** What `--link` substitutes. The files are among `otherAssemblies`. */
+  readonly links?: readonly Link[];
   readonly args: readonly string[];
   readonly properties: Readonly<Record<string, string>>;
 }
@@ -56,5 +59,6 @@ export function openProgram(description: ProgramDescription): Program {
     return shared && own ? (versionOf(own) > versionOf(shared) ? own : shared) : (shared ?? own);
   });
   const entryAssembly = system.addAssembly(readAssembly(entryPath, false));
+  system.link(description.links ?? []);
   return { system, entryAssembly, args, properties };
 }

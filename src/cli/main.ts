@@ -5,6 +5,7 @@ import { describeError, ExitCode } from '../../node/errors.ts';
 import { watchParent } from '../../node/lifeline.ts';
 import { BUILT_IN_PARTITIONERS } from '../../node/partitioner-loader.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
+import { linkOption } from './link-option.ts';
 import { printError, printLine } from './output.ts';
 
 const FRAMEWORK_HELP = 'the folder of Microsoft.NETCore.App 10.0 for linux-x64 (default: the installed one)';
@@ -40,6 +41,7 @@ command
     `${BUILT_IN_PARTITIONERS.join(', ')}, or a .js, .mjs or .ts module`,
     'adaptive',
   )
+  .addOption(linkOption())
   .option('--report <file>', 'write what each node did, as JSON')
   .option('--stats', 'print the nodes, and what caused the most traffic and waiting, on standard error')
   .action(async (path, args, flags) =>

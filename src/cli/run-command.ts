@@ -12,6 +12,7 @@ import { formatStatistics } from './statistics.ts';
 export interface RunFlags {
   readonly nodes: number;
   readonly framework?: string;
+  readonly link?: readonly string[];
   readonly report?: string;
   readonly partitioner: string;
   readonly stats?: boolean;
@@ -35,7 +36,7 @@ export async function runCommand(path: string, args: readonly string[], flags: R
   const reportFile = flags.report === undefined ? undefined : checkReportPath(flags.report);
   let outcome: RunOutcome;
   try {
-    const application = openApplication(path, flags.framework, args);
+    const application = openApplication(path, flags.framework, args, flags.link);
     checkEntryPoint(application.program, path);
     outcome = await runOrigin({
       ...application,
