@@ -3,23 +3,21 @@
 // A method is first compiled alone, with little inlining, by V8's baseline compiler. It is compiled as hot if it is
 // the program's own and has a loop, since V8 never replaces a running frame, or once the ticker has caught it running.
 // A hot method gets more inlining and V8's optimiser, and shares a module with its callees, so that it calls them
-// directly.
+// directly. First-tier code may come from the code cache.
 
 import { writeFileSync } from 'node:fs';
 import { flowOf } from '../ir/import/flow.ts';
 import { importFailure } from '../ir/import/importer.ts';
-import type { IrFunction, Link, PureFunction } from '../ir/nodes.ts';
+import type { IrFunction, Link } from '../ir/nodes.ts';
 import { printFunction } from '../ir/printer.ts';
 import { MethodDef } from '../metadata/tables.ts';
 import { ManagedError } from '../types/errors.ts';
 import type { Method } from '../types/members.ts';
 import { methodName } from '../types/names.ts';
-import { CodeWriter, ValueType } from '../wasm/code-writer.ts';
-import { type EncodedModule, ModuleEncoder } from '../wasm/module-encoder.ts';
-import { emitFunction } from './emitter.ts';
-import { valueTypeOf } from './frame-plan.ts';
+import type { CodeCache, Compile } from './cache/code-cache.ts';
 import { FunctionTable } from './function-table.ts';
 import { allLoops } from './loops.ts';
+import { type CodeMap, emitModule, type ObjectModule, relocate } from './object-module.ts';
 import {
   type LoweredFunction,
   lowerFunction,
@@ -28,14 +26,7 @@ import {
   optimizeMethod,
   type PipelineOptions,
 } from './pipeline.ts';
-import type { CallSite, Linker } from './statement-emitter.ts';
 
-/**
- * V8 has no supported way to choose a tier for one function. `--wasm-tier-mask-for-testing` chooses by position in
- * the module: the launcher sets it so that positions 2 to 31 go straight to the optimiser. Without the flag the code
- * is still right, and V8 tiers it up by itself.
- */
-const FIRST_OPTIMIZED_POSITION = 2;
 const MAX_GROUP_METHODS = 30;
 const MAX_GROUP_STATEMENTS = 3000;
 const SAMPLES_TO_BE_HOT = 3;
@@ -44,24 +35,12 @@ const MIN_LIBRARY_METHODS = 1000;
 export interface CompilerOptions extends PipelineOptions {
   /** Prints the IR of the methods whose names contain this text, and saves their modules. */
   readonly dump: string | undefined;
+  readonly cache?: CodeCache;
   resolve(link: Link): number;
-}
-
-/** What a stack trace needs to know of a wasm function. */
-export interface CodeMap {
-  readonly method: Method;
-  readonly bodyOffset: number;
-  readonly callSites: readonly CallSite[];
 }
 
 /** An `eager` method is compiled as a hot one, but before anything is known of its run, so it may be compiled again. */
 type Tier = 'first' | 'eager' | 'hot';
-
-interface AssembledModule {
-  readonly encoded: EncodedModule;
-  readonly host: WebAssembly.ModuleImports;
-  readonly emitted: readonly { name: string; method: Method; callSites: readonly CallSite[]; position: number }[];
-}
 
 const statementCount = (code: IrFunction): number =>
   code.blocks.reduce((count, block) => count + block.statements.length, 0);
@@ -99,6 +78,11 @@ export class Compiler {
     return this.tiers.size;
   }
 
+  /** How many of those came from the code cache. */
+  get methodsFromCache(): number {
+    return this.options.cache?.hits ?? 0;
+  }
+
   /** Returns the method's slot. */
   compile(method: Method): number {
     if (!this.tiers.has(method)) this.build(method, hasOwnLoop(method) ? 'eager' : 'first');
@@ -124,15 +108,28 @@ export class Compiler {
   private build(method: Method, tier: Tier): void {
     const isHot = tier !== 'first';
     this.hasBuiltSinceSample = true;
-    const first = optimizeMethod(method, isHot, this.options);
     try {
-      this.link(isHot ? this.withCallees(first) : [first], tier);
+      this.link(
+        isHot ? this.emit(this.withCallees(optimizeMethod(method, true, this.options)), true) : this.firstTier(method),
+        tier,
+      );
     } catch (error) {
       // A type that only the emitter needed has failed to load. The method alone may still be sound.
       if (!(error instanceof ManagedError)) throw error;
       if (isHot) this.build(method, 'first');
-      else this.link([optimize(importFailure(this.options.environment, method, error), this.options)], 'first');
+      else
+        this.link(
+          this.emit([optimize(importFailure(this.options.environment, method, error), this.options)], false),
+          'first',
+        );
     }
+  }
+
+  private firstTier(method: Method): ObjectModule {
+    const { options } = this;
+    const compile: Compile = (environment, tag) =>
+      this.emit([optimizeMethod(method, false, { ...options, environment })], false, tag);
+    return options.cache?.obtain(method, compile) ?? this.emit([optimizeMethod(method, false, options)], false);
   }
 
   private withCallees(first: OptimizedFunction): OptimizedFunction[] {
@@ -159,80 +156,45 @@ export class Compiler {
   }
 
   /** Makes a module of the functions, and installs nothing. */
-  assemble(group: readonly OptimizedFunction[], isHot: boolean): AssembledModule {
-    const functions = group.map((each) => lowerFunction(each, this.options));
-    const module = new ModuleEncoder();
-    const { indices, host } = importPureFunctions(module, functions);
-    const firstPosition = isHot ? FIRST_OPTIMIZED_POSITION : 0;
-    for (let position = 0; position < firstPosition; position++)
-      module.define('', module.typeIndex([], []), new CodeWriter([]).end());
-    for (const [index, { code }] of functions.entries())
-      indices.set(code.method, module.functionIndex(firstPosition + index));
-    const linker: Linker = {
-      module,
-      resolve: (link) => (link.to === 'entry' ? this.table.slotOf(link.subject) : this.options.resolve(link)),
-      indexOf: (callee) => indices.get(callee),
-      isCompiled: (callee) => this.tiers.has(callee),
-    };
-
-    const emitted = functions.map(({ code, items, plan }, index) => {
-      const { body, callSites } = emitFunction(code, items, plan, linker, isHot);
-      const name = `${methodName(code.method)} #${this.maps.size + index}`;
-      module.define(
-        name,
-        module.typeIndex(
-          [ValueType.i32, ...code.parameters.map(({ type }) => valueTypeOf(type))],
-          code.results.map(valueTypeOf),
-        ),
-        body,
-      );
-      return { name, method: code.method, callSites, position: firstPosition + index };
-    });
-    const encoded = module.encode();
-    this.dump(functions, encoded.bytes);
-    return { encoded, host, emitted };
+  assemble(group: readonly OptimizedFunction[], isHot: boolean): { encoded: ObjectModule } {
+    const encoded = this.emit(group, isHot);
+    this.relocate(encoded);
+    return { encoded };
   }
 
-  private link(group: readonly OptimizedFunction[], tier: Tier): void {
-    const { encoded, host, emitted } = this.assemble(group, tier !== 'first');
-    const exports = this.table.instantiate(encoded, host);
-    for (const { name, method, callSites, position } of emitted) {
-      this.maps.set(name, { method, bodyOffset: encoded.bodyOffsets[position], callSites });
-      this.tiers.set(method, tier);
-      this.table.install(method, exports[position]);
+  private emit(group: readonly OptimizedFunction[], isHot: boolean, tag = `${this.maps.size}`): ObjectModule {
+    const functions = group.map((each) => lowerFunction(each, this.options));
+    const module = emitModule(functions, isHot, tag);
+    this.dump(functions, module);
+    return module;
+  }
+
+  private relocate(module: ObjectModule): void {
+    relocate(
+      module,
+      (link) => (link.to === 'entry' ? this.table.slotOf(link.subject) : this.options.resolve(link)),
+      (callee) => this.tiers.has(callee),
+    );
+  }
+
+  private link(module: ObjectModule, tier: Tier): void {
+    this.relocate(module);
+    const exports = this.table.instantiate(module, module.host);
+    for (const { name, position, map } of module.functions) {
+      this.maps.set(name, map);
+      this.tiers.set(map.method, tier);
+      this.table.install(map.method, exports[position]);
     }
   }
 
-  private dump(functions: readonly LoweredFunction[], bytes: Uint8Array): void {
+  private dump(functions: readonly LoweredFunction[], module: ObjectModule): void {
     const { dump } = this.options;
     const chosen = dump === undefined ? [] : functions.filter(({ code }) => methodName(code.method).includes(dump));
     if (chosen.length === 0) return;
     const file = `ilmesh-${process.pid}-${this.maps.size}.wasm`;
-    writeFileSync(file, bytes);
+    const linked = { ...module, bytes: module.bytes.slice() };
+    this.relocate(linked);
+    writeFileSync(file, linked.bytes);
     for (const { code } of chosen) writeFileSync(2, `${printFunction(code)}\n; its module is in ${file}\n\n`);
   }
-}
-
-function importPureFunctions(
-  module: ModuleEncoder,
-  functions: readonly LoweredFunction[],
-): { indices: Map<Method | PureFunction, number>; host: WebAssembly.ModuleImports } {
-  const indices = new Map<Method | PureFunction, number>();
-  const host: WebAssembly.ModuleImports = {};
-  for (const block of functions.flatMap(({ code }) => code.blocks)) {
-    for (const statement of block.statements) {
-      if (statement.kind !== 'call' || statement.target.kind !== 'pure') continue;
-      const { pure } = statement.target;
-      host[pure.name] = pure.run;
-      indices.set(
-        pure,
-        module.importFunction(
-          pure.name,
-          statement.operands.map(() => ValueType.f64),
-          [ValueType.f64],
-        ),
-      );
-    }
-  }
-  return { indices, host };
 }

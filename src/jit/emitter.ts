@@ -8,11 +8,13 @@ import type { Block, IrFunction } from '../ir/nodes.ts';
 import type { CodeWriter } from '../wasm/code-writer.ts';
 import type { FramePlan } from './frame-plan.ts';
 import { entryOf, type Item, isLoop } from './loops.ts';
-import { type CallSite, type Linker, StatementEmitter } from './statement-emitter.ts';
+import { type CallSite, type Linker, type Relocation, StatementEmitter, type StubNotice } from './statement-emitter.ts';
 
 export interface EmittedFunction {
   readonly body: CodeWriter;
   readonly callSites: readonly CallSite[];
+  readonly relocations: readonly Relocation[];
+  readonly notices: readonly StubNotice[];
 }
 
 const isCold = ({ terminator, statements }: Block): boolean => {
@@ -122,5 +124,6 @@ export function emitFunction(
   // A hot function without a loop is called often and soon returns, so what its frame holds matters least.
   statements.prologue(!isHot || items.some(isLoop));
   emitter.sequence(items);
-  return { body: statements.out.op('unreachable').end(), callSites: statements.callSites };
+  const { out, callSites, relocations, notices } = statements;
+  return { body: out.op('unreachable').end(), callSites, relocations, notices };
 }

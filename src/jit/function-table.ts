@@ -37,7 +37,7 @@ export class FunctionTable {
     this.compile = compile;
   }
 
-  instantiate({ bytes }: EncodedModule, host: WebAssembly.ModuleImports): Record<number, WasmFunction> {
+  instantiate({ bytes }: Pick<EncodedModule, 'bytes'>, host: WebAssembly.ModuleImports): Record<number, WasmFunction> {
     const imports = { vm: this.imports, host } as unknown as WebAssembly.Imports;
     return new WebAssembly.Instance(new WebAssembly.Module(bytes), imports).exports as Record<number, WasmFunction>;
   }

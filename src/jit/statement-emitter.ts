@@ -22,10 +22,21 @@ import { STACK_EXHAUSTED } from './polls.ts';
 /** How a function reaches what is outside it. */
 export interface Linker {
   readonly module: ModuleEncoder;
-  resolve(link: Link): number;
   /** The function index of a method in the same module. */
   indexOf(callee: Method | PureFunction): number | undefined;
-  isCompiled(method: Method): boolean;
+}
+
+/** A constant that linking fills in. */
+export interface Relocation {
+  readonly offset: number;
+  readonly link: Link;
+}
+
+/** Instructions that tell a stub which method to compile. Linking removes them if the callee is compiled already. */
+export interface StubNotice {
+  readonly offset: number;
+  readonly length: number;
+  readonly callee: Method;
 }
 
 /** A call instruction, by its offset in the function's body. */
@@ -69,6 +80,8 @@ const MAX_CLEARED_FRAME_SIZE = 4096;
 export class StatementEmitter {
   readonly out: CodeWriter;
   readonly callSites: CallSite[] = [];
+  readonly relocations: Relocation[] = [];
+  readonly notices: StubNotice[] = [];
   private readonly code: IrFunction;
   private readonly plan: FramePlan;
   private readonly frame: FrameLayout;
@@ -111,12 +124,10 @@ export class StatementEmitter {
       case 'variable':
         out.get(this.plan.locals[expression.id]);
         break;
-      case 'link': {
-        const value = this.linker.resolve(expression.link);
-        if (expression.type === 'i64') out.op('i64.const').signed64(BigInt(value));
-        else out.i32(value);
+      case 'link':
+        this.relocations.push({ offset: out.length, link: expression.link });
+        out.placeholder(expression.type === 'i64' ? 'i64' : 'i32');
         break;
-      }
       case 'slot':
         out
           .get(this.framePointer)
@@ -270,10 +281,13 @@ export class StatementEmitter {
       target.kind === 'pointer'
         ? target.slot
         : { kind: 'link', type: 'i32', link: { to: 'entry', subject: target.method } };
-    if (target.kind === 'pointer' ? target.mayBeUncompiled : !this.linker.isCompiled(target.method)) {
-      this.out.i32(0);
+    if (target.kind === 'method' || target.mayBeUncompiled) {
+      const { out } = this;
+      const offset = out.length;
+      out.i32(0);
       this.expression(slot);
-      this.out.memory('i32.store', Global.callee);
+      out.memory('i32.store', Global.callee);
+      if (target.kind === 'method') this.notices.push({ offset, length: out.length - offset, callee: target.method });
     }
     this.expression(slot);
   }

@@ -21,7 +21,12 @@ export class ClassConstructors implements Holder {
   }
 
   isInitialized(type: Type): boolean {
-    return this.initialized.getOrInsertComputed(type, () => !type.classConstructor && !this.isClusterWide(type));
+    return this.initialized.getOrInsertComputed(type, () => this.needsNothing(type));
+  }
+
+  /** Whether it is initialised from the start of every run. */
+  needsNothing(type: Type): boolean {
+    return !type.classConstructor && !this.isClusterWide(type);
   }
 
   *initialize(type: Type): Steps {

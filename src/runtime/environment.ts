@@ -19,11 +19,27 @@ import type { Vm } from './vm.ts';
 
 const HOST_CALL: Replacement = { kind: 'expansion', expand: expandHostCall };
 
+/** The static fields that the VM gives the same value in every run. */
+function fixedValue({ owner, name }: Field): Value | undefined {
+  if (owner === owner.system.string && name === 'Empty')
+    return scalar(linked('ref', { to: 'literal', subject: '' }), exactly(owner));
+  return name === 'IsLittleEndian' && owner.is('System.BitConverter') ? scalar(int32(1)) : undefined;
+}
+
 export class Environment implements ImportEnvironment {
   readonly receivers = new Receivers((thunk, assemble) => this.define(thunk, code(assemble)));
+  /** Answers as if nothing had run yet, for code that other runs will use. */
+  readonly timeless: ImportEnvironment = {
+    replacementOf: (method) => this.replacementOf(method),
+    factoryFor: (method, site) => this.factoryFor(method, site),
+    guardedCall: () => undefined,
+    isInitialized: (type) => this.vm.classConstructors.needsNothing(type),
+    settledValue: fixedValue,
+  };
   private readonly vm: Vm;
   private readonly find: ImplementationFinder;
   private readonly replacements = new Map<Method, Replacement | undefined>();
+  private readonly defined = new Set<Method>();
 
   constructor(vm: Vm, find: ImplementationFinder) {
     this.vm = vm;
@@ -42,8 +58,13 @@ export class Environment implements ImportEnvironment {
 
   /** Gives a synthetic method its body. */
   define(method: Method, implementation: Implementation): Method {
+    this.defined.add(method);
     if (!this.replacements.get(method)) this.replacements.set(method, this.replacementFrom(method, implementation));
     return method;
+  }
+
+  isDefined(method: Method): boolean {
+    return this.defined.has(method);
   }
 
   /** A method to stand where a virtual call on `type` has no target. */
@@ -69,11 +90,10 @@ export class Environment implements ImportEnvironment {
   }
 
   settledValue(field: Field): Value | undefined {
-    const { system, memory, constants, tables } = this.vm;
+    const { memory, constants, tables } = this.vm;
     const { owner, type, definition } = field;
-    if (owner === system.string && field.name === 'Empty')
-      return scalar(linked('ref', { to: 'literal', subject: '' }), exactly(owner));
-    if (field.name === 'IsLittleEndian' && owner.is('System.BitConverter')) return scalar(int32(1));
+    const fixed = fixedValue(field);
+    if (fixed) return fixed;
     const leaves = leavesOf(type);
     if (!(definition.flags & FieldFlags.initOnly) || definition.isThreadStatic || !leaves || !this.isInitialized(owner))
       return undefined;

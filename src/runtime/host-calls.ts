@@ -114,7 +114,7 @@ export class HostCalls implements KernelHost {
 
   call(stackPointer: number, methodId: number): number {
     const { vm } = this;
-    const { run, readers, referenceCells, returnType } = this.bindings[methodId];
+    const { run, readers, referenceCells, returnType } = this.bindings[methodId] ?? this.bindLate(methodId);
     const thread = vm.scheduler.current;
     const roots: number[] = [];
     for (let index = 0; index < referenceCells.length; index++) roots.push(vm.memory.word(referenceCells[index]));
@@ -167,6 +167,12 @@ export class HostCalls implements KernelHost {
 
   suspend(): Promise<void> {
     return this.vm.scheduler.suspend();
+  }
+
+  /** Code from the cache calls host functions that the importer has never asked for. */
+  private bindLate(methodId: number): Binding {
+    this.vm.environment.replacementOf(this.vm.methodIds.at(methodId));
+    return this.bindings[methodId];
   }
 
   private invoke(run: Binding['run'], readers: Binding['readers']): unknown {

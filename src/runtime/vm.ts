@@ -1,3 +1,4 @@
+import { CodeCache } from '../jit/cache/code-cache.ts';
 import { Compiler } from '../jit/compiler.ts';
 import { ManagedError } from '../types/errors.ts';
 import type { Field, Method } from '../types/members.ts';
@@ -6,6 +7,7 @@ import type { TypeSystem } from '../types/type-system.ts';
 import { BlockSpace } from './blocks.ts';
 import { ClassConstructors } from './class-constructors.ts';
 import type { Cluster } from './cluster.ts';
+import { type CodeStore, openCodeStore } from './code-store.ts';
 import { Collector } from './collector.ts';
 import { Constants } from './constants.ts';
 import type { DebugOptions } from './debug-options.ts';
@@ -67,6 +69,7 @@ export class Vm {
   readonly pool: ThreadPool;
   readonly services: Services;
   readonly debug: DebugOptions;
+  private readonly codeStore: CodeStore | undefined;
   private allocations = 0;
 
   constructor({ program, cluster, findImplementation, debug, crash }: VmOptions) {
@@ -77,9 +80,22 @@ export class Vm {
     this.crash = crash;
     this.scheduler = new Scheduler(this);
     this.environment = new Environment(this, findImplementation);
+    this.codeStore = debug.dump === undefined ? openCodeStore() : undefined;
+    // Whatever changes the code that the compiler writes must be here, since these go into the cache's keys.
+    const settings = { isDistributed: cluster.isDistributed };
     this.compiler = new Compiler(memory.wasm, {
+      ...settings,
       environment: this.environment,
-      isDistributed: cluster.isDistributed,
+      cache:
+        this.codeStore &&
+        new CodeCache({
+          store: this.codeStore.store,
+          system: this.system,
+          compiler: JSON.stringify([this.codeStore.version, settings]),
+          isDistributed: cluster.isDistributed,
+          environment: this.environment.timeless,
+          isTransient: (method) => this.environment.isDefined(method),
+        }),
       checksIr: debug.checksIr,
       dump: debug.dump,
       resolve: (link) => this.environment.resolve(link),
@@ -106,6 +122,11 @@ export class Vm {
       this.pool,
       this.finalizers,
     );
+  }
+
+  /** Writes out the code that is waiting for the cache. For a node that is about to be killed. */
+  saveCode(): void {
+    this.codeStore?.store.close();
   }
 
   /** Allocates for compiled code, which is ready for a collection. One runs if it is due, or if memory is full. */

@@ -5,6 +5,22 @@ export const ValueType = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7
 
 const EMPTY_BLOCK_TYPE = 0x40;
 const CATCH_BY_TAG = 0x00;
+const NOP = 0x01;
+const I32_CONST = 0x41;
+/** Zero, in enough bytes for any 32-bit number. */
+const PADDED_ZERO = [0x80, 0x80, 0x80, 0x80, 0x00];
+
+/** Gives the constant that `CodeWriter.placeholder` left at `offset` its value, which fits in 32 bits. */
+export function fillPlaceholder(bytes: Uint8Array, offset: number, value: number): void {
+  for (let index = 0; index < 4; index++) bytes[offset + 1 + index] = (value >>> (7 * index)) | 0x80;
+  const isSigned = bytes[offset] === I32_CONST || value < 0;
+  bytes[offset + 5] = isSigned ? (value >> 28) & 0x7f : value >>> 28;
+}
+
+/** Turns whole instructions into ones that do nothing. */
+export function blank(bytes: Uint8Array, offset: number, length: number): void {
+  for (let index = 0; index < length; index++) bytes[offset + index] = NOP;
+}
 
 /** The body of one wasm function. Offsets count from its start, where the locals are declared. */
 export class CodeWriter extends ByteWriter {
@@ -36,6 +52,11 @@ export class CodeWriter extends ByteWriter {
 
   i32(value: number): this {
     return this.op('i32.const').signed(value);
+  }
+
+  /** A constant whose value comes later. */
+  placeholder(type: 'i32' | 'i64'): this {
+    return this.op(type === 'i32' ? 'i32.const' : 'i64.const').append(PADDED_ZERO);
   }
 
   /** A load or store. The alignment is only a hint, and V8 ignores it. */

@@ -1,0 +1,74 @@
+// The assemblies that a method's code was compiled from, by content.
+//
+// The type system remembers what it has worked out, so there is no telling which assemblies one compilation read. But
+// it can only have got from one to another by a reference that has been bound. So code depends on the assemblies that
+// it names, and on all that their bound references lead to.
+
+import { hash } from 'node:crypto';
+import { AssemblyRef } from '../../metadata/tables.ts';
+import type { Assembly, AssemblyFile } from '../../types/assembly.ts';
+import type { TypeSystem } from '../../types/type-system.ts';
+
+export type Dependency = readonly [assembly: string, digest: string];
+
+/** 132 bits. */
+const DIGEST_LENGTH = 22;
+
+export const digestOf = (content: string | Uint8Array): string =>
+  hash('sha256', content, 'base64url').slice(0, DIGEST_LENGTH);
+
+const digestOfFile = ({ bytes, isFramework }: AssemblyFile): string => `${Number(isFramework)}${digestOf(bytes)}`;
+
+export class Dependencies {
+  private readonly system: TypeSystem;
+  private readonly loaded = new Map<Assembly, { digest: string | undefined; referenceCount: number }>();
+  private readonly unloaded = new Map<string, string | undefined>();
+
+  constructor(system: TypeSystem) {
+    this.system = system;
+  }
+
+  /**
+   * Undefined unless its name alone leads to it, and the names in its references lead where they were bound. That
+   * leaves out what was emitted, loaded into a context of its own, or bound by the program's own handlers.
+   */
+  digestOf(assembly: Assembly): string | undefined {
+    const { file, boundReferences, metadata } = assembly;
+    const known = this.loaded.getOrInsertComputed(assembly, () => ({
+      digest: file && this.system.findLoaded(assembly.name) === assembly ? digestOfFile(file) : undefined,
+      referenceCount: 0,
+    }));
+    if (known.referenceCount === boundReferences.size) return known.digest;
+    known.referenceCount = boundReferences.size;
+    for (const [row, target] of boundReferences)
+      if (this.system.findLoaded(metadata.string(AssemblyRef.name, row)) !== target) known.digest = undefined;
+    return known.digest;
+  }
+
+  /** Undefined if another run could not tell whether it has the same assemblies. */
+  of(named: readonly Assembly[]): Dependency[] | undefined {
+    const dependencies: Dependency[] = [];
+    const reached = new Set([this.system.coreLibrary, ...named]);
+    for (const assembly of reached) {
+      const digest = this.digestOf(assembly);
+      if (digest === undefined) return undefined;
+      dependencies.push([assembly.name, digest]);
+      for (const target of assembly.boundReferences.values()) reached.add(target);
+    }
+    return dependencies;
+  }
+
+  /** It loads no assembly, since the program can see which are loaded. */
+  areMet(dependencies: readonly Dependency[]): boolean {
+    return dependencies.every((dependency) => this.digestNamed(dependency[0]) === dependency[1]);
+  }
+
+  private digestNamed(name: string): string | undefined {
+    const assembly = this.system.findLoaded(name);
+    if (assembly) return this.digestOf(assembly);
+    return this.unloaded.getOrInsertComputed(name, () => {
+      const file = this.system.locate(name);
+      return file && digestOfFile(file);
+    });
+  }
+}
