@@ -96,8 +96,10 @@ export class CallFrame {
   unpackResults(results: WireResults | undefined, unpacker: Unpacker): void {
     for (const [index, place] of this.copied.entries()) {
       const bytes = results?.[index];
-      if (place && bytes)
-        this.context.vm.memory.bytes.set(unpacker.contents(bytes, valueShapeOf(place.type)), place.address);
+      if (!place || !bytes) continue;
+      const { memory } = this.context.vm;
+      memory.bytes.set(unpacker.contents(bytes, valueShapeOf(place.type)), place.address);
+      memory.noteWrite(place.address, bytes.length);
     }
   }
 

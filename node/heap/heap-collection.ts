@@ -122,7 +122,7 @@ export class HeapCollection implements Holder {
   private collectIfDue(): void {
     const { collector, scheduler } = this.vm;
     if (scheduler.isPaused) return;
-    if (collector.isDue) collector.collect();
+    if (collector.isDue) collector.collectSome();
     const { liveBytes } = collector;
     const byteLimit =
       liveBytes > TIGHT.bytes ? this.keptBytes + TIGHT.growth : Math.max(Threshold.bytes, 2 * this.keptBytes);

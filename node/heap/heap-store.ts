@@ -156,6 +156,7 @@ export class HeapStore implements Store {
     for (const [index, unit] of units.entries()) {
       if (!unit) continue;
       const { shape } = unit.object;
+      this.noteWrite(unit);
       const targets = unit.twin ? [this.bytesOf(unit), unit.twin] : [this.bytesOf(unit)];
       forEachRun(runs[index], (start, end, position) => {
         const local =
@@ -178,6 +179,7 @@ export class HeapStore implements Store {
     const { old, updated } = this.evaluate(unit, operation);
     const bytes = Buffer.allocUnsafe(8);
     bytes.writeBigUInt64LE(updated);
+    this.noteWrite(unit);
     for (const target of [this.bytesOf(unit), unit.twin])
       if (target) copyRun(target, operation.offset, bytes, 0, STORAGE_SIZES[operation.storage]);
     return this.packValue(operation, old);
@@ -216,6 +218,10 @@ export class HeapStore implements Store {
     return this.context.vm.memory.slice(address, size);
   }
 
+  private noteWrite({ address, size, object }: HeapUnit): void {
+    if (object.shape.special.length > 0) this.context.vm.memory.noteWrite(address, size);
+  }
+
   private runsOf(unit: HeapUnit): Runs {
     return changedRuns(this.bytesOf(unit), unit.twin as Buffer, unit.object.shape);
   }
@@ -232,6 +238,7 @@ export class HeapStore implements Store {
     const runs = unit.twin ? this.runsOf(unit) : [];
     const written = runs.length > 0 ? this.gather(unit, runs) : undefined;
     contents.set(incoming);
+    this.noteWrite(unit);
     unit.twin?.set(incoming);
     if (written)
       forEachRun(runs, (start, end, position) => copyRun(contents, start, written, position, position + end - start));

@@ -1,4 +1,4 @@
-// `GC`, `GCHandle` and `DependentHandle`. The collector has one generation.
+// `GC`, `GCHandle` and `DependentHandle`. An old object is said to be in generation 2.
 
 import { DYNAMIC, MEMORY_SIZE } from '../ir/memory-map.ts';
 import { HandleKind, HandleLayout } from '../runtime/handles.ts';
@@ -43,7 +43,8 @@ export const GC_MEMBERS: MemberTable = {
       return undefined;
     }),
     '_Collect(Int32, Int32, Boolean)': (vm) => vm.collectEverywhere(),
-    '_CollectionCount(Int32, Int32)': (vm) => vm.collector.collections,
+    '_CollectionCount(Int32, Int32)': ({ collector }, generation: number) =>
+      generation >= MAX_GENERATION ? collector.fullCollections : collector.collections,
     'GetMaxGeneration()': always(MAX_GENERATION),
     'GetGenerationInternal(Object)': (vm, object: number) => (vm.collector.isMarked(object) ? MAX_GENERATION : 0),
     'GetTotalMemory()': heapBytes,

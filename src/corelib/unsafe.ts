@@ -44,11 +44,13 @@ const write = expand((builder, [pointer, value], { methodArguments: [type] }) =>
   return undefined;
 });
 
-const copy = expand((builder, args) => {
-  const [to, from, size] = scalars(builder, args);
-  copyBlock(builder, to, from, size.expression);
-  return undefined;
-});
+const copying = (holdsReferences: boolean): Implementation =>
+  expand((builder, args) => {
+    const [to, from, size] = scalars(builder, args);
+    copyBlock(builder, to, from, size.expression, holdsReferences);
+    return undefined;
+  });
+const copy = copying(false);
 
 const fill = expand((builder, args) => {
   const [to, value, size] = scalars(builder, args);
@@ -104,5 +106,5 @@ export const UNSAFE_MEMBERS: MemberTable = {
     'ClearWithoutReferences(Byte&, UIntPtr)': clear(1),
     'ClearWithReferences(IntPtr&, UIntPtr)': clear(8),
   },
-  'System.Buffer': { 'BulkMoveWithWriteBarrier(Byte&, Byte&, UIntPtr)': copy },
+  'System.Buffer': { 'BulkMoveWithWriteBarrier(Byte&, Byte&, UIntPtr)': copying(true) },
 };

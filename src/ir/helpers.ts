@@ -37,9 +37,13 @@ const HELPERS = {
   resolve: declare('int', ['int', 'int'], 'none'),
   /** A size in bytes. Returns a cell, and leaves its size class's run after it. */
   refill: declare('object', ['int'], 'collects'),
+  /** The same, once the run's block has no free cells left. */
+  newCell: declare('object', ['int'], 'collects'),
   /** A method table. */
   newObject: declare('object', ['int'], 'collects'),
-  /** A method table and a length. Like `refill`, it leaves a small one's run after it. */
+  /** A method table, a length, and a small vector's size or else 1. Like `refill`, it leaves the run after the cell. */
+  refillVector: declare('object', ['int', 'long', 'int'], 'collects'),
+  /** A method table and a length. */
   newVector: declare('object', ['int', 'long'], 'collects'),
   /** A method table, the number of bounds and their address. */
   newArray: declare('object', ['int', 'int', 'address'], 'collects'),
@@ -111,6 +115,12 @@ export function helperCall(site: Site, name: HelperName, operands: Expression[],
     ending: returns === 'never' ? 'never' : 'returns',
     site,
   };
+}
+
+/** A call of one of the kernel's functions that run no other code. */
+export function kernelCall(site: Site, slot: number, operands: Expression[], result?: Variable): Call {
+  const target = { kind: 'pointer', slot: int32(slot), mayBeUncompiled: false } as const;
+  return { kind: 'call', target, operands, results: result ? [result] : [], effect: 'none', ending: 'returns', site };
 }
 
 export const guard = (conditions: Expression[], call: Call): Guard => ({ kind: 'guard', conditions, call });

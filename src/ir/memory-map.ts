@@ -5,8 +5,11 @@
 //   LOOKUP_CACHE answers to dispatch and cast questions
 //   LIVE_CELLS   for each block of the heap, how many of its cells the collector has reached
 //   MARK_STACK   objects that the collector has marked, and has yet to look into
+//   CARDS        one byte for every 256 of memory, set when a reference is stored there
 //   ACCESS_MAP   one byte of `Form` bits for every 16 bytes of memory; zero for all that is not shared
 //   DYNAMIC      the heap, stacks, type data and native memory
+
+export const MEMORY_SIZE = 2 ** 32;
 
 const GLOBALS = 0x1_0000;
 
@@ -37,7 +40,7 @@ export const Global = {
   /** For each size class, the `AllocationRun` that objects are cut from. */
   allocationRuns: GLOBALS + 0x100,
   /** Arguments and results on their way between compiled code and the host, one `CELL_SIZE` cell each. */
-  cells: GLOBALS + 0x2000,
+  cells: GLOBALS + 0x4000,
 } as const;
 
 export const CELL_SIZE = 16;
@@ -51,18 +54,22 @@ export const LIVE_CELLS = 0x8_0000;
 export const MARK_STACK = 0x10_0000;
 export const MARK_STACK_END = 0x12_0000;
 
-export const ACCESS_MAP = 0x20_0000;
+export const CARDS = 0x20_0000;
+export const CARD_SHIFT = 8;
+export const CARD_SIZE = 1 << CARD_SHIFT;
+
+export const ACCESS_MAP = CARDS + MEMORY_SIZE / CARD_SIZE;
 export const GRANULE_SHIFT = 4;
 export const GRANULE_SIZE = 1 << GRANULE_SHIFT;
 /** An object's form changes as a whole, or in chunks that are at least this long. */
 export const MIN_CHUNK_SIZE = 2 << 10;
-export const MEMORY_SIZE = 2 ** 32;
 export const DYNAMIC = ACCESS_MAP + MEMORY_SIZE / GRANULE_SIZE;
 
 /** Table slots of the kernel's functions. */
-export const KernelSlot = { callHost: 1, rangeForms: 2, first: 3 } as const;
+export const KernelSlot = { callHost: 1, rangeForms: 2, nextHole: 3, dirtyCards: 4, first: 5 } as const;
 
-export const AllocationRun = { cursor: 0, limit: 4, size: 8 } as const;
+/** Cells are cut from `cursor` to `limit`. The block may have more free ones between that and `end`. */
+export const AllocationRun = { cursor: 0, limit: 4, end: 8, size: 16 } as const;
 
 /** A frame with catch clauses or filters links one of these into its thread's chain, for the first pass. */
 export const HandlerRecord = { previous: 0, method: 4, activeClause: 8, variables: 16 } as const;

@@ -181,7 +181,13 @@ export interface Store {
 export type Statement =
   | { readonly kind: 'assign'; readonly target: Variable; value: Expression }
   | Store
-  | { readonly kind: 'copy'; destination: Expression; source: Expression; size: Expression }
+  | {
+      readonly kind: 'copy';
+      destination: Expression;
+      source: Expression;
+      size: Expression;
+      readonly holdsReferences?: boolean;
+    }
   | { readonly kind: 'fill'; destination: Expression; value: Expression; size: Expression }
   | { readonly kind: 'keepAlive'; value: Expression }
   | { readonly kind: 'stackAllocate'; readonly target: Variable; size: Expression; readonly site: Site }

@@ -18,7 +18,7 @@ import {
   unnarrow,
   zeroOf,
 } from '../ir/expressions.ts';
-import { faultCall, guard, type HelperName, helperCall } from '../ir/helpers.ts';
+import { faultCall, guard, type HelperName, helperCall, kernelCall } from '../ir/helpers.ts';
 import {
   AllocationRun,
   CLASS_INITIALIZED,
@@ -44,6 +44,7 @@ import { STORAGE_SIZES, type Storage, sizeOf } from '../types/layout.ts';
 import { ArrayLayout, Form, Header, OBJECT_ALIGNMENT } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
 import { pollAt } from './polls.ts';
+import { dirtyCard } from './write-barriers.ts';
 
 /** The codes that the `sharedAtomic` helper is given: the operation in the low byte, and the storage above it. */
 export const ATOMIC_OPERATIONS = ['store', 'exchange', 'add', 'compareExchange'] as const;
@@ -194,16 +195,7 @@ class Lowering {
     let forms = formsAt(start);
     if (size > MAX_UNROLLED_CHECK) {
       const result = this.code.addVariable('i32');
-      const target = { kind: 'pointer', slot: int32(KernelSlot.rangeForms), mayBeUncompiled: false } as const;
-      this.output.push({
-        kind: 'call',
-        target,
-        operands: [start, extent],
-        results: [result],
-        effect: 'none',
-        ending: 'returns',
-        site,
-      });
+      this.output.push(kernelCall(site, KernelSlot.rangeForms, [start, extent], result));
       forms = result;
     } else {
       for (let next = GRANULE_SIZE; next < size; next += GRANULE_SIZE)
@@ -223,6 +215,7 @@ class Lowering {
     if (operation === 'add') updated = operate(`${type}.add`, target, value);
     if (operation === 'compareExchange') updated = select(operate(`${type}.eq`, target, comparand), value, target);
     this.store(storage, place, 0, updated);
+    if (storage === 'ref') this.output.push(dirtyCard(place, 0));
     if (!mayBeShared) return;
     this.store('i32', int32(Global.releaseOwed), 0, int32(1));
     const bits = this.capture(int64(0));
@@ -255,13 +248,9 @@ class Lowering {
     this.store('i32', target, Header.methodTable, typeHandle(type), 'stable');
   }
 
+  /** A run takes as many bytes as cell sizes are apart. */
   private runFor(size: Expression): Expression {
-    return this.atom(
-      add(
-        operate('i32.shr_u', size, int32(Math.log2(OBJECT_ALIGNMENT / AllocationRun.size))),
-        int32(Global.allocationRuns),
-      ),
-    );
+    return this.atom(add(size, int32(Global.allocationRuns)));
   }
 
   private allocateObject(statement: Allocate): void {
@@ -283,8 +272,9 @@ class Lowering {
       operate('i32.mul', toOffset(length), int32(elementSize)),
       int32(baseSize + OBJECT_ALIGNMENT - 1),
     );
-    const size = this.atom(select(isSmall, operate('i32.and', unaligned, int32(-OBJECT_ALIGNMENT)), int32(1)));
-    this.bump(statement, size, this.runFor(size), 'newVector', [typeHandle(type), length]);
+    const cellSize = this.atom(select(isSmall, operate('i32.and', unaligned, int32(-OBJECT_ALIGNMENT)), int32(0)));
+    const size = this.atom(operate('i32.or', cellSize, not(isSmall)));
+    this.bump(statement, size, this.runFor(cellSize), 'refillVector', [typeHandle(type), length, size]);
     this.store('i32', target, ArrayLayout.length, toOffset(length), 'stable');
     if (type.isArray) this.store('i32', target, ArrayLayout.readable, toOffset(length), 'form');
   }

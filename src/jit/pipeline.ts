@@ -18,6 +18,7 @@ import { propagate } from './propagation.ts';
 import { removeRedundantChecks } from './redundant-checks.ts';
 import { replaceScalars } from './scalar-replacement.ts';
 import { versionLoops } from './versioning/loop-versioning.ts';
+import { insertWriteBarriers } from './write-barriers.ts';
 
 export interface PipelineOptions extends RewriteOptions {
   readonly environment: ImportEnvironment;
@@ -57,6 +58,7 @@ export function lowerFunction(optimized: OptimizedFunction, options: PipelineOpt
   const { code, isHot } = optimized;
   let { items } = optimized;
   insertPolls(code, items);
+  insertWriteBarriers(code);
   runPass(lower, code, options);
   if (isHot && versionLoops(code, items)) {
     runPass(simplifyFlow, code, options);

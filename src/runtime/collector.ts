@@ -1,19 +1,20 @@
-// Mark and sweep. Stacks are scanned conservatively, and the heap exactly.
+// Mark and sweep, in two generations. Stacks are scanned conservatively, and the heap exactly.
+//
+// An object keeps its mark, and is old from then on. A collection of the young ones starts from the roots and the
+// dirty cards, stops at whatever is marked, and sweeps only the blocks that have been allocated from.
 //
 // A collection happens only when compiled code allocates, or asks for one. What the host allocates never starts
 // one, so host code may hold addresses freely between its managed calls.
 
-import { DYNAMIC, LIVE_CELLS, MARK_STACK, MARK_STACK_END } from '../ir/memory-map.ts';
-import { Header } from '../types/object-layout.ts';
-import { BLOCK_COUNT, BLOCK_SIZE } from './blocks.ts';
+import { DYNAMIC } from '../ir/memory-map.ts';
+import { BLOCK_SIZE } from './blocks.ts';
+import { CollectionPolicy } from './collection-policy.ts';
 import { type Heap, MAX_CELL_SIZE } from './heap.ts';
+import { Marker } from './marker.ts';
 import type { Memory } from './memory.ts';
-import { createTracer, type Tracer } from './tracer.ts';
 
-export { ReferenceMap } from './tracer.ts';
-
-const MIN_BUDGET = 32 << 20;
 const POISON = 0xdb;
+const FIRST_BLOCK = DYNAMIC / BLOCK_SIZE;
 
 /** A part of the runtime that holds objects. The collector calls the steps in this order. */
 export interface Holder {
@@ -31,40 +32,52 @@ export interface Holder {
 export class Collector {
   readonly holders: Holder[] = [];
   collections = 0;
+  fullCollections = 0;
+  /** What the old objects take. Those that have died since the last full collection still count. */
   liveBytes = 0;
   pauseMs = 0;
+  /** Of the collection that is under way. */
+  isFull = true;
   private readonly memory: Memory;
   private readonly heap: Heap;
-  private readonly liveCells: Uint16Array;
-  private loadedTracer: Tracer | undefined;
-  private top = MARK_STACK;
-  /** What the mark stack had no room for. */
-  private readonly overflow: Uint32Array[] = [];
+  private readonly marker: Marker;
+  private readonly policy = new CollectionPolicy();
   private startedMs = 0;
-  /** The mark of this collection. It alternates, so that marks need no clearing; a new object has neither. */
-  private epoch = 1;
 
   constructor(memory: Memory, heap: Heap) {
     this.memory = memory;
     this.heap = heap;
-    this.liveCells = new Uint16Array(memory.wasm.buffer, LIVE_CELLS, BLOCK_COUNT);
+    this.marker = new Marker(memory, heap);
   }
 
   get isDue(): boolean {
-    return this.heap.allocatedBytes > Math.max(MIN_BUDGET, this.liveBytes);
+    return this.heap.allocatedBytes > this.policy.nurseryBytes;
   }
 
-  collect(): void {
-    this.begin();
+  /** Collects the young objects, and the old ones if they have grown enough. */
+  collectSome(): void {
+    const isTurnOfOld = this.heap.isStressed && this.collections % 4 === 3;
+    this.collect(isTurnOfOld || this.liveBytes > this.policy.oldLimitBytes);
+  }
+
+  collect(isFull = true): void {
+    this.begin(isFull);
     this.resurrect();
     this.finish();
   }
 
   // A collection of the whole cluster takes these three steps one by one, and marks more between them.
 
-  begin(): void {
+  begin(isFull = true): void {
+    const { marker, heap } = this;
     this.startedMs = performance.now();
-    this.epoch = 3 - this.epoch;
+    this.isFull = isFull;
+    if (isFull) {
+      marker.epoch = 3 - marker.epoch;
+      heap.liveCells.fill(0, FIRST_BLOCK, heap.blocks.highWater);
+    }
+    marker.takeCards(!isFull);
+    if (!isFull && heap.isStressed) this.checkCards();
     for (const holder of this.holders) holder.markRoots?.(this);
   }
 
@@ -78,26 +91,25 @@ export class Collector {
     this.markAll();
     for (const holder of this.holders) holder.forgetDead?.(this);
     this.sweep();
+    const endedMs = performance.now();
     this.collections++;
-    this.pauseMs += performance.now() - this.startedMs;
+    this.fullCollections += Number(this.isFull);
+    this.pauseMs += endedMs - this.startedMs;
+    this.policy.noteCollection(this.isFull, this.liveBytes, this.startedMs, endedMs);
   }
 
   isMarked(object: number): boolean {
-    return this.memory.bytes[object + Header.mark] === this.epoch;
+    return this.marker.isMarked(object);
   }
 
   /** `object` may be null. */
   mark(object: number): void {
-    if (object === 0 || this.isMarked(object)) return;
-    this.memory.bytes[object + Header.mark] = this.epoch;
-    this.memory.setWord(this.top, object);
-    this.top += 4;
-    if (this.top === MARK_STACK_END) this.top = this.spill();
+    this.marker.mark(object);
   }
 
   /** Marks the object that an address points into, if there is one. */
   markInterior(address: number): void {
-    if (address >= DYNAMIC) this.mark(this.heap.objectAt(address));
+    if (address >= DYNAMIC) this.marker.mark(this.heap.objectAt(address));
   }
 
   markRange(start: number, end: number): void {
@@ -108,54 +120,44 @@ export class Collector {
   /** Marks all that the marked objects lead to. */
   markAll(): void {
     do {
-      this.trace();
+      this.marker.trace();
       for (const holder of this.holders) holder.markDependents?.(this);
-    } while (this.top > MARK_STACK);
+    } while (this.marker.pending !== 0);
   }
 
-  private get tracer(): Tracer {
-    this.loadedTracer ??= createTracer(this.memory, () => this.spill());
-    return this.loadedTracer;
-  }
-
-  /** Sets the upper half of a full mark stack aside, and returns the new top. */
-  private spill(): number {
-    const middle = (MARK_STACK + MARK_STACK_END) / 2;
-    this.overflow.push(this.memory.words.slice(middle / 4, MARK_STACK_END / 4));
-    return middle;
-  }
-
-  private trace(): void {
-    for (;;) {
-      while (this.top > MARK_STACK) this.top = this.tracer.trace(this.top, this.epoch);
-      const more = this.overflow.pop();
-      if (!more) return;
-      this.memory.words.set(more, MARK_STACK / 4);
-      this.top += more.byteLength;
+  /** Once the dirty cards have been scanned, no old object may refer to an unmarked one. */
+  private checkCards(): void {
+    const { heap, marker } = this;
+    marker.trace();
+    for (let block = FIRST_BLOCK; block < heap.blocks.highWater; block++) {
+      if (heap.oldCells[heap.largeStarts[block] || block] === 0) continue;
+      marker.scanOld(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE);
+      if (marker.pending !== 0)
+        throw new Error(`a reference to ${marker.pending} was stored without dirtying its card`);
     }
   }
 
   private sweep(): void {
-    const { heap, liveCells } = this;
-    heap.reset();
-    this.liveBytes = 0;
-    for (let block = heap.blocks.highWater - 1; block >= DYNAMIC / BLOCK_SIZE; block--) {
-      const cellSize = heap.cellSizes[block];
-      const live = liveCells[block];
-      if (cellSize === 0) continue;
-      liveCells[block] = 0;
-      this.liveBytes += live * cellSize;
-      if (live === 0) heap.freeBlock(block);
-      else if (cellSize <= MAX_CELL_SIZE && (live + 1) * cellSize <= BLOCK_SIZE) this.sweepCells(block, cellSize);
-    }
+    const { heap } = this;
+    const young = heap.endAllocation(this.isFull);
+    if (!this.isFull) for (const block of young.reverse()) this.sweepBlock(block);
+    else for (let block = heap.blocks.highWater - 1; block >= FIRST_BLOCK; block--) this.sweepBlock(block);
   }
 
-  private sweepCells(block: number, cellSize: number): void {
-    if (this.heap.isStressed) {
+  private sweepBlock(block: number): void {
+    const { heap, memory, marker } = this;
+    const cellSize = heap.cellSizes[block];
+    if (cellSize === 0) return;
+    const live = heap.liveCells[block];
+    this.liveBytes += (live - heap.oldCells[block]) * cellSize;
+    heap.oldCells[block] = live;
+    if (live === 0) heap.freeBlock(block);
+    if (live === 0 || cellSize > MAX_CELL_SIZE || (live + 1) * cellSize > BLOCK_SIZE) return;
+    if (heap.isStressed) {
       for (let cell = block * BLOCK_SIZE; cell + cellSize <= (block + 1) * BLOCK_SIZE; cell += cellSize)
-        if (!this.isMarked(cell) && this.memory.word(cell) !== 0) this.memory.slice(cell, cellSize).fill(POISON);
+        if (!marker.isMarked(cell) && memory.word(cell) !== 0) memory.slice(cell, cellSize).fill(POISON);
     }
-    this.tracer.sweep(block, cellSize, this.epoch);
-    this.heap.addHoles(block);
+    marker.tracer.sweep(block, cellSize, marker.epoch);
+    heap.addHoles(block);
   }
 }

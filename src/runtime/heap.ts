@@ -4,16 +4,19 @@
 // arithmetic. A cell whose method table word is zero is free. Compiled code allocates by bumping a cursor through a
 // run of free cells, which is zeroed when it is handed out.
 
-import { AllocationRun, Global, MAX_INLINE_ALLOCATION } from '../ir/memory-map.ts';
+import { AllocationRun, Global, LIVE_CELLS, MAX_INLINE_ALLOCATION } from '../ir/memory-map.ts';
 import { alignUp, OBJECT_ALIGNMENT } from '../types/object-layout.ts';
 import { BLOCK_COUNT, BLOCK_SHIFT, BLOCK_SIZE, type BlockSpace, blocksFor } from './blocks.ts';
 import { HugePages } from './huge-pages.ts';
+import type { Kernel } from './kernel.ts';
 import type { Memory } from './memory.ts';
 
 export const MAX_CELL_SIZE = BLOCK_SIZE / 2;
 
 /** A smaller heap would not repay huge pages. */
 const SMALL_HEAP_BYTES = 4 << 20;
+/** A block with less room than this is not worth sweeping again. */
+const MIN_FREE_BYTES = BLOCK_SIZE / 8;
 const RUNS_SIZE = (MAX_CELL_SIZE / OBJECT_ALIGNMENT + 1) * AllocationRun.size;
 
 export const runOf = (cellSize: number): number =>
@@ -32,6 +35,9 @@ export class Heap {
   readonly cellSizes = new Uint32Array(BLOCK_COUNT);
   /** For each block of a large object: the block that it starts in. */
   readonly largeStarts = new Uint32Array(BLOCK_COUNT);
+  /** For each block: how many of its cells are marked, and how many were when it was last swept. */
+  readonly liveCells: Uint16Array;
+  readonly oldCells = new Uint16Array(BLOCK_COUNT);
   /** Handed out since the last collection. */
   allocatedBytes = 0;
   totalAllocatedBytes = 0;
@@ -43,14 +49,17 @@ export class Heap {
   readonly blocks: BlockSpace;
   private readonly memory: Memory;
   private readonly hugePages: HugePages;
-  private readonly zero: (address: number, size: number) => void;
+  private readonly kernel: Kernel;
+  /** The blocks that have been allocated from since the last collection. */
+  private readonly young = new Set<number>();
   /** For each cell size: where to look for free cells next, in blocks that have some. */
   private readonly holes = new Map<number, number[]>();
 
-  constructor(memory: Memory, blocks: BlockSpace, zero: (address: number, size: number) => void) {
+  constructor(memory: Memory, blocks: BlockSpace, kernel: Kernel) {
     this.memory = memory;
     this.blocks = blocks;
-    this.zero = zero;
+    this.kernel = kernel;
+    this.liveCells = new Uint16Array(memory.wasm.buffer, LIVE_CELLS, BLOCK_COUNT);
     this.hugePages = new HugePages(memory);
   }
 
@@ -83,15 +92,23 @@ export class Heap {
     return cellOffset + cellSize <= BLOCK_SIZE && this.memory.word(cell) !== 0 ? cell : 0;
   }
 
-  /** Forgets all runs and holes, before a sweep finds them anew. */
-  reset(): void {
+  zero(address: number, size: number): void {
+    this.kernel.fill(address, 0, size);
+  }
+
+  /** Forgets the runs, and the holes that a sweep is about to find anew. Returns the blocks that have young objects. */
+  endAllocation(isFull: boolean): number[] {
+    const young = [...this.young];
     this.zero(Global.allocationRuns, RUNS_SIZE);
-    this.holes.clear();
+    if (isFull) this.holes.clear();
+    for (const holes of this.holes.values()) if (this.young.has((holes.at(-1) ?? 0) >>> BLOCK_SHIFT)) holes.pop();
+    this.young.clear();
     this.allocatedBytes = 0;
+    return young;
   }
 
   addHoles(block: number): void {
-    this.holes.getOrInsertComputed(this.cellSizes[block], () => []).push(block * BLOCK_SIZE);
+    if (this.freeBytesIn(block) >= MIN_FREE_BYTES) this.holesOf(this.cellSizes[block]).push(block * BLOCK_SIZE);
   }
 
   freeBlock(block: number): void {
@@ -108,6 +125,7 @@ export class Heap {
     if (address === 0) return 0;
     if (this.reservedBytes + size > SMALL_HEAP_BYTES) this.hugePages.cover(address, size);
     this.cellSizes[address >>> BLOCK_SHIFT] = size;
+    this.young.add(address >>> BLOCK_SHIFT);
     this.reservedBytes += count * BLOCK_SIZE;
     this.peakBytes = Math.max(this.peakBytes, this.reservedBytes);
     return address;
@@ -127,31 +145,42 @@ export class Heap {
     return address;
   }
 
-  private refill(cellSize: number): boolean {
-    const { memory } = this;
-    const holes = this.holes.get(cellSize);
-    for (let start = holes?.pop(); start !== undefined; start = holes?.pop()) {
-      const last = start - (start & (BLOCK_SIZE - 1)) + BLOCK_SIZE - cellSize;
-      while (start <= last && memory.word(start) !== 0) start += cellSize;
-      if (start > last) continue;
-      let end = start + cellSize;
-      while (end <= last && memory.word(end) === 0 && !this.isStressed) end += cellSize;
-      if (end <= last) holes?.push(end);
-      this.zero(start, end - start);
-      return this.startRun(cellSize, start, end);
-    }
-    const block = this.claim(cellSize, BLOCK_SIZE);
-    if (block !== 0 && this.isStressed) this.holes.getOrInsertComputed(cellSize, () => []).push(block + cellSize);
-    return (
-      block !== 0 &&
-      this.startRun(cellSize, block, block + (this.isStressed ? cellSize : BLOCK_SIZE - (BLOCK_SIZE % cellSize)))
-    );
+  private holesOf(cellSize: number): number[] {
+    return this.holes.getOrInsertComputed(cellSize, () => []);
   }
 
-  private startRun(cellSize: number, start: number, end: number): true {
-    this.memory.setWord(runOf(cellSize) + AllocationRun.cursor, start);
-    this.memory.setWord(runOf(cellSize) + AllocationRun.limit, end);
-    this.count(end - start);
+  private freeBytesIn(block: number): number {
+    const cellSize = this.cellSizes[block];
+    return (Math.floor(BLOCK_SIZE / cellSize) - this.oldCells[block]) * cellSize;
+  }
+
+  /** Makes the size's run hold at least one cell, and says whether it could. */
+  private refill(cellSize: number): boolean {
+    const { memory, kernel } = this;
+    const run = runOf(cellSize);
+    const holes = this.holesOf(cellSize);
+    const startRun = (start: number, isEmpty: boolean): void => {
+      const block = start >>> BLOCK_SHIFT;
+      const end = (block + 1) * BLOCK_SIZE - (BLOCK_SIZE % cellSize);
+      memory.setWord(run + AllocationRun.cursor, start);
+      memory.setWord(run + AllocationRun.limit, isEmpty ? end : start);
+      memory.setWord(run + AllocationRun.end, end);
+      this.young.add(block);
+      this.count(this.isStressed ? cellSize : this.freeBytesIn(block));
+    };
+    while (kernel.nextHole(0, cellSize) === 0) {
+      const hole = holes.pop();
+      const start = hole ?? this.claim(cellSize, BLOCK_SIZE);
+      if (start === 0) return false;
+      startRun(start, hole === undefined);
+      if (hole === undefined) break;
+    }
+    if (this.isStressed) {
+      const limit = memory.word(run + AllocationRun.cursor) + cellSize;
+      if (limit < memory.word(run + AllocationRun.end)) holes.push(limit);
+      memory.setWord(run + AllocationRun.limit, limit);
+      memory.setWord(run + AllocationRun.end, limit);
+    }
     return true;
   }
 }

@@ -1,10 +1,10 @@
 // The runtime's side of the helpers that `ir/helpers.ts` declares.
 
-import { int32, load, operate } from '../ir/expressions.ts';
-import { FAULTS, type HelperName, helperCall } from '../ir/helpers.ts';
+import { int32, load, not, operate } from '../ir/expressions.ts';
+import { FAULTS, type HelperName, helperCall, kernelCall } from '../ir/helpers.ts';
 import { cacheEntry } from '../ir/import/lookups.ts';
 import { scalar } from '../ir/import/values.ts';
-import { LOOKUP_CACHE, LOOKUP_CACHE_ENTRIES, LookupEntry, MethodTable } from '../ir/memory-map.ts';
+import { KernelSlot, LOOKUP_CACHE, LOOKUP_CACHE_ENTRIES, LookupEntry, MethodTable } from '../ir/memory-map.ts';
 import { objectEntry, openInvoker } from '../ir/thunks.ts';
 import { ATOMIC_OPERATIONS, ATOMIC_STORAGES } from '../jit/lowering.ts';
 import { canCast, canUnbox } from '../types/casting.ts';
@@ -69,6 +69,16 @@ const lookUp = expand((builder, args) => {
   builder.store('i32', cacheEntry(methodTable, selector), MethodTable.cache + 4, answer);
   return scalar(answer);
 });
+
+/** The last argument is a cell size. If its run's block is full, `helper` is given the first few arguments. */
+const fromNextHole = (helper: HelperName, argumentCount: number): Implementation =>
+  expand((builder, args) => {
+    const operands = args.map((value) => builder.expressionOf(value));
+    const cell = builder.code.addVariable('ref');
+    builder.emit(kernelCall(builder.site, KernelSlot.nextHole, operands.slice(-1), cell));
+    builder.guard([not(cell)], helperCall(builder.site, helper, operands.slice(0, argumentCount), cell));
+    return scalar(cell);
+  });
 
 function resolve(vm: Vm, methodTable: number, selector: number): number {
   const question = vm.tables.selectors.at(selector);
@@ -154,7 +164,9 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   },
   lookUp,
   resolve,
-  refill: (vm, size: number) =>
+  refill: fromNextHole('newCell', 1),
+  refillVector: fromNextHole('newVector', 2),
+  newCell: (vm, size: number) =>
     vm.allocating(() => {
       const cell = vm.heap.allocate(size);
       if (cell === 0) throw outOfMemory();

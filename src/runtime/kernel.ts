@@ -3,8 +3,9 @@
 // A stack cannot be suspended while it has a JavaScript frame on it, so the host never calls managed code. It
 // answers with an `Action` instead, which `run` carries out before it asks the host for the next.
 
-import { ACCESS_MAP, Global, GRANULE_SHIFT, KernelSlot } from '../ir/memory-map.ts';
+import { ACCESS_MAP, AllocationRun, CARD_SHIFT, CARDS, Global, GRANULE_SHIFT, KernelSlot } from '../ir/memory-map.ts';
 import type { FunctionTable } from '../jit/function-table.ts';
+import { Header, OBJECT_ALIGNMENT } from '../types/object-layout.ts';
 import { CodeWriter, ValueType } from '../wasm/code-writer.ts';
 import { ModuleEncoder } from '../wasm/module-encoder.ts';
 
@@ -32,6 +33,8 @@ export interface Kernel {
   /** Typed arrays copy shared memory a word at a time; these do not. */
   fill(address: number, value: number, size: number): void;
   copy(to: number, from: number, size: number): void;
+  /** Moves a size's run on to the next free cells of its block, and zeroes them. Returns the first, or 0. */
+  nextHole(stackPointer: number, cellSize: number): number;
 }
 
 const { i32 } = ValueType;
@@ -47,6 +50,46 @@ function rangeForms(): CodeWriter {
   out.get(forms).get(granule).memory('i32.load8_u', ACCESS_MAP).op('i32.or').set(forms);
   out.get(granule).i32(1).op('i32.add').op('local.tee', granule).get(last).op('i32.le_u').op('br_if', 0);
   return out.end().get(forms).end();
+}
+
+/** `nextHole(stackPointer, cellSize)`. */
+function nextHole(): CodeWriter {
+  const [cellSize, run, cell, end, start] = [1, 2, 3, 4, 5];
+  const out = new CodeWriter([i32, i32, i32, i32]);
+  const isAtEnd = (): CodeWriter => out.get(cell).get(end).op('i32.ge_u');
+  const advance = (): CodeWriter => out.get(cell).get(cellSize).op('i32.add').set(cell);
+  out.get(cellSize).i32(-OBJECT_ALIGNMENT).op('i32.and').i32(Global.allocationRuns).op('i32.add').op('local.tee', run);
+  out.memory('i32.load', AllocationRun.limit).set(cell).get(run).memory('i32.load', AllocationRun.end).set(end);
+  out.open('loop');
+  isAtEnd().open('if').i32(0).op('return').end();
+  out.get(cell).memory('i32.load', Header.methodTable).open('if');
+  advance().op('br', 1).end().end();
+  out.get(cell).set(start).open('block').open('loop');
+  advance();
+  isAtEnd().op('br_if', 1).get(cell).memory('i32.load', Header.methodTable).op('i32.eqz').op('br_if', 0).end().end();
+  out.get(run).get(start).memory('i32.store', AllocationRun.cursor);
+  out.get(run).get(cell).memory('i32.store', AllocationRun.limit);
+  out.open('loop').get(cell).i32(OBJECT_ALIGNMENT).op('i32.sub').op('local.tee', cell);
+  out.i32(0).op('i32x4.splat').memory('v128.store', 0).get(cell).get(start).op('i32.ne').op('br_if', 0).end();
+  return out.get(start).end();
+}
+
+/** `dirtyCards(stackPointer, address, size)`. */
+function dirtyCards(): CodeWriter {
+  const [address, size, first] = [1, 2, 3];
+  const out = new CodeWriter([i32]);
+  out.get(address).i32(CARD_SHIFT).op('i32.shr_u').op('local.tee', first).i32(CARDS).op('i32.add').i32(1);
+  out
+    .get(address)
+    .get(size)
+    .op('i32.add')
+    .i32(CARD_SHIFT)
+    .op('i32.shr_u')
+    .get(first)
+    .op('i32.sub')
+    .i32(1)
+    .op('i32.add');
+  return out.op('memory.fill', 0).end();
 }
 
 export function createKernel(table: FunctionTable, host: KernelHost): Kernel {
@@ -92,6 +135,8 @@ export function createKernel(table: FunctionTable, host: KernelHost): Kernel {
     threeWords,
     new CodeWriter([]).get(0).get(1).get(2).op('memory.copy', 0).unsigned(0).end(),
   );
+  module.define('kernel hole', module.typeIndex([i32, i32], [i32]), nextHole());
+  module.define('kernel cards', threeWords, dirtyCards());
 
   const functions = table.instantiate(module.encode(), {
     call: (at: number, methodId: number) => host.call(at >>> 0, methodId),
@@ -101,5 +146,12 @@ export function createKernel(table: FunctionTable, host: KernelHost): Kernel {
   });
   table.imports.table.set(KernelSlot.callHost, functions[1]);
   table.imports.table.set(KernelSlot.rangeForms, functions[3]);
-  return { startThread: WebAssembly.promising(functions[2]), fill: functions[4], copy: functions[5] };
+  table.imports.table.set(KernelSlot.nextHole, functions[6]);
+  table.imports.table.set(KernelSlot.dirtyCards, functions[7]);
+  return {
+    startThread: WebAssembly.promising(functions[2]),
+    fill: functions[4],
+    copy: functions[5],
+    nextHole: functions[6],
+  };
 }

@@ -1,3 +1,4 @@
+import { CARD_SHIFT, CARD_SIZE, CARDS } from '../ir/memory-map.ts';
 import type { Storage } from '../types/layout.ts';
 import { ArrayLayout, Header, StringLayout } from '../types/object-layout.ts';
 import { MEMORY_PAGES } from '../wasm/module-encoder.ts';
@@ -25,6 +26,12 @@ export class Memory {
   setPointer(address: number, value: number): void {
     this.view.setUint32(address, value, true);
     this.view.setUint32(address + 4, 0, true);
+    this.bytes[CARDS + (address >>> CARD_SHIFT)] = 1;
+  }
+
+  /** Must follow any other way of storing references into an object that a collection may have seen. */
+  noteWrite(address: number, size: number): void {
+    for (let card = address >>> CARD_SHIFT; card * CARD_SIZE < address + size; card++) this.bytes[CARDS + card] = 1;
   }
 
   /** A native integer, which must be within ±2^53. */

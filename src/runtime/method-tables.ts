@@ -8,10 +8,11 @@ import { defaultConstructor } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
 import { alignUp, elementsOffset, Form, Header } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
-import { ReferenceMap } from './collector.ts';
+
 import type { Memory } from './memory.ts';
 import type { NativeMemory } from './native-memory.ts';
 import { Numbering } from './numbering.ts';
+import { ReferenceMap } from './tracer.ts';
 
 const Flags = {
   instantiation: 0x10,

@@ -104,7 +104,7 @@ export class Vm {
     const zero = (address: number, size: number): void => this.kernel.fill(address, 0, size);
     const blocks = new BlockSpace(zero);
     this.native = new NativeMemory(blocks);
-    this.heap = new Heap(memory, blocks, zero);
+    this.heap = new Heap(memory, blocks, this.kernel);
     this.debug = debug;
     this.heap.isStressed = debug.collectEvery > 0;
     this.collector = new Collector(memory, this.heap);
@@ -132,7 +132,7 @@ export class Vm {
   /** Allocates for compiled code, which is ready for a collection. One runs if it is due, or if memory is full. */
   allocating(allocate: () => number): number {
     const { collectEvery } = this.debug;
-    if (this.collector.isDue || (collectEvery > 0 && ++this.allocations % collectEvery === 0)) this.collect();
+    if (this.collector.isDue || (collectEvery > 0 && ++this.allocations % collectEvery === 0)) this.collect(false);
     for (let hasCollected = false; ; hasCollected = true) {
       try {
         return allocate();
@@ -142,13 +142,14 @@ export class Vm {
           this.heap.blocks.giveUpReserve();
           throw error;
         }
-        this.collect();
+        this.collect(true);
       }
     }
   }
 
-  private collect(): void {
-    this.collector.collect();
+  private collect(isFull: boolean): void {
+    if (isFull) this.collector.collect();
+    else this.collector.collectSome();
     this.heap.blocks.takeReserve();
   }
 
@@ -191,5 +192,6 @@ export class Vm {
   *writeBytes(address: number, bytes: Uint8Array): Steps {
     yield* this.openRange(address, bytes.length, Form.unwritable);
     this.memory.bytes.set(bytes, address);
+    this.memory.noteWrite(address, bytes.length);
   }
 }

@@ -80,6 +80,35 @@ describe('collector', () => {
     }
   });
 
+  test.for([1, 2, 3])('a young collection keeps what old objects refer to, and frees the rest (seed %i)', (seed) => {
+    const random = seededRandom(seed);
+    const { heap, collector, objects, memory, roots } = newHeap();
+    const newArray = () => objects.vector(system.vector(system.object), 1 + random([4, 60, 9000][random(3)]));
+    const slotIn = (array) => array + ArrayLayout.elements + random(memory.lengthOf(array)) * REFERENCE_SIZE;
+    roots.push(...Array.from({ length: 60 }, newArray));
+    const old = [...roots];
+    collector.collect();
+    for (let round = 0; round < 8; round++) {
+      const young = Array.from({ length: 100 }, newArray);
+      const stores = new Map(young.slice(50).map((array) => [slotIn(old[random(old.length)]), array]));
+      for (const [slot, array] of stores) memory.setPointer(slot, array);
+      collector.collect(false);
+      const kept = young.filter((array) => heap.objectAt(array) === array);
+      expect(kept.toSorted()).toEqual([...stores.values()].toSorted());
+      old.push(...kept);
+    }
+    expect(collector.fullCollections).toBe(1);
+  });
+
+  test('marks an array with more objects than the mark stack holds', () => {
+    const { heap, collector, objects, roots } = newHeap();
+    const leaves = Array.from({ length: 100_000 }, () => objects.create(link));
+    const parents = leaves.map((leaf) => objects.references(link, [leaf]));
+    roots.push(objects.references(system.object, parents));
+    collector.collect();
+    expect(leaves.filter((leaf) => heap.objectAt(leaf) !== leaf)).toEqual([]);
+  });
+
   test('follows a long chain, and takes no number for a reference', () => {
     const { heap, collector, objects, roots } = newHeap();
     const bystander = objects.create(link);

@@ -1,5 +1,5 @@
 import { InvalidProgramError } from '../../metadata/errors.ts';
-import { type Storage, sizeOf, storageOf } from '../../types/layout.ts';
+import { referencesIn, type Storage, sizeOf, storageOf } from '../../types/layout.ts';
 import { Header } from '../../types/object-layout.ts';
 import { leavesOf } from '../../types/shape.ts';
 import type { Type } from '../../types/type.ts';
@@ -236,6 +236,7 @@ export class Builder {
         destination: advance(address, offset),
         source: value.address,
         size: int32(sizeOf(type)),
+        holdsReferences: referencesIn(type).length > 0,
       });
       return;
     }

@@ -60,10 +60,16 @@ function accessBlock(builder: Builder, pointer: Scalar, size: Expression, intent
 }
 
 /** Copies bytes. The two blocks may overlap. */
-export function copyBlock(builder: Builder, to: Scalar, from: Scalar, byteCount: Expression): void {
+export function copyBlock(
+  builder: Builder,
+  to: Scalar,
+  from: Scalar,
+  byteCount: Expression,
+  holdsReferences = false,
+): void {
   const size = builder.atom(toOffset(byteCount));
   const source = accessBlock(builder, from, size, 'read');
-  builder.emit({ kind: 'copy', destination: accessBlock(builder, to, size, 'write'), source, size });
+  builder.emit({ kind: 'copy', destination: accessBlock(builder, to, size, 'write'), source, size, holdsReferences });
 }
 
 export function fillBlock(builder: Builder, to: Scalar, value: Expression, byteCount: Expression): void {
