@@ -1,5 +1,7 @@
 // Finds the IL that stands for a method.
 
+import { BadImageError, InvalidProgramError } from '../../metadata/errors.ts';
+import type { MethodDefinition } from '../../types/definitions.ts';
 import { ManagedError } from '../../types/errors.ts';
 import type { Method } from '../../types/members.ts';
 import { memberKey, typeName } from '../../types/names.ts';
@@ -8,6 +10,7 @@ import type { MethodCode } from '../assembler.ts';
 import { filterClauseOf, isUnlockedBody, synthesizedCode } from '../thunks.ts';
 import { unsafeAccessorCode } from '../unsafe-accessors.ts';
 import type { ImportEnvironment } from './environment.ts';
+import { flowOf } from './flow.ts';
 import { nullableCode } from './nullables.ts';
 
 const codes = new WeakMap<Method, MethodCode | undefined>();
@@ -26,6 +29,17 @@ export function codeOf(environment: ImportEnvironment, method: Method): MethodCo
     if (!method.definition) return synthesizedCode(method) ?? nullableCode(method);
     return synthesizedCode(method) ?? declaredCode(method) ?? unsafeAccessorCode(method);
   });
+}
+
+/** Whether its IL has no way to return. What is wrong with the IL is left for its own compilation to find. */
+export function alwaysThrows(definition: MethodDefinition): boolean {
+  try {
+    const { body } = definition;
+    return body !== undefined && !flowOf(body).returns;
+  } catch (error) {
+    if (error instanceof InvalidProgramError || error instanceof BadImageError) return false;
+    throw error;
+  }
 }
 
 /** Why a method that has no IL and no replacement cannot run. */

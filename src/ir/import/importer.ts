@@ -238,7 +238,9 @@ function importBlock(frame: Frame, ilBlock: IlBlock): void {
     for (let index = ilBlock.start; index < ilBlock.end && builder.isReachable; index++) {
       frame.index = index;
       const instruction = instructions[index];
-      (HANDLERS.get(instruction.name) as Handler)(frame, instruction);
+      const handler = HANDLERS.get(instruction.name);
+      if (!handler) throw new InvalidProgramError('an opcode is undefined');
+      handler(frame, instruction);
     }
   } catch (error) {
     // What cannot be loaded fails when it is reached, so the rest of the method still works.
