@@ -10,7 +10,7 @@ import { rolldown } from 'rolldown';
 const BUNDLED_PACKAGES = ['commander', 'msgpackr', 'ws', 'zod'];
 
 /** Built-in modules that take milliseconds to load, and that most runs import but never use. */
-const DEFERRED_MODULES = /^node:(child_process|dgram|dns.*|https?|inspector|tls|tty|zlib)$/;
+const DEFERRED_MODULES = /^node:(child_process|dgram|dns.*|https?|inspector|perf_hooks|tls|tty|zlib)$/;
 
 const ENTRY = '\0entry';
 const EXTERNAL = /^\0external (.*)\.cjs$/s;

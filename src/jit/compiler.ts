@@ -37,6 +37,8 @@ export interface CompilerOptions extends PipelineOptions {
   readonly dump: string | undefined;
   readonly cache?: CodeCache;
   resolve(link: Link): number;
+  /** Runs each compilation, so that it can be timed. */
+  around?(build: () => void): void;
 }
 
 /** An `eager` method is compiled as a hot one, but before anything is known of its run, so it may be compiled again. */
@@ -106,6 +108,11 @@ export class Compiler {
   }
 
   private build(method: Method, tier: Tier): void {
+    if (this.options.around) this.options.around(() => this.buildAt(method, tier));
+    else this.buildAt(method, tier);
+  }
+
+  private buildAt(method: Method, tier: Tier): void {
     const isHot = tier !== 'first';
     this.hasBuiltSinceSample = true;
     try {
@@ -116,7 +123,7 @@ export class Compiler {
     } catch (error) {
       // A type that only the emitter needed has failed to load. The method alone may still be sound.
       if (!(error instanceof ManagedError)) throw error;
-      if (isHot) this.build(method, 'first');
+      if (isHot) this.buildAt(method, 'first');
       else
         this.link(
           this.emit([optimize(importFailure(this.options.environment, method, error), this.options)], false),

@@ -16,6 +16,8 @@ export interface Program {
   readonly args: readonly string[];
   /** `AppContext` data, from `runtimeconfig.json` and the runtime. */
   readonly properties: Readonly<Record<string, string>>;
+  /** Whether each node samples where its time goes. */
+  readonly isProfiled?: boolean;
 }
 
 /** What .NET's `abort` gives a shell. */

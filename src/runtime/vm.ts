@@ -24,6 +24,7 @@ import { Monitors } from './monitors.ts';
 import { NativeMemory } from './native-memory.ts';
 import { Numbering } from './numbering.ts';
 import { Objects } from './objects.ts';
+import { Profiler } from './profiler.ts';
 import type { Program } from './program.ts';
 import { Scheduler } from './scheduler.ts';
 import { Services } from './services/services.ts';
@@ -69,6 +70,7 @@ export class Vm {
   readonly pool: ThreadPool;
   readonly services: Services;
   readonly debug: DebugOptions;
+  readonly profiler: Profiler | undefined;
   private readonly codeStore: CodeStore | undefined;
   private allocations = 0;
 
@@ -79,6 +81,7 @@ export class Vm {
     this.cluster = cluster;
     this.crash = crash;
     this.scheduler = new Scheduler(this);
+    this.profiler = program.isProfiled ? new Profiler(this) : undefined;
     this.environment = new Environment(this, findImplementation);
     this.codeStore = debug.dump === undefined ? openCodeStore() : undefined;
     // Whatever changes the code that the compiler writes must be here, since these go into the cache's keys.
@@ -96,11 +99,12 @@ export class Vm {
           environment: this.environment.timeless,
           isTransient: (method) => this.environment.isDefined(method),
         }),
+      around: (build) => this.during('(compiling)', build),
       checksIr: debug.checksIr,
       dump: debug.dump,
       resolve: (link) => this.environment.resolve(link),
     });
-    this.kernel = createKernel(this.compiler.table, this.hostCalls);
+    this.kernel = createKernel(this.compiler.table, this.profiler?.watch(this.hostCalls) ?? this.hostCalls);
     const zero = (address: number, size: number): void => this.kernel.fill(address, 0, size);
     const blocks = new BlockSpace(zero);
     this.native = new NativeMemory(blocks);
@@ -127,6 +131,12 @@ export class Vm {
   /** Writes out the code that is waiting for the cache. For a node that is about to be killed. */
   saveCode(): void {
     this.codeStore?.store.close();
+  }
+
+  /** Does the work, under a name of its own in a profile. */
+  private during(label: string, work: () => void): void {
+    if (this.profiler) this.profiler.during(label, work);
+    else work();
   }
 
   /** Allocates for compiled code, which is ready for a collection. One runs if it is due, or if memory is full. */

@@ -43,7 +43,7 @@ export class CodeCache {
 
   constructor(options: CodeCacheOptions) {
     this.options = options;
-    this.dependencies = new Dependencies(options.system);
+    this.dependencies = new Dependencies(options.system, options.store);
     this.partition = digestOf(JSON.stringify([options.compiler, options.system.bindingKey]));
   }
 

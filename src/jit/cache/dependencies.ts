@@ -5,9 +5,11 @@
 // it names, and on all that their bound references lead to.
 
 import { hash } from 'node:crypto';
+import { stampOf } from '../../metadata/mapped-file.ts';
 import { AssemblyRef } from '../../metadata/tables.ts';
 import type { Assembly, AssemblyFile } from '../../types/assembly.ts';
 import type { TypeSystem } from '../../types/type-system.ts';
+import type { Store } from './store.ts';
 
 export type Dependency = readonly [assembly: string, digest: string];
 
@@ -17,15 +19,15 @@ const DIGEST_LENGTH = 22;
 export const digestOf = (content: string | Uint8Array): string =>
   hash('sha256', content, 'base64url').slice(0, DIGEST_LENGTH);
 
-const digestOfFile = ({ bytes, isFramework }: AssemblyFile): string => `${Number(isFramework)}${digestOf(bytes)}`;
-
 export class Dependencies {
   private readonly system: TypeSystem;
+  private readonly store: Store;
   private readonly loaded = new Map<Assembly, { digest: string | undefined; referenceCount: number }>();
   private readonly unloaded = new Map<string, string | undefined>();
 
-  constructor(system: TypeSystem) {
+  constructor(system: TypeSystem, store: Store) {
     this.system = system;
+    this.store = store;
   }
 
   /**
@@ -35,7 +37,7 @@ export class Dependencies {
   digestOf(assembly: Assembly): string | undefined {
     const { file, boundReferences, metadata } = assembly;
     const known = this.loaded.getOrInsertComputed(assembly, () => ({
-      digest: file && this.system.findLoaded(assembly.name) === assembly ? digestOfFile(file) : undefined,
+      digest: file && this.system.findLoaded(assembly.name) === assembly ? this.digestOfFile(file) : undefined,
       referenceCount: 0,
     }));
     if (known.referenceCount === boundReferences.size) return known.digest;
@@ -51,7 +53,8 @@ export class Dependencies {
     const reached = new Set([this.system.coreLibrary, ...named]);
     for (const assembly of reached) {
       const digest = this.digestOf(assembly);
-      if (digest === undefined) return undefined;
+      // A link leads out of the program's assemblies without a reference.
+      if (digest === undefined || (this.system.links && !assembly.isFramework)) return undefined;
       dependencies.push([assembly.name, digest]);
       for (const target of assembly.boundReferences.values()) reached.add(target);
     }
@@ -68,7 +71,18 @@ export class Dependencies {
     if (assembly) return this.digestOf(assembly);
     return this.unloaded.getOrInsertComputed(name, () => {
       const file = this.system.locate(name);
-      return file && digestOfFile(file);
+      return file && this.digestOfFile(file);
     });
+  }
+
+  /** The digest of a mapped file is stored, since working it out would read the whole file. */
+  private digestOfFile({ bytes, isFramework }: AssemblyFile): string {
+    const stamp = stampOf(bytes);
+    let digest = stamp && this.store.get(stamp)?.toString();
+    if (!digest) {
+      digest = digestOf(bytes);
+      if (stamp) this.store.put(stamp, Buffer.from(digest));
+    }
+    return `${Number(isFramework)}${digest}`;
   }
 }
