@@ -43,8 +43,9 @@ const HANDLE_HOLDERS = new Set([
 export const isBoundToItsNode = ({ definition }: Type): boolean =>
   definition?.assembly.isFramework === true && HANDLE_HOLDERS.has(definition.fullName);
 
-/** Racy caches, which each node keeps for itself in its copy of a shared object. */
+/** Racy caches and GC handles, which each node keeps for itself in its copy of a shared object. */
 const NODE_LOCAL_FIELDS = new Set([
+  'Microsoft.Win32.SafeHandles.SafeSslHandle::AlpnHandle',
   'System.Delegate::_methodBase',
   'System.Exception::_exceptionMethod',
   'System.Text.RegularExpressions.Regex::_runner',

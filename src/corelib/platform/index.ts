@@ -1,7 +1,10 @@
 import type { MemberTable, NativeTable } from '../members.ts';
 import { COMPRESSION_NATIVES } from './compression.ts';
 import { CONSOLE_MEMBERS, CONSOLE_NATIVES } from './console.ts';
-import { CRYPTOGRAPHY_NATIVES } from './cryptography.ts';
+import { BRIDGED_NATIVES, TLS_MEMBERS } from './cryptography/bridge.ts';
+import { CIPHER_NATIVES } from './cryptography/ciphers.ts';
+import { DIGEST_NATIVES } from './cryptography/digests.ts';
+import { ERROR_QUEUE_NATIVES } from './cryptography/errors.ts';
 import { ERROR_MEMBERS, ERROR_NATIVES } from './errors.ts';
 import { FILE_NATIVES } from './files.ts';
 import { GLOBALIZATION_MEMBERS, GLOBALIZATION_NATIVES } from './globalization/index.ts';
@@ -17,13 +20,17 @@ export const PLATFORM_MEMBERS: readonly MemberTable[] = [
   ERROR_MEMBERS,
   GLOBALIZATION_MEMBERS,
   NETWORK_MEMBERS,
+  TLS_MEMBERS,
 ];
 
 export const PLATFORM_NATIVES: readonly NativeTable[] = [
+  BRIDGED_NATIVES,
+  CIPHER_NATIVES,
   COMPRESSION_NATIVES,
   CONSOLE_NATIVES,
-  CRYPTOGRAPHY_NATIVES,
+  DIGEST_NATIVES,
   ERROR_NATIVES,
+  ERROR_QUEUE_NATIVES,
   FILE_NATIVES,
   GLOBALIZATION_NATIVES,
   MACHINE_NATIVES,

@@ -9,6 +9,19 @@ export interface DigestAlgorithm {
   readonly blockSize: number;
 }
 
+/** By the end of the entry point that names each. An algorithm's handle is its place here, from 1. */
+export const DIGESTS_BY_NAME: Readonly<Record<string, DigestAlgorithm>> = {
+  Md5: { name: 'md5', size: 16, blockSize: 64 },
+  Sha1: { name: 'sha1', size: 20, blockSize: 64 },
+  Sha256: { name: 'sha256', size: 32, blockSize: 64 },
+  Sha384: { name: 'sha384', size: 48, blockSize: 128 },
+  Sha512: { name: 'sha512', size: 64, blockSize: 128 },
+  Sha3_256: { name: 'sha3-256', size: 32, blockSize: 136 },
+  Sha3_384: { name: 'sha3-384', size: 48, blockSize: 104 },
+  Sha3_512: { name: 'sha3-512', size: 64, blockSize: 72 },
+};
+export const DIGESTS = Object.values(DIGESTS_BY_NAME);
+
 /** Node's `Hmac` cannot be copied or read midway, so an HMAC is kept as its two hashes (RFC 2104). */
 interface Digest {
   readonly start: Hash;

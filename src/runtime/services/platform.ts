@@ -5,6 +5,8 @@ import { createDigestServices } from './digests.ts';
 import { Files } from './files.ts';
 import { MACHINE_SERVICES } from './machine.ts';
 import { createNetworkServices } from './network/services.ts';
+import { createCipherServices } from './openssl/ciphers.ts';
+import { OPENSSL_SERVICES } from './openssl/services.ts';
 import { createPathServices } from './paths.ts';
 import type { ProcessState } from './process-state.ts';
 import { createSignalServices } from './signals.ts';
@@ -21,5 +23,7 @@ export function createPlatformServices(state: ProcessState) {
     ...createNetworkServices(),
     ...createCodecServices(),
     ...createDigestServices(),
+    ...createCipherServices(),
+    ...OPENSSL_SERVICES,
   };
 }

@@ -1,29 +1,17 @@
 // The part of `libSystem.Security.Cryptography.Native.OpenSsl` that hashes and makes random numbers.
 
 import { createHmac, hash, pbkdf2, randomBytes } from 'node:crypto';
-import type { DigestAlgorithm } from '../../runtime/services/digests.ts';
-import type { Steps } from '../../runtime/steps.ts';
-import type { Vm } from '../../runtime/vm.ts';
-import type { NativeTable } from '../members.ts';
-import { writeInt32 } from './buffers.ts';
-import { idOf, ownedHandle, ownerOf } from './owned-handles.ts';
+import { DIGESTS, DIGESTS_BY_NAME, type DigestAlgorithm } from '../../../runtime/services/digests.ts';
+import type { Steps } from '../../../runtime/steps.ts';
+import type { Vm } from '../../../runtime/vm.ts';
+import type { NativeTable } from '../../members.ts';
+import { writeInt32 } from '../buffers.ts';
+import { idOf, ownedHandle, ownerOf } from '../owned-handles.ts';
 
-/** By the end of the entry point that names each. An algorithm's handle is its place here, from 1. */
-const ALGORITHMS: Readonly<Record<string, DigestAlgorithm>> = {
-  Md5: { name: 'md5', size: 16, blockSize: 64 },
-  Sha1: { name: 'sha1', size: 20, blockSize: 64 },
-  Sha256: { name: 'sha256', size: 32, blockSize: 64 },
-  Sha384: { name: 'sha384', size: 48, blockSize: 128 },
-  Sha512: { name: 'sha512', size: 64, blockSize: 128 },
-  Sha3_256: { name: 'sha3-256', size: 32, blockSize: 136 },
-  Sha3_384: { name: 'sha3-384', size: 48, blockSize: 104 },
-  Sha3_512: { name: 'sha3-512', size: 64, blockSize: 72 },
-};
-const ALGORITHM_LIST = Object.values(ALGORITHMS);
 const SUCCESS = 1;
 const MAX_UPDATE_SIZE = 1 << 20;
 
-const algorithmOf = (handle: number): DigestAlgorithm => ALGORITHM_LIST[handle - 1];
+const algorithmOf = (handle: number): DigestAlgorithm => DIGESTS[handle - 1];
 
 function* create(vm: Vm, algorithm: number, key?: Uint8Array): Steps<number> {
   const { self } = vm.cluster;
@@ -86,17 +74,17 @@ function* lacksFeature(vm: Vm, _name: number, hasFeature: number): Steps<number>
   return 0;
 }
 
-export const CRYPTOGRAPHY_NATIVES: NativeTable = {
-  ...Object.fromEntries(Object.keys(ALGORITHMS).map((name, index) => [`CryptoNative_Evp${name}`, () => index + 1])),
+export const DIGEST_NATIVES: NativeTable = {
+  ...Object.fromEntries(
+    Object.keys(DIGESTS_BY_NAME).map((name, index) => [`CryptoNative_Evp${name}`, () => index + 1]),
+  ),
   CryptoNative_EvpShake128: () => 0,
   CryptoNative_EvpShake256: () => 0,
   CryptoNative_EvpKdfFetch: lacksFeature,
   CryptoNative_EvpMacFetch: lacksFeature,
   CryptoNative_OpenSslAvailable: () => true,
   CryptoNative_EnsureOpenSslInitialized: () => 0,
-  // Nothing here leaves an error in OpenSSL's queue.
-  CryptoNative_ErrClearError: () => 0,
-  CryptoNative_GetMaxMdSize: () => Math.max(...ALGORITHM_LIST.map(({ size }) => size)),
+  CryptoNative_GetMaxMdSize: () => Math.max(...DIGESTS.map(({ size }) => size)),
   CryptoNative_EvpMdSize: (_, algorithm: number) => algorithmOf(algorithm).size,
   CryptoNative_EvpMdCtxCreate: (vm, algorithm: number) => create(vm, algorithm),
   CryptoNative_EvpMdCtxCopyEx: copy,
