@@ -5,12 +5,17 @@ import { basename, dirname, resolve } from 'node:path';
 import { RunError } from '../../node/errors.ts';
 import { assembliesIn, openProgram, type ProgramDescription } from '../../node/program-files.ts';
 import { BadImageError } from '../metadata/errors.ts';
-import { AssemblyDef, AssemblyRef, MethodDef, tableOf } from '../metadata/tables.ts';
+import { ElementType } from '../metadata/flags.ts';
+import { AssemblyDef, MethodDef, tableOf } from '../metadata/tables.ts';
 import type { Program } from '../runtime/program.ts';
-import { MissingAssemblyError } from '../types/errors.ts';
+import { methodOfToken } from '../types/binding.ts';
+import { ManagedError } from '../types/errors.ts';
+import { findLinkProblems } from '../types/link-check.ts';
+import { namedClasses, referencedNames } from '../types/mentions.ts';
 import { BUILD_ADVICE, checkAssemblyFile, findEntryAssembly } from './entry-file.ts';
 import { findFramework, findSharedFramework } from './framework.ts';
 import { besideEntry, type FrameworkReference, readPlatformAssemblies, readRuntimeConfig } from './host-files.ts';
+import { LinkError, type LinkPlan, planLinks } from './linking.ts';
 
 const BASE_FRAMEWORK = 'Microsoft.NETCore.App';
 const FRAMEWORK_MAJOR = 10;
@@ -32,12 +37,18 @@ function otherFrameworks(path: string, references: readonly FrameworkReference[]
   });
 }
 
-function describe(entryPath: string, frameworkDirectory: string, args: readonly string[]): ProgramDescription {
+function describe(
+  entryPath: string,
+  frameworkDirectory: string,
+  args: readonly string[],
+  plan?: LinkPlan,
+): ProgramDescription {
   const { properties, frameworks } = readRuntimeConfig(entryPath);
   const otherAssemblies = [
     ...otherFrameworks(entryPath, frameworks, frameworkDirectory).flatMap(assembliesIn),
     ...assembliesIn(dirname(entryPath)),
     ...readPlatformAssemblies(entryPath),
+    ...(plan?.files ?? []),
   ];
   const trusted = new Map(
     [...otherAssemblies, ...assembliesIn(frameworkDirectory)].map((path) => [basename(path), path]),
@@ -47,6 +58,7 @@ function describe(entryPath: string, frameworkDirectory: string, args: readonly 
     entryPath,
     frameworkDirectory,
     otherAssemblies,
+    links: plan?.links ?? [],
     args,
     properties: {
       APP_CONTEXT_BASE_DIRECTORY: `${dirname(entryPath)}/`,
@@ -58,39 +70,43 @@ function describe(entryPath: string, frameworkDirectory: string, args: readonly 
   };
 }
 
-function checkReferences({ entryAssembly }: Program, path: string): void {
-  for (let row = 1; row <= entryAssembly.metadata.rowCount(AssemblyRef); row++) {
-    const name = entryAssembly.metadata.string(AssemblyRef.name, row);
-    try {
-      entryAssembly.reference(row);
-    } catch (error) {
-      if (error instanceof BadImageError)
-        throw new RunError(
-          `${name}.dll, which ${path} needs, is not a .NET assembly: ${error.message}. ${BUILD_ADVICE}`,
-        );
-      if (!(error instanceof MissingAssemblyError)) throw error;
-      throw new RunError(
-        `${path} needs ${name}.dll, which is neither beside it nor in the framework. Copy it there, or use the whole output folder of "dotnet build".`,
-      );
-    }
+/** Damage that shows before the program starts is a refusal; after that it is an exception in the program. */
+function refusingDamage<Result>(subject: string, load: () => Result): Result {
+  try {
+    return load();
+  } catch (error) {
+    if (!(error instanceof ManagedError)) throw error;
+    const verdict = error instanceof BadImageError ? 'is not a .NET assembly that can run' : 'cannot be loaded';
+    throw new RunError(`${subject} ${verdict}: ${error.message.trim().replace(/\.$/, '')}. ${BUILD_ADVICE}`);
   }
 }
 
-export function openApplication(
-  path: string,
-  framework: string | undefined,
-  args: readonly string[],
-  _links: readonly string[] = [],
-): Application {
-  const entryPath = findEntryAssembly(path);
-  const frameworkDirectory = findFramework(framework);
-  const coreLibrary = resolve(frameworkDirectory, 'System.Private.CoreLib.dll');
-  const description = describe(entryPath, frameworkDirectory, args);
+/** Whether links stand in for every class that the program takes from an assembly, so that it needs no file. */
+function isLinkedAway({ entryAssembly: assembly, system: { links } }: Program, name: string): boolean {
+  if (!links) return false;
+  const scope = { assembly, typeArguments: [], methodArguments: [] };
+  const taken = namedClasses(assembly).filter(({ assemblyName }) => assemblyName === name);
+  return taken.length > 0 && taken.every(({ fullName }) => links.redirects(scope, fullName, name));
+}
+
+function checkReferences(program: Program, path: string): void {
+  const { system, entryAssembly } = program;
+  for (const name of referencedNames(entryAssembly)) {
+    const found = refusingDamage(`${name}.dll, which ${path} needs,`, () => system.bindAssembly(name, entryAssembly));
+    if (found || isLinkedAway(program, name)) continue;
+    throw new RunError(
+      `${path} needs ${name}.dll, which is neither beside it nor in the framework. Copy it there, or use the whole output folder of "dotnet build".`,
+    );
+  }
+}
+
+function open(description: ProgramDescription): Application {
+  const { frameworkDirectory } = description;
   let program: Program;
   try {
     program = openProgram(description);
   } catch (error) {
-    checkAssemblyFile(coreLibrary);
+    checkAssemblyFile(resolve(frameworkDirectory, 'System.Private.CoreLib.dll'));
     throw error;
   }
   const major = program.system.coreLibrary.metadata.read(AssemblyDef.major, 1);
@@ -98,13 +114,54 @@ export function openApplication(
     throw new RunError(
       `the framework in ${frameworkDirectory} is .NET ${major}. Pass --framework with the folder of .NET ${FRAMEWORK_MAJOR}.`,
     );
-  checkReferences(program, path);
   return { description, program };
 }
 
-export function checkEntryPoint({ entryAssembly }: Program, path: string): void {
-  if (tableOf(entryAssembly.metadata.image.entryPointToken) === MethodDef.id) return;
-  throw new RunError(
-    `${path} is a library: it has no entry point. Pass the .dll of a project whose OutputType is Exe.`,
-  );
+/** As `openApplication`, but the assemblies that it refers to may be missing. */
+export function describeApplication(
+  path: string,
+  framework: string | undefined,
+  args: readonly string[],
+  links: readonly string[] = [],
+): Application {
+  const entryPath = findEntryAssembly(path);
+  const frameworkDirectory = findFramework(framework);
+  return refusingDamage(path, () => {
+    const plain = open(describe(entryPath, frameworkDirectory, args));
+    if (links.length === 0) return plain;
+    const plan = planLinks(plain.program, plain.description.otherAssemblies, links);
+    const description = describe(entryPath, frameworkDirectory, args, plan);
+    const problems = findLinkProblems(openProgram(description).entryAssembly, plain.program.system);
+    if (problems.length > 0) throw new LinkError(path, problems);
+    // The check has loaded assemblies that the program may never use, and the program could see that.
+    return open(description);
+  });
+}
+
+/** `links` are the texts of the `--link` options. */
+export function openApplication(
+  path: string,
+  framework: string | undefined,
+  args: readonly string[],
+  links: readonly string[] = [],
+): Application {
+  const application = describeApplication(path, framework, args, links);
+  refusingDamage(path, () => checkReferences(application.program, path));
+  return application;
+}
+
+export function checkEntryPoint({ entryAssembly: assembly, system }: Program, path: string): void {
+  const token = assembly.metadata.image.entryPointToken;
+  if (tableOf(token) !== MethodDef.id)
+    throw new RunError(
+      `${path} is a library: it has no entry point. Pass the .dll of a project whose OutputType is Exe.`,
+    );
+  refusingDamage(path, () => {
+    const main = methodOfToken({ assembly, typeArguments: [], methodArguments: [] }, token);
+    const { returnType, parameters, hasThis } = main.signature;
+    const results: number[] = [ElementType.void, ElementType.i4, ElementType.u4];
+    const takesArguments = parameters.length <= 1 && parameters.every((type) => type === system.vector(system.string));
+    if (hasThis || main.isOpen || !takesArguments || !results.includes(returnType.code))
+      throw new BadImageError(`its entry point, ${main.name}, does not have the signature of one`);
+  });
 }

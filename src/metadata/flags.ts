@@ -59,6 +59,7 @@ export const CallingConvention = {
   kind: 0xf,
   variableArguments: 0x5,
   field: 0x6,
+  locals: 0x7,
   property: 0x8,
   generic: 0x10,
   hasThis: 0x20,

@@ -1,5 +1,5 @@
 import { BlobReader } from './blob-reader.ts';
-import { InvalidProgramError } from './errors.ts';
+import { BadImageError, InvalidProgramError } from './errors.ts';
 import { OPCODES, type Opcode, SECOND_PAGE, TWO_BYTE_PREFIX } from './opcodes.ts';
 import { type RawClause, readBody } from './raw-body.ts';
 
@@ -14,7 +14,7 @@ export interface Instruction {
   constrained: number | object | undefined;
 }
 
-export const Prefix = { volatile: 1, tail: 2, readonly: 4 } as const;
+export const Prefix = { volatile: 1, tail: 2, readonly: 4, unaligned: 8 } as const;
 
 /** An exception handling clause. Positions are instruction indices, and ends are exclusive. */
 export interface Clause {
@@ -33,41 +33,53 @@ export interface IlBody {
   readonly clauses: readonly Clause[];
   readonly localsToken: number;
   readonly zeroesLocals: boolean;
+  /** Absent from a synthesised body. */
+  readonly maxStack?: number;
 }
+
+/** .NET accepts an undefined opcode where control never comes, and obfuscators put them there. */
+const UNDEFINED: Opcode = { name: 'undefined', format: 'none', implied: 0 };
 
 const CLAUSE_KINDS = ['catch', 'filter', 'finally', undefined, 'fault'] as const;
 export const PREFIX_BITS: Readonly<Record<string, number>> = {
   'volatile.': Prefix.volatile,
   'tail.': Prefix.tail,
   'readonly.': Prefix.readonly,
+  'unaligned.': Prefix.unaligned,
 };
 
 export function decodeBody(reader: BlobReader): IlBody {
-  const { code, clauses: rawClauses, localsToken, zeroesLocals } = readBody(reader);
-  const instructions = decodeCode(new BlobReader(code));
+  const { code, clauses: rawClauses, localsToken, zeroesLocals, maxStack } = readBody(reader);
+  const instructions: Instruction[] = [];
+  try {
+    decodeCode(new BlobReader(code), instructions);
+  } catch (error) {
+    if (!(error instanceof BadImageError)) throw error;
+    throw new InvalidProgramError('the last instruction is cut short', instructions.at(-1)?.offset);
+  }
   const indices = new Map<number, number>();
   for (let index = 0; index < instructions.length; index++) indices.set(instructions[index].offset, index);
   indices.set(code.length, instructions.length);
-  const indexAt = (offset: number): number => {
+  const indexAt = (offset: number, from = offset): number => {
     const index = indices.get(offset);
-    if (index === undefined) throw new InvalidProgramError(`IL offset ${offset} is not the start of an instruction`);
+    if (index === undefined)
+      throw new InvalidProgramError(`IL offset ${offset} is not the start of an instruction`, from);
     return index;
   };
-  for (const instruction of instructions) instruction.targets &&= instruction.targets.map(indexAt);
+  for (const instruction of instructions)
+    instruction.targets &&= instruction.targets.map((target) => indexAt(target, instruction.offset));
   const clauses = rawClauses.map((clause) => decodeClause(clause, indexAt));
-  return { instructions, clauses, localsToken, zeroesLocals };
+  return { instructions, clauses, localsToken, zeroesLocals, maxStack };
 }
 
-function decodeCode(code: BlobReader): Instruction[] {
+function decodeCode(code: BlobReader, instructions: Instruction[]): void {
   const base = code.position;
-  const instructions: Instruction[] = [];
   let offset = 0;
   let prefixes = 0;
   let constrained: number | undefined;
   while (code.remaining > 0) {
     const first = code.u8();
-    const opcode = OPCODES[first === TWO_BYTE_PREFIX ? SECOND_PAGE + code.u8() : first];
-    if (!opcode) throw new InvalidProgramError(`unknown opcode at IL offset ${offset}`);
+    const opcode = OPCODES[first === TWO_BYTE_PREFIX ? SECOND_PAGE + code.u8() : first] ?? UNDEFINED;
     const { name, format } = opcode;
     const operand = readOperand(code, opcode);
     if (first === TWO_BYTE_PREFIX && name.endsWith('.')) {
@@ -87,7 +99,6 @@ function decodeCode(code: BlobReader): Instruction[] {
     prefixes = 0;
     constrained = undefined;
   }
-  return instructions;
 }
 
 function readOperand(code: BlobReader, { format, implied }: Opcode): number | bigint {

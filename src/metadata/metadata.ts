@@ -1,6 +1,10 @@
 import type { BlobReader } from './blob-reader.ts';
+import { BadImageError } from './errors.ts';
 import { PeImage } from './pe-image.ts';
 import { TableReader } from './table-reader.ts';
+import { AssemblyDef, EventPointer, FieldPointer, MethodPointer, ParamPointer, PropertyPointer } from './tables.ts';
+
+const POINTER_TABLES = [FieldPointer, MethodPointer, ParamPointer, EventPointer, PropertyPointer];
 
 /** Where a module keeps its method bodies, field data and resources. */
 export interface Image {
@@ -26,5 +30,8 @@ export class Metadata extends TableReader implements ModuleMetadata {
     const image = new PeImage(bytes);
     super(image.at(image.metadataAddress));
     this.image = image;
+    if (this.rowCount(AssemblyDef) === 0) throw new BadImageError('it is a module with no assembly manifest');
+    if (POINTER_TABLES.some((table) => this.rowCount(table) > 0))
+      throw new BadImageError('its metadata has the indirect tables of edit-and-continue, which ilmesh does not read');
   }
 }

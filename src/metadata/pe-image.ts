@@ -8,6 +8,9 @@ const PE_POINTER_OFFSET = 0x3c;
 const DEBUG_DIRECTORY_INDEX = 6;
 const CLI_DIRECTORY_INDEX = 14;
 const DEBUG_ENTRY_SIZE = 28;
+/** ELF, and Mach-O of one processor or several. */
+const NATIVE_MAGIC = /^(7f454c46|cffaedfe|cafebabe)/;
+const NATIVE = 'it is a native binary with no .NET metadata';
 
 interface Section {
   readonly address: number;
@@ -30,6 +33,8 @@ export class PeImage {
 
   constructor(bytes: Buffer) {
     this.bytes = bytes;
+    if (bytes.length === 0) throw new BadImageError('it is empty');
+    if (NATIVE_MAGIC.test(bytes.toString('hex', 0, 4))) throw new BadImageError(NATIVE);
     if (bytes.length < PE_POINTER_OFFSET + 4 || bytes.readUInt16LE(0) !== DOS_MAGIC) {
       throw new BadImageError('it has no PE header');
     }
@@ -46,13 +51,15 @@ export class PeImage {
     this.debugDirectory = { address: optional.u32(), size: optional.u32() };
     optional.skip((CLI_DIRECTORY_INDEX - DEBUG_DIRECTORY_INDEX - 1) * 8);
     const cliAddress = optional.u32();
-    if (cliAddress === 0) throw new BadImageError('it is a native binary with no .NET metadata');
+    if (cliAddress === 0) throw new BadImageError(NATIVE);
 
     for (let index = 0; index < sectionCount; index++) {
       header.skip(12);
       this.sections.push({ address: header.u32(), fileSize: header.u32(), fileOffset: header.u32() });
       header.skip(16);
     }
+    if (this.sections.some(({ fileOffset, fileSize }) => fileSize > 0 && fileOffset + fileSize > bytes.length))
+      throw new BadImageError('it is truncated');
 
     const cli = this.at(cliAddress);
     cli.skip(8);

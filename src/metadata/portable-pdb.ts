@@ -2,6 +2,8 @@
 
 import { inflateRawSync } from 'node:zlib';
 import { BlobReader } from './blob-reader.ts';
+import { BadImageError } from './errors.ts';
+import { MAX_SYMBOLS_BYTES } from './limits.ts';
 import type { PeImage } from './pe-image.ts';
 import { TableReader } from './table-reader.ts';
 import { Document, MethodDebugInformation } from './tables.ts';
@@ -14,13 +16,18 @@ export interface SourcePosition {
 
 const DebugEntry = { codeView: 2, embeddedPdb: 17 } as const;
 const ID_SIZE = 16;
+const MAX_NAME_BYTES = 0x1_0000;
 
 export class PortablePdb extends TableReader {
   /** The symbols of an image. A file that was built with another version of it is ignored. */
   static of(image: PeImage, readFile?: () => Buffer | undefined): PortablePdb | undefined {
     const embedded = image.debugEntry(DebugEntry.embeddedPdb);
-    // A signature and the full size come first.
-    if (embedded) return new PortablePdb(new BlobReader(inflateRawSync(embedded.rest().subarray(8))));
+    if (embedded) {
+      // A signature and the full size come first.
+      embedded.skip(4);
+      const maxOutputLength = Math.min(embedded.u32(), MAX_SYMBOLS_BYTES);
+      return new PortablePdb(new BlobReader(inflateRawSync(embedded.rest(), { maxOutputLength })));
+    }
     const id = image
       .debugEntry(DebugEntry.codeView)
       ?.rest()
@@ -61,7 +68,12 @@ export class PortablePdb extends TableReader {
     const blob = this.blob(Document.name, row);
     const separator = blob.u8();
     const parts: string[] = [];
-    while (blob.remaining > 0) parts.push(this.blobAt(blob.compressed()).rest().toString());
+    for (let size = 0; blob.remaining > 0; ) {
+      const part = this.blobAt(blob.compressed());
+      size += part.remaining + 1;
+      if (size > MAX_NAME_BYTES) throw new BadImageError('the name of a source file is too long');
+      parts.push(part.rest().toString());
+    }
     return parts.join(separator === 0 ? '' : String.fromCharCode(separator));
   }
 }

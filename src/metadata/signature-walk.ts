@@ -1,7 +1,9 @@
 // Finds places in a signature without binding its types. Reflection asks for custom modifiers by their offsets.
 
 import type { BlobReader } from './blob-reader.ts';
+import { BadImageError } from './errors.ts';
 import { CallingConvention, ElementType } from './flags.ts';
+import { MAX_SIGNATURE_DEPTH } from './limits.ts';
 
 export interface Modifier {
   readonly isRequired: boolean;
@@ -15,19 +17,31 @@ export function readModifiers(blob: BlobReader): Modifier[] {
   return modifiers;
 }
 
-function skipTypes(blob: BlobReader, count: number): void {
-  for (let index = 0; index < count; index++) skipType(blob);
+/** The depth of a type inside one at `depth`. */
+export function deeper(depth: number): number {
+  if (depth < MAX_SIGNATURE_DEPTH) return depth + 1;
+  throw new BadImageError(`a signature nests more than ${MAX_SIGNATURE_DEPTH} types`);
+}
+
+/** An array's sizes, then its lower bounds: neither is part of its type. */
+export function skipBounds(blob: BlobReader): void {
+  for (let list = 0; list < 2; list++) for (let count = blob.compressed(); count > 0; count--) blob.compressed();
+}
+
+function skipTypes(blob: BlobReader, count: number, depth = 0): void {
+  for (let index = 0; index < count; index++) skipType(blob, depth);
 }
 
 /** Steps to the type of a field, or to the return type of a method. Returns how many parameters follow that. */
-function skipHeader(blob: BlobReader): number {
+export function skipHeader(blob: BlobReader): number {
   const convention = blob.u8();
   if (convention === CallingConvention.field) return 0;
   if (convention & CallingConvention.generic) blob.compressed();
   return blob.compressed();
 }
 
-function skipType(blob: BlobReader): void {
+function skipType(blob: BlobReader, outer = 0): void {
+  const depth = deeper(outer);
   readModifiers(blob);
   switch (blob.u8()) {
     case ElementType.class:
@@ -40,19 +54,19 @@ function skipType(blob: BlobReader): void {
     case ElementType.pointer:
     case ElementType.vector:
     case ElementType.pinned:
-      skipType(blob);
+      skipType(blob, depth);
       break;
     case ElementType.instantiation:
-      skipType(blob);
-      skipTypes(blob, blob.compressed());
+      skipType(blob, depth);
+      skipTypes(blob, blob.compressed(), depth);
       break;
     case ElementType.array:
-      skipType(blob);
+      skipType(blob, depth);
       blob.compressed();
-      for (let list = 0; list < 2; list++) for (let count = blob.compressed(); count > 0; count--) blob.compressed();
+      skipBounds(blob);
       break;
     case ElementType.functionPointer:
-      skipTypes(blob, skipHeader(blob) + 1);
+      skipTypes(blob, skipHeader(blob) + 1, depth);
       break;
   }
 }

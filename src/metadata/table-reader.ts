@@ -4,6 +4,7 @@ import { type Column, type ColumnFormat, rowOf, SCHEMA, tableOf, tokenOf } from 
 
 const METADATA_MAGIC = 0x424a5342;
 const TABLE_LIMIT = 64;
+const MAX_ROWS = 0xff_ffff;
 const GUID_SIZE = 16;
 const WIDE_HEAP_FLAGS = { string: 1, guid: 2, blob: 4 };
 const EXTRA_DATA_FLAG = 0x40;
@@ -24,6 +25,8 @@ export class TableReader {
   private readonly streams = new Map<string, BlobReader>();
   private readonly rowCounts: number[] = new Array(TABLE_LIMIT).fill(0);
   private readonly layouts: TableLayout[] = [];
+  /** For the columns that are searched although their table is not sorted. */
+  private readonly indexes = new Map<Column, Map<number, number[]>>();
   private readonly strings = new Map<number, string>();
 
   constructor(root: BlobReader) {
@@ -105,13 +108,19 @@ export class TableReader {
   rowsWhere(column: Column, key: number): number[] {
     const format = column.format;
     const wanted = typeof format === 'object' ? (rowOf(key) << tagBits(format)) | format.indexOf(tableOf(key)) : key;
-    const { isSorted } = this.layouts[column.table];
+    if (!this.layouts[column.table].isSorted) return [...(this.indexOf(column).get(wanted) ?? [])];
     const rows: number[] = [];
-    for (let row = isSorted ? this.firstRowAbove(column, wanted - 1) : 1; row <= this.rowCounts[column.table]; row++) {
-      if (this.raw(column, row) === wanted) rows.push(row);
-      else if (isSorted) break;
-    }
+    const last = this.rowCounts[column.table];
+    for (let row = this.firstRowAbove(column, wanted - 1); row <= last && this.raw(column, row) === wanted; row++)
+      rows.push(row);
     return rows;
+  }
+
+  private indexOf(column: Column): Map<number, number[]> {
+    return this.indexes.getOrInsertComputed(column, () => {
+      const rows = Array.from({ length: this.rowCounts[column.table] }, (_, index) => index + 1);
+      return Map.groupBy(rows, (row) => this.raw(column, row));
+    });
   }
 
   private firstRowAbove(column: Column, value: number): number {
@@ -156,6 +165,7 @@ export class TableReader {
     const hasBit = (mask: bigint, table: number): boolean => ((mask >> BigInt(table)) & 1n) === 1n;
     for (let table = 0; table < TABLE_LIMIT; table++) {
       if (hasBit(present, table)) this.rowCounts[table] = stream.u32();
+      if (this.rowCounts[table] > MAX_ROWS) throw new BadImageError('a table has more rows than tokens can name');
     }
     if (heapFlags & EXTRA_DATA_FLAG) stream.skip(4);
     for (const [table, columns = []] of SCHEMA.entries()) {

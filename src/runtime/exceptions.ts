@@ -26,8 +26,9 @@ import type { Vm } from './vm.ts';
 const WRAPS_NON_EXCEPTIONS = 'System.Runtime.CompilerServices.RuntimeCompatibilityAttribute';
 
 /** Makes the managed exception that an error of the host stands for. */
-export function* createException(vm: Vm, { exceptionType, message }: ManagedError): Steps<number> {
-  const type = vm.system.core(exceptionType);
+export function* createException(vm: Vm, error: ManagedError): Steps<number> {
+  const message = error.programMessage;
+  const type = vm.system.core(error.exceptionType);
   const exception = vm.objects.create(type);
   yield* call(defaultConstructor(type) as Method, exception);
   if (message) vm.objects.set(exception, '_message', vm.objects.string(message));

@@ -15,7 +15,7 @@ import {
   tableOf,
   tokenOf,
 } from '../metadata/tables.ts';
-import { TypeDefinition } from './definitions.ts';
+import { nestedTooDeeply, TypeDefinition } from './definitions.ts';
 import { MissingAssemblyError, missingType } from './errors.ts';
 import type { TypeSystem } from './type-system.ts';
 
@@ -28,6 +28,7 @@ export interface AssemblyFile {
 }
 
 const FULL_PUBLIC_KEY = 0x1;
+const REFERENCE_ASSEMBLY = 'System.Runtime.CompilerServices.ReferenceAssemblyAttribute';
 
 /** A loaded assembly: it finds type definitions by name, through references and forwarders. */
 export class Assembly {
@@ -58,6 +59,8 @@ export class Assembly {
     this.culture = this.metadata.string(AssemblyDef.culture, 1);
     this.path = this.file?.path ?? '';
     this.isFramework = this.file?.isFramework ?? false;
+    if (this.file && !this.isFramework && this.hasAttribute(REFERENCE_ASSEMBLY))
+      throw new BadImageError('it is a reference assembly, which has declarations but no code');
   }
 
   /** Every type that it defines, apart from `<Module>`. */
@@ -97,12 +100,10 @@ export class Assembly {
 
   /** Finds a type by its full name, in which `+` precedes a nested type. */
   findType(fullName: string): TypeDefinition | undefined {
-    const plus = fullName.lastIndexOf('+');
-    if (plus > 0) {
-      const enclosing = this.findType(fullName.slice(0, plus));
-      return enclosing?.assembly.findNested(enclosing, fullName.slice(plus + 1));
-    }
-    return this.findTopLevel(fullName);
+    const [outermost, ...nested] = fullName.split(/(?<=.)\+/);
+    let definition = this.findTopLevel(outermost);
+    for (const name of nested) definition = definition?.assembly.findNested(definition, name);
+    return definition;
   }
 
   findTopLevel(fullName: string, forwards = 0): TypeDefinition | undefined {
@@ -144,15 +145,7 @@ export class Assembly {
   }
 
   findNested(enclosing: TypeDefinition, name: string): TypeDefinition | undefined {
-    const { metadata } = this;
-    if (!this.nestedRows) {
-      this.nestedRows = new Map();
-      for (let row = 1; row <= metadata.rowCount(NestedClass); row++) {
-        const nested = metadata.read(NestedClass.nested, row);
-        const nestedName = typeNameOfToken(metadata, tokenOf(TypeDef.id, nested));
-        this.nestedRows.set(`${metadata.read(NestedClass.enclosing, row)} ${nestedName}`, nested);
-      }
-    }
+    this.nestedRows ??= this.indexNestedTypes();
     const row = this.nestedRows.get(`${enclosing.row} ${name}`);
     return row === undefined ? undefined : this.definitionOf(tokenOf(TypeDef.id, row));
   }
@@ -161,8 +154,7 @@ export class Assembly {
   referenceChain(token: number): number[] {
     const chain: number[] = [];
     for (let each = token; tableOf(each) === TypeRef.id; each = this.metadata.read(TypeRef.scope, rowOf(each))) {
-      if (chain.unshift(each) > MAX_NESTING_DEPTH)
-        throw new BadImageError('a class is nested in itself, or too deeply');
+      if (chain.unshift(each) > MAX_NESTING_DEPTH) throw nestedTooDeeply();
     }
     if (chain.length === 0) throw new BadImageError(`token 0x${token.toString(16)} is not a type`);
     return chain;
@@ -177,6 +169,17 @@ export class Assembly {
     const found = enclosing ? home.findNested(enclosing, name) : home.findTopLevel(name);
     if (found) return found;
     throw missingType(name, home);
+  }
+
+  private indexNestedTypes(): Map<string, number> {
+    const { metadata } = this;
+    const rows = new Map<string, number>();
+    for (let row = 1; row <= metadata.rowCount(NestedClass); row++) {
+      const nested = metadata.read(NestedClass.nested, row);
+      const name = typeNameOfToken(metadata, tokenOf(TypeDef.id, nested));
+      rows.set(`${metadata.read(NestedClass.enclosing, row)} ${name}`, nested);
+    }
+    return rows;
   }
 
   /** Maps each name to its TypeDef token, or to the AssemblyRef token that it is forwarded to. */

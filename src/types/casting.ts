@@ -13,11 +13,16 @@ const SIGNED_TWINS = new Map<number, number>([
 
 /** Variance can make the question recur without end; .NET answers no. */
 const MAX_DEPTH = 32;
+/** With several variant interfaces at each level, the depth alone would allow 2³² steps and more. */
+const MAX_STEPS = 100_000;
+
+let stepsLeft = MAX_STEPS;
 
 /** Whether an object whose exact type is `source` can be cast to `target`. */
 export function canCast(source: Type, target: Type, depth = 0): boolean {
   if (source === target) return true;
-  if (depth > MAX_DEPTH) return false;
+  if (depth === 0) stepsLeft = MAX_STEPS;
+  else if (depth > MAX_DEPTH || stepsLeft-- <= 0) return false;
   if (target.isInterface) {
     if (source.kind === 'vector' && target.typeArguments.length === 1) {
       const isListed = source.interfaces.some((each) => each.definition === target.definition);
@@ -38,7 +43,12 @@ export function canCast(source: Type, target: Type, depth = 0): boolean {
 }
 
 /** Whether `source` is `target`, or differs from it only as the variance of its parameters allows. */
-export function variantOf(source: Type, target: Type, depth = 0): boolean {
+export function isVariantOf(source: Type, target: Type): boolean {
+  stepsLeft = MAX_STEPS;
+  return variantOf(source, target, 0);
+}
+
+function variantOf(source: Type, target: Type, depth: number): boolean {
   if (source === target) return true;
   const { definition } = source;
   if (!definition || definition !== target.definition) return false;

@@ -5,14 +5,10 @@ import { GenericParamConstraint, rowOf } from '../metadata/tables.ts';
 import { canCast } from './casting.ts';
 import { type GenericParameter, TypeDefinition } from './definitions.ts';
 import { defaultConstructor, isPublic } from './lookup.ts';
-import { type Scope, typeOfToken } from './signatures.ts';
+import { type Scope, scopeOfType, typeOfToken } from './signatures.ts';
 import type { Type } from './type.ts';
 
-export const scopeOfType = ({ assembly, typeArguments }: Type): Scope => ({
-  assembly,
-  typeArguments,
-  methodArguments: [],
-});
+export { scopeOfType };
 
 /** The scope in which each generic parameter of the owner stands for itself. */
 function declaringScope({ owner }: GenericParameter): Scope {
@@ -30,12 +26,13 @@ export function constraintsOf(parameter: GenericParameter, scope = declaringScop
 }
 
 /** As `canCast`, but a generic parameter can be cast to whatever its constraints promise. */
-export function canCastOpen(source: Type, target: Type): boolean {
+export function canCastOpen(source: Type, target: Type, seen = new Set<Type>()): boolean {
   const { parameter, system } = source;
   if (!parameter || source === target) return canCast(source, target);
   if (target === system.object) return true;
   if (target.is('System.ValueType')) return (parameter.flags & GenericParameterFlags.valueType) !== 0;
-  return constraintsOf(parameter).some((constraint) => canCastOpen(constraint, target));
+  seen.add(source);
+  return constraintsOf(parameter).some((constraint) => !seen.has(constraint) && canCastOpen(constraint, target, seen));
 }
 
 function isConstructible(type: Type): boolean {

@@ -2,8 +2,10 @@
 
 import { findAttribute, typeNameOfToken } from '../metadata/attributes.ts';
 import type { BlobReader } from '../metadata/blob-reader.ts';
+import { BadImageError } from '../metadata/errors.ts';
 import { FieldFlags, MethodFlags, TypeFlags } from '../metadata/flags.ts';
 import { decodeBody, type IlBody } from '../metadata/il-body.ts';
+import { MAX_NESTING_DEPTH } from '../metadata/limits.ts';
 import type { ModuleMetadata } from '../metadata/metadata.ts';
 import {
   FieldDef,
@@ -55,6 +57,16 @@ function readGenericParameters(owner: TypeDefinition | MethodDefinition): Generi
   }));
 }
 
+export const nestedTooDeeply = (): BadImageError =>
+  new BadImageError(`a class is nested in itself, or in more than ${MAX_NESTING_DEPTH} others`);
+
+/** 0 for a class that is not nested. */
+function enclosingRowOf(metadata: ModuleMetadata, row: number): number {
+  if ((metadata.read(TypeDef.flags, row) & TypeFlags.visibility) <= TypeFlags.public) return 0;
+  const [nesting] = metadata.rowsWhere(NestedClass.nested, row);
+  return nesting ? metadata.read(NestedClass.enclosing, nesting) : 0;
+}
+
 export class TypeDefinition extends Definition {
   readonly flags: number;
   readonly name: string;
@@ -75,11 +87,10 @@ export class TypeDefinition extends Definition {
     this.flags = metadata.read(TypeDef.flags, row);
     this.name = metadata.string(TypeDef.name, row);
     this.namespace = metadata.string(TypeDef.namespace, row);
-    const isNested = (this.flags & TypeFlags.visibility) > TypeFlags.public;
-    const [nesting] = isNested ? metadata.rowsWhere(NestedClass.nested, row) : [];
-    this.enclosing = nesting
-      ? assembly.definitionOf(tokenOf(TypeDef.id, metadata.read(NestedClass.enclosing, nesting)))
-      : undefined;
+    const enclosingRow = enclosingRowOf(metadata, row);
+    for (let outer = enclosingRow, depth = 1; outer !== 0; outer = enclosingRowOf(metadata, outer))
+      if (++depth > MAX_NESTING_DEPTH) throw nestedTooDeeply();
+    this.enclosing = enclosingRow ? assembly.definitionOf(tokenOf(TypeDef.id, enclosingRow)) : undefined;
     this.fullName = (this.enclosing ? `${this.enclosing.fullName}+` : '') + typeNameOfToken(metadata, this.token);
     const baseName = typeNameOfToken(metadata, this.baseToken);
     this.isEnum = baseName === 'System.Enum';
@@ -171,6 +182,7 @@ export class MethodDefinition extends Definition {
   get nativeImport(): { library: string; entryPoint: string } | undefined {
     if (!(this.flags & MethodFlags.platformInvoke)) return undefined;
     const [row] = this.metadata.rowsWhere(ImplMap.member, this.token);
+    if (!row) throw new BadImageError(`the P/Invoke ${this.name} names no native function`);
     return {
       library: this.metadata.string(ModuleRef.name, this.metadata.read(ImplMap.library, row)),
       entryPoint: this.metadata.string(ImplMap.name, row),

@@ -7,12 +7,13 @@
 import { MethodFlags } from '../metadata/flags.ts';
 import { MemberRef, MethodDef, MethodImpl, rowOf, tableOf } from '../metadata/tables.ts';
 import { methodOfToken, sameSignature } from './binding.ts';
-import { variantOf } from './casting.ts';
+import { isVariantOf } from './casting.ts';
 import type { MethodDefinition, TypeDefinition } from './definitions.ts';
-import { ManagedError } from './errors.ts';
+import { ManagedError, unloadable } from './errors.ts';
 import { isPublic, methodNamed } from './lookup.ts';
 import type { Method } from './members.ts';
 import { methodName, typeName } from './names.ts';
+import { scopeOfType } from './signatures.ts';
 import type { Type } from './type.ts';
 
 type Declared = Method & { readonly definition: MethodDefinition };
@@ -35,7 +36,24 @@ export function resolveVirtual(type: Type, declared: Method): Method {
       `${typeName(type)} does not implement ${methodName(declared)}.`,
     );
   }
+  if (!target.assembly.isFramework && target !== declared && !canStandFor(target, declared))
+    throw unloadable(target.owner, `the signature of ${target.name} does not match the method that it overrides`);
   return target.instantiate(declared.methodArguments);
+}
+
+/** Variance and covariant returns let an override differ from its declaration, but only in which class an object is. */
+function canStandFor(target: Method, declared: Method): boolean {
+  if (target.methodArguments.length !== declared.methodArguments.length) return false;
+  const own = target.instantiate(declared.methodArguments).signature;
+  const wanted = declared.signature;
+  const agree = (left: Type, right: Type): boolean =>
+    left === right || (left.isReference && right.isReference) || left.isOpen || right.isOpen;
+  return (
+    own.hasThis === wanted.hasThis &&
+    agree(own.returnType, wanted.returnType) &&
+    own.parameters.length === wanted.parameters.length &&
+    own.parameters.every((type, index) => agree(type, wanted.parameters[index]))
+  );
 }
 
 function arrayInterfaceMethod(array: Type, declared: Method): Method {
@@ -75,7 +93,7 @@ export function slotRoot(definition: MethodDefinition): MethodDefinition {
 
 /** The body that `type` names, by a MethodImpl row, for a declaration that `accepts` takes. */
 function explicitOverride(type: Type, name: string, accepts: (declaration: Declared) => boolean): Declared | undefined {
-  const { definition, assembly, typeArguments } = type;
+  const { definition } = type;
   if (!definition) return undefined;
   const { metadata } = definition;
   const rowsByName = overrideRows.getOrInsertComputed(definition, () =>
@@ -84,25 +102,30 @@ function explicitOverride(type: Type, name: string, accepts: (declaration: Decla
       return metadata.string(tableOf(token) === MethodDef.id ? MethodDef.name : MemberRef.name, rowOf(token));
     }),
   );
-  const scope = { assembly, typeArguments, methodArguments: [] };
   for (const row of rowsByName.get(name) ?? []) {
-    if (!accepts(methodOfToken(scope, metadata.read(MethodImpl.declaration, row)) as Declared)) continue;
-    const body = methodOfToken(scope, metadata.read(MethodImpl.body, row)) as Declared;
-    return onAncestor(type, body.definition);
+    const scope = scopeOfType(type);
+    const declaration = methodOfToken(scope, metadata.read(MethodImpl.declaration, row));
+    if (!declaration.definition || !accepts(declaration as Declared)) continue;
+    return onAncestor(type, methodOfToken(scope, metadata.read(MethodImpl.body, row)).definition);
   }
   return undefined;
 }
 
-const onAncestor = (type: Type, definition: MethodDefinition): Declared =>
-  (type.ancestor(definition.owner) as Type).methodOf(definition) as Declared;
+function onAncestor(type: Type, definition: MethodDefinition | undefined): Declared {
+  const method = definition && type.ancestor(definition.owner)?.methodOf(definition);
+  if (!method) throw unloadable(type, 'it overrides a method with one of another class');
+  return method as Declared;
+}
 
-function mostDerived(exact: Type, declared: Declared): Method | undefined {
+/** `passed` holds the slots that have led here, through explicit overrides. */
+function mostDerived(exact: Type, declared: Declared, passed: readonly MethodDefinition[] = []): Method | undefined {
   if (!declared.isVirtual || declared.isStatic) return declared;
   const root = slotRoot(declared.definition);
+  if (passed.includes(root)) throw unloadable(exact, 'its methods override each other in a circle');
   for (let type: Type | undefined = exact; type; type = type.base) {
     const body = explicitOverride(type, root.name, (declaration) => slotRoot(declaration.definition) === root);
     // The body has a slot of its own, which a subclass may override in turn: covariant returns work so.
-    if (body) return slotRoot(body.definition) === root ? body : mostDerived(exact, body);
+    if (body) return slotRoot(body.definition) === root ? body : mostDerived(exact, body, [...passed, root]);
     const named = type.definition
       ?.methodsNamed(root.name)
       .find((each) => each.flags & MethodFlags.virtual && slotRoot(each) === root);
@@ -116,7 +139,7 @@ function classImplementation(exact: Type, declared: Declared): Method | undefine
     const found =
       implementationAt(type, declared, (each) => each === declared.owner) ??
       (declared.owner.typeArguments.length > 0
-        ? implementationAt(type, declared, (each) => variantOf(each, declared.owner))
+        ? implementationAt(type, declared, (each) => isVariantOf(each, declared.owner))
         : undefined);
     if (found) return mostDerived(exact, found);
   }
@@ -149,7 +172,7 @@ function defaultImplementation(type: Type, declared: Declared): Method | undefin
   const interfaces = type.isInterface ? [type, ...type.interfaces] : type.interfaces;
   const owner = interfaces.includes(declared.owner)
     ? declared.owner
-    : interfaces.find((each) => variantOf(each, declared.owner));
+    : interfaces.find((each) => isVariantOf(each, declared.owner));
   if (!owner) return undefined;
   const own = owner.methodOf(declared.definition);
   const candidates = interfaces.flatMap((each) => {

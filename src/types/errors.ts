@@ -1,13 +1,7 @@
-/** A failure that the program sees as a managed exception of the named class. */
-export class ManagedError extends Error {
-  readonly exceptionType: string;
+import { ManagedError } from '../metadata/errors.ts';
+import type { Type } from './type.ts';
 
-  /** Without a message, the exception gets its class's default one. */
-  constructor(exceptionType: string, message = '') {
-    super(message);
-    this.exceptionType = exceptionType;
-  }
-}
+export { ManagedError };
 
 /** An assembly that the program refers to is neither beside it nor in the framework. */
 export class MissingAssemblyError extends ManagedError {
@@ -27,6 +21,12 @@ export const typeLoadError = (message: string): ManagedError => new ManagedError
 /** `reason` continues the sentence: " because …". */
 export const missingType = (name: string, { displayName }: { displayName: string }, reason = ''): ManagedError =>
   typeLoadError(`Could not load type '${name}' from assembly '${displayName}'${reason}.`);
+
+/** The name leaves out generic arguments, which may be what has grown too large. */
+export const unloadable = (type: Type, reason: string): ManagedError =>
+  type.hasElement
+    ? unloadable(type.element, reason)
+    : missingType(type.definition?.fullName ?? type.parameter?.name ?? type.kind, type.assembly, ` because ${reason}`);
 
 export const unsupported = (what: string): ManagedError =>
   new ManagedError('System.NotSupportedException', `ilmesh does not support ${what} yet.`);

@@ -1,10 +1,11 @@
 // Sizes and field offsets, as CoreCLR chooses them on x64.
 
 import { ElementType, TypeFlags } from '../metadata/flags.ts';
+import { MAX_INSTANCE_BYTES, MAX_INSTANCE_REFERENCES } from '../metadata/limits.ts';
 import { ClassLayout, FieldLayout } from '../metadata/tables.ts';
-import { ManagedError } from './errors.ts';
+import { missingType, unloadable } from './errors.ts';
+import { LoadGuard } from './load-guard.ts';
 import type { Field } from './members.ts';
-import { typeName } from './names.ts';
 import { alignUp, Header, REFERENCE_SIZE } from './object-layout.ts';
 import type { Type } from './type.ts';
 
@@ -70,8 +71,10 @@ const WIDE_ALIGNMENTS = new Map([
   ['System.Runtime.Intrinsics.Vector512`1', 64],
 ]);
 
-const IN_PROGRESS = Symbol('in progress');
-const layouts = new WeakMap<Type, Layout | typeof IN_PROGRESS>();
+const MAX_PACKING = 128;
+
+const layouts = new WeakMap<Type, Layout>();
+const guard = new LoadGuard('it contains itself');
 
 /** How a value of the type is stored, unless it is a struct. */
 export function storageOf(type: Type): Storage | undefined {
@@ -94,19 +97,12 @@ export function referencesIn(type: Type): readonly number[] {
 export const offsetOf = (field: Field): number => layoutOf(field.holder).offsets.get(field) as number;
 
 export function layoutOf(type: Type): Layout {
-  const known = layouts.get(type);
-  if (known === IN_PROGRESS)
-    throw new ManagedError('System.TypeLoadException', `The struct '${typeName(type)}' contains itself.`);
-  if (known) return known;
-  layouts.set(type, IN_PROGRESS);
-  try {
-    const layout = computeLayout(type);
+  let layout = layouts.get(type);
+  if (!layout) {
+    layout = guard.run(type, type, computeLayout);
     layouts.set(type, layout);
-    return layout;
-  } catch (error) {
-    layouts.delete(type);
-    throw error;
   }
+  return layout;
 }
 
 function alignmentOf(type: Type): number {
@@ -122,6 +118,7 @@ function automaticOrder(fields: Field[]): Field[] {
 function computeLayout(type: Type): Layout {
   const { definition } = type;
   const fields = type.instanceFields;
+  if (!type.assembly.isFramework && !type.isByRefLike) checkNoStackOnly(type, fields);
   const inherited = type.isValueType || !type.base ? undefined : layoutOf(type.base);
   const start = type.isValueType ? 0 : (inherited?.size ?? Header.size);
   const [classRow] = definition?.metadata.rowsWhere(ClassLayout.owner, definition.row) ?? [];
@@ -130,16 +127,20 @@ function computeLayout(type: Type): Layout {
   const isExplicit = type.hasFlag(TypeFlags.explicitLayout);
   const hasReferences = fields.some((field) => referencesIn(field.type).length > 0);
   const keepsOrder = isExplicit || type.isNullable || (type.hasFlag(TypeFlags.sequentialLayout) && !hasReferences);
-  const packing = (keepsOrder && !hasReferences && declared(ClassLayout.packing)) || Number.POSITIVE_INFINITY;
+  const packing = (keepsOrder && !hasReferences && declared(ClassLayout.packing)) || MAX_PACKING;
+  if (packing > MAX_PACKING || packing & (packing - 1)) throw unloadable(type, `its packing size is ${packing}`);
 
   const offsets = new Map<Field, number>();
   const references = new Set(inherited?.references);
+  let referenceCount = references.size;
   let end = start;
   let alignment = (definition?.assembly.isFramework && WIDE_ALIGNMENTS.get(definition.fullName)) || 1;
   for (const field of keepsOrder ? fields : automaticOrder(fields)) {
     const fieldAlignment = Math.min(alignmentOf(field.type), packing);
     const offset = isExplicit ? start + explicitOffset(field) : alignUp(end, fieldAlignment);
     offsets.set(field, offset);
+    referenceCount += referencesIn(field.type).length;
+    checkSize(type, offset, referenceCount);
     for (const inner of referencesIn(field.type)) references.add(offset + inner);
     end = Math.max(end, offset + sizeOf(field.type));
     alignment = Math.max(alignment, fieldAlignment);
@@ -156,7 +157,10 @@ function computeLayout(type: Type): Layout {
     fields.length === 1 &&
     definition?.attribute('System.Runtime.CompilerServices.InlineArrayAttribute');
   const repeats = inlineArray ? inlineArray.i32() : 1;
+  if (repeats < 1) throw unloadable(type, 'the length of an inline array must be positive');
+  checkSize(type, size * repeats, references.size * repeats);
   const allReferences = [...references];
+  if (isExplicit && hasReferences) checkOverlaps(type, offsets, allReferences);
   for (let copy = 1; copy < repeats && references.size > 0; copy++) {
     for (const offset of references) allReferences.push(copy * size + offset);
   }
@@ -173,8 +177,48 @@ function computeLayout(type: Type): Layout {
 function explicitOffset({ definition, owner }: Field): number {
   const [row] = definition.metadata.rowsWhere(FieldLayout.field, definition.row);
   if (row) return definition.metadata.read(FieldLayout.offset, row);
-  throw new ManagedError(
-    'System.TypeLoadException',
-    `Field '${definition.name}' of '${typeName(owner)}' has no explicit offset.`,
+  throw missingType(
+    definition.owner.fullName,
+    owner.assembly,
+    ` because field '${definition.name}' was not given an explicit offset`,
   );
+}
+
+function checkSize(type: Type, size: number, referenceCount: number): void {
+  if (size > MAX_INSTANCE_BYTES) throw unloadable(type, `its fields take more than ${MAX_INSTANCE_BYTES} bytes`);
+  if (referenceCount > MAX_INSTANCE_REFERENCES)
+    throw unloadable(type, `its fields hold more than ${MAX_INSTANCE_REFERENCES} references`);
+}
+
+/** The collector expects no pointer into an object in the heap. */
+function checkNoStackOnly(type: Type, fields: readonly Field[]): void {
+  const field = fields.find((each) => each.type.kind === 'byRef' || each.type.isByRefLike);
+  if (field) throw unloadable(type, `its field '${field.name}' can live only on the stack`);
+}
+
+/** How many of the sorted `offsets` are less than `limit`. */
+function countBelow(offsets: readonly number[], limit: number): number {
+  let low = 0;
+  for (let high = offsets.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (offsets[middle] < limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** A reference may share its bytes only with another reference. */
+function checkOverlaps(type: Type, offsets: ReadonlyMap<Field, number>, references: readonly number[]): void {
+  const sorted = references.toSorted((left, right) => left - right);
+  for (const [field, start] of offsets) {
+    const own = referencesIn(field.type);
+    const first = countBelow(sorted, start - REFERENCE_SIZE + 1);
+    const isAligned = own.length === 0 || start % REFERENCE_SIZE === 0;
+    if (isAligned && countBelow(sorted, start + sizeOf(field.type)) - first === own.length) continue;
+    const at = (isAligned ? sorted[first] : start) - (type.isValueType ? 0 : Header.size);
+    throw unloadable(
+      type,
+      `it contains an object field at offset ${at} that is incorrectly aligned or overlapped by a non-object field`,
+    );
+  }
 }

@@ -104,6 +104,16 @@ export class Links {
     );
   }
 
+  /** Whether a class has given way to a substitute. */
+  isReplaced({ fullName, assembly }: TypeDefinition): boolean {
+    return this.classes.some(({ link }) => replaces(link, fullName, assembly.name));
+  }
+
+  /** The substitutes, and the assemblies that hold them. */
+  get holders(): Assembly[] {
+    return [...this.assemblies.values(), ...this.classes.map(({ substitute }) => substitute.assembly)];
+  }
+
   /** Whether some token may bind otherwise here than in the rest of the assembly. */
   seesOriginals(scope: Scope): boolean {
     return this.classes.some((each) => this.isExempt(scope, each));

@@ -1,6 +1,7 @@
 // Finds the library members that the VM itself calls.
 
 import { MethodFlags } from '../metadata/flags.ts';
+import { unloadable } from './errors.ts';
 import type { Method } from './members.ts';
 import { memberKey, typeName } from './names.ts';
 import type { Type } from './type.ts';
@@ -15,9 +16,10 @@ export function methodNamed(owner: Type, member: string, ...methodArguments: Typ
       const [name] = member.split('(');
       const overloads = owner.definition?.methodsNamed(name).map((definition) => owner.methodOf(definition)) ?? [];
       const matches = name === member ? overloads : overloads.filter((each) => memberKey(each) === member);
-      if (matches.length !== 1)
-        throw new Error(`${typeName(owner)} has ${matches.length} methods that match ${member}`);
-      return matches[0];
+      if (matches.length === 1) return matches[0];
+      // Of a program's classes, the VM looks only into those with a fixed form, such as delegates.
+      if (!owner.assembly.isFramework) throw unloadable(owner, `it must have exactly one method named ${member}`);
+      throw new Error(`${typeName(owner)} has ${matches.length} methods that match ${member}`);
     });
   return method.instantiate(methodArguments);
 }

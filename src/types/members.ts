@@ -1,6 +1,8 @@
+import { BadImageError } from '../metadata/errors.ts';
 import { MethodFlags } from '../metadata/flags.ts';
+import { FieldDef } from '../metadata/tables.ts';
 import type { FieldDefinition, MethodDefinition } from './definitions.ts';
-import { readFieldType, readMethodSignature, type Scope } from './signatures.ts';
+import { readFieldType, readMethodSignature, type Scope, scopeOfType } from './signatures.ts';
 import type { Type } from './type.ts';
 
 export interface Signature {
@@ -67,7 +69,7 @@ export class Method implements Scope {
   }
 
   get signature(): Signature {
-    this.parsed ??= readMethodSignature(this, (this.definition as MethodDefinition).signatureBlob);
+    this.parsed ??= this.readSignature(this.definition as MethodDefinition);
     return this.parsed;
   }
 
@@ -114,6 +116,13 @@ export class Method implements Scope {
     return this.variant(name, () => new Method(this.owner, name, { signature, wrapped: this }));
   }
 
+  private readSignature(definition: MethodDefinition): Signature {
+    const signature = readMethodSignature(this, definition.signatureBlob);
+    if (signature.hasThis === this.hasFlag(MethodFlags.static) && definition.assembly.file)
+      throw new BadImageError(`the flags and the signature of ${this.name} disagree on whether it is static`);
+    return signature;
+  }
+
   private variant(key: string, create: () => Method): Method {
     this.variants ??= new Map();
     return this.variants.getOrInsertComputed(key, create);
@@ -134,8 +143,8 @@ export class Field {
   }
 
   get type(): Type {
-    const { assembly, typeArguments } = this.owner;
-    this.parsed ??= readFieldType({ assembly, typeArguments, methodArguments: [] }, this.definition);
+    const { metadata, row } = this.definition;
+    this.parsed ??= readFieldType(scopeOfType(this.owner), metadata.blob(FieldDef.signature, row));
     return this.parsed;
   }
 

@@ -4,6 +4,7 @@ import { ElementType, TypeFlags } from '../metadata/flags.ts';
 import { ClassLayout, FieldLayout, FieldMarshal } from '../metadata/tables.ts';
 import { ManagedError, unsupported } from './errors.ts';
 import { layoutOf, sizeOf, storageOf } from './layout.ts';
+import { LoadGuard } from './load-guard.ts';
 import type { Field } from './members.ts';
 import { typeName } from './names.ts';
 import { alignUp, REFERENCE_SIZE } from './object-layout.ts';
@@ -28,6 +29,7 @@ const As = { i1: 3, u1: 4, i2: 5, u2: 6, wideString: 0x15, inlineText: 0x17, inl
 const UNICODE_CLASS = 0x1_0000;
 
 const forms = new WeakMap<Type, NativeForm>();
+const guard = new LoadGuard('its native layout contains itself');
 
 const scalar = (kind: 'bytes' | 'boolean' | 'narrowChar', size: number): NativeForm => ({
   kind,
@@ -106,4 +108,6 @@ function layOut(type: Type): NativeForm {
 }
 
 export const nativeFormOf = (type: Type): NativeForm =>
-  forms.getOrInsertComputed(type, () => (type.isPrimitive ? formOfValue(type, type, []) : layOut(type)));
+  forms.getOrInsertComputed(type, () =>
+    type.isPrimitive ? formOfValue(type, type, []) : guard.run(type, type, layOut),
+  );

@@ -3,10 +3,10 @@
 import type { BlobReader } from '../metadata/blob-reader.ts';
 import { BadImageError } from '../metadata/errors.ts';
 import { CallingConvention, ElementType } from '../metadata/flags.ts';
-import { FieldDef, rowOf, StandAloneSig, TypeSpec, tableOf } from '../metadata/tables.ts';
+import { deeper, skipBounds } from '../metadata/signature-walk.ts';
+import { rowOf, StandAloneSig, TypeSpec, tableOf } from '../metadata/tables.ts';
 import type { Assembly } from './assembly.ts';
-import type { FieldDefinition } from './definitions.ts';
-import { ManagedError } from './errors.ts';
+import { ManagedError, missingType, typeLoadError } from './errors.ts';
 import type { Signature } from './members.ts';
 import type { Type } from './type.ts';
 
@@ -26,36 +26,59 @@ export interface Local {
   readonly isPinned: boolean;
 }
 
-export function typeOfToken(scope: Scope, token: number): Type {
+export const scopeOfType = (owner: Type): Scope => ({
+  assembly: owner.assembly,
+  owner,
+  typeArguments: owner.typeArguments,
+  methodArguments: [],
+});
+
+export function typeOfToken(scope: Scope, token: number, depth = 0): Type {
   const { assembly } = scope;
-  if (tableOf(token) === TypeSpec.id) return readType(scope, assembly.metadata.blob(TypeSpec.signature, rowOf(token)));
-  return assembly.system.typeOf(assembly.system.links?.classOfToken(scope, token) ?? assembly.definitionOf(token));
+  const { system, metadata } = assembly;
+  if (tableOf(token) === TypeSpec.id) return readType(scope, metadata.blob(TypeSpec.signature, rowOf(token)), depth);
+  return system.typeOf(system.links?.classOfToken(scope, token) ?? assembly.definitionOf(token));
 }
 
-export function readTypes(scope: Scope, blob: BlobReader, count: number): Type[] {
+/** The type of something that holds a value. */
+function readStoredType(scope: Scope, blob: BlobReader, depth = 0): Type {
+  const type = readType(scope, blob, depth);
+  if (type.isVoid) throw new BadImageError('a signature has void where a value belongs');
+  return type;
+}
+
+/** Their number comes first. */
+export function readTypeArguments(scope: Scope, blob: BlobReader, depth = 0): Type[] {
   const types: Type[] = [];
-  while (types.length < count) types.push(readType(scope, blob));
+  for (let count = blob.compressed(); count > 0; count--) {
+    const type = readType(scope, blob, depth);
+    if (type.isVoid || type.kind === 'byRef' || type.kind === 'pointer' || type.kind === 'functionPointer')
+      throw typeLoadError('A generic argument cannot be void, a pointer or a managed reference.');
+    types.push(type);
+  }
   return types;
 }
 
-export function readMethodSignature(scope: Scope, blob: BlobReader): Signature {
+export function readMethodSignature(scope: Scope, blob: BlobReader, depth = 0): Signature {
   const convention = blob.u8();
   if ((convention & CallingConvention.kind) === CallingConvention.variableArguments) {
     throw new ManagedError('System.InvalidProgramException', 'Vararg calling convention not supported.');
   }
   if (convention & CallingConvention.generic) blob.compressed();
   const count = blob.compressed();
+  const returnType = readType(scope, blob, depth);
+  const parameters: Type[] = [];
+  while (parameters.length < count) parameters.push(readStoredType(scope, blob, depth));
   return {
     hasThis: (convention & (CallingConvention.hasThis | CallingConvention.explicitThis)) === CallingConvention.hasThis,
-    returnType: readType(scope, blob),
-    parameters: readTypes(scope, blob, count),
+    returnType,
+    parameters,
   };
 }
 
-export function readFieldType(scope: Scope, field: FieldDefinition): Type {
-  const blob = field.metadata.blob(FieldDef.signature, field.row);
-  blob.skip(1);
-  return readType(scope, blob);
+export function readFieldType(scope: Scope, blob: BlobReader): Type {
+  if (blob.u8() !== CallingConvention.field) throw new BadImageError('a field has the signature of something else');
+  return readStoredType(scope, blob);
 }
 
 export function readLocals(scope: Scope, token: number): Local[] {
@@ -68,7 +91,7 @@ export function readLocalsSignature(scope: Scope, blob: BlobReader): Local[] {
   const locals: Local[] = [];
   for (let count = blob.compressed(); count > 0; count--) {
     skipModifiers(blob);
-    locals.push({ isPinned: blob.peek() === ElementType.pinned, type: readType(scope, blob) });
+    locals.push({ isPinned: blob.peek() === ElementType.pinned, type: readStoredType(scope, blob) });
   }
   return locals;
 }
@@ -85,43 +108,57 @@ function genericArgument(available: readonly Type[], index: number): Type {
   return available[index];
 }
 
-export function readType(scope: Scope, blob: BlobReader): Type {
+/** A signature says whether each class is a struct. If that has changed since, no code that uses it is right. */
+function readNamedType(scope: Scope, blob: BlobReader, isValueType: boolean, depth: number): Type {
+  const type = typeOfToken(scope, blob.typeToken(), depth);
+  if (type.definition && type.isValueType !== isValueType && scope.assembly.file && !scope.typeOfHandle)
+    throw missingType(type.definition.fullName, scope.assembly, ' due to value type mismatch');
+  return type;
+}
+
+/** What an array holds, or a pointer points to. */
+function readElement(scope: Scope, blob: BlobReader, code: number, depth: number): Type {
+  const isArray = code === ElementType.vector || code === ElementType.array;
+  const element = isArray ? readStoredType(scope, blob, depth) : readType(scope, blob, depth);
+  if (element.kind === 'byRef') throw typeLoadError('An array or a pointer cannot hold a managed reference.');
+  return element;
+}
+
+export function readType(scope: Scope, blob: BlobReader, outer = 0): Type {
   const { system } = scope.assembly;
+  const depth = deeper(outer);
   skipModifiers(blob);
   const code = blob.u8();
   switch (code) {
     case ElementType.class:
     case ElementType.valueType:
-      return typeOfToken(scope, blob.typeToken());
+      return readNamedType(scope, blob, code === ElementType.valueType, depth);
     case ElementType.typeParameter:
       return genericArgument(scope.typeArguments, blob.compressed());
     case ElementType.methodParameter:
       return genericArgument(scope.methodArguments, blob.compressed());
     case ElementType.instantiation: {
-      const { definition } = readType(scope, blob);
+      const { definition } = readType(scope, blob, depth);
       if (!definition) throw new BadImageError('a signature instantiates a type that is not generic');
-      return system.instantiate(definition, readTypes(scope, blob, blob.compressed()));
+      return system.instantiate(definition, readTypeArguments(scope, blob, depth));
     }
     case ElementType.byRef:
-      return system.byRef(readType(scope, blob));
+      return system.byRef(readElement(scope, blob, code, depth));
     case ElementType.pointer:
-      return system.pointer(readType(scope, blob));
+      return system.pointer(readElement(scope, blob, code, depth));
     case ElementType.vector:
-      return system.vector(readType(scope, blob));
+      return system.vector(readElement(scope, blob, code, depth));
     case ElementType.array: {
-      const array = system.array(readType(scope, blob), blob.compressed());
-      // Sizes, then lower bounds: neither is part of the type.
-      for (let list = 0; list < 2; list++) {
-        for (let count = blob.compressed(); count > 0; count--) blob.compressed();
-      }
+      const array = system.array(readElement(scope, blob, code, depth), blob.compressed());
+      skipBounds(blob);
       return array;
     }
     case ElementType.functionPointer:
-      return system.functionPointer(readMethodSignature(scope, blob));
+      return system.functionPointer(readMethodSignature(scope, blob, depth));
     case ElementType.handle:
       return scope.typeOfHandle?.(Number(blob.i64())) ?? system.primitive(code);
     case ElementType.pinned:
-      return readType(scope, blob);
+      return readType(scope, blob, depth);
     default:
       return system.primitive(code);
   }

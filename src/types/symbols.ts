@@ -6,8 +6,9 @@ import type { MethodDefinition } from './definitions.ts';
 
 const symbols = new WeakMap<Assembly, PortablePdb | undefined>();
 
+/** The errors of zlib and of the file system have a code. */
 const isDamage = (error: unknown): boolean =>
-  error instanceof BadImageError || (error instanceof Error && 'code' in error && `${error.code}`.startsWith('Z_'));
+  error instanceof BadImageError || (error instanceof Error && 'code' in error);
 
 /** As on .NET, symbols that are missing, damaged or in the Windows format give no position, and no error. */
 export function sourcePositionOf({ assembly, row }: MethodDefinition, ilOffset: number): SourcePosition | undefined {

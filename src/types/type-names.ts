@@ -1,16 +1,18 @@
 // Finds a type by its name as a custom attribute spells it: ``Space.List`1[[System.Int32, Lib]][], Assembly``.
 
-import type { Assembly } from './assembly.ts';
-import { ManagedError, MissingAssemblyError } from './errors.ts';
+import { deeper } from '../metadata/signature-walk.ts';
+import type { TypeDefinition } from './definitions.ts';
+import { MissingAssemblyError, typeLoadError } from './errors.ts';
 import type { Scope } from './signatures.ts';
 import type { Type } from './type.ts';
 
-type Binder = (assembly: Assembly | undefined) => Type;
+type Binder = (assemblyName: string | undefined) => Type;
 
 class TypeNameParser {
   private readonly scope: Scope;
   private readonly whole: string;
   private rest: string;
+  private depth = 0;
 
   constructor(scope: Scope, text: string) {
     this.scope = scope;
@@ -21,9 +23,7 @@ class TypeNameParser {
   qualified(): Type {
     const bind = this.unqualified();
     const [, name] = this.take(/^,\s*([^,\]]+)[^\]]*/) ?? [];
-    const assembly = name === undefined ? undefined : this.scope.assembly.system.findAssembly(name.trim());
-    if (name !== undefined && !assembly) throw new MissingAssemblyError(name, name);
-    return bind(assembly);
+    return bind(name?.trim());
   }
 
   /** The assembly's name comes last, so binding waits for it. */
@@ -33,37 +33,48 @@ class TypeNameParser {
     const typeArguments = this.take(/^\[(?![\],*])/) ? this.typeArguments() : [];
     const suffixes: string[] = [];
     for (let match = this.suffix(); match; match = this.suffix()) suffixes.push(match[0]);
-    return (assembly) =>
+    return (assemblyName) =>
       suffixes.reduce(
         (type, suffix) => {
           if (suffix === '&') return system.byRef(type);
           if (suffix === '*') return system.pointer(type);
           return suffix === '[]' ? system.vector(type) : system.array(type, suffix.split(',').length);
         },
-        this.named(name.trim().replace(/\\(.)/g, '$1'), assembly, typeArguments),
+        this.named(name.trim().replace(/\\(.)/g, '$1'), assemblyName, typeArguments),
       );
   }
 
   private typeArguments(): Type[] {
     const types: Type[] = [];
+    this.depth = deeper(this.depth);
     do {
       const isBracketed = this.take(/^\s*\[/);
       types.push(isBracketed ? this.qualified() : this.unqualified()(undefined));
       if (isBracketed && !this.take(/^\]/)) this.fail();
     } while (this.take(/^,/));
+    this.depth--;
     return this.take(/^\]/) ? types : this.fail();
   }
 
   /** `!0` and `!!0` name the generic arguments of the scope's class and method. */
-  private named(name: string, assembly: Assembly | undefined, typeArguments: readonly Type[]): Type {
+  private named(name: string, assemblyName: string | undefined, typeArguments: readonly Type[]): Type {
     const { scope } = this;
     const { system } = scope.assembly;
     const [, marks, index] = /^(!!?)(\d+)$/.exec(name) ?? [];
     if (marks) return (marks === '!' ? scope.typeArguments : scope.methodArguments)[Number(index)] ?? this.fail();
-    const definition =
-      (assembly ? assembly.findType(name) : (scope.assembly.findType(name) ?? system.coreLibrary.findType(name))) ??
-      this.fail();
+    const definition = this.find(name, assemblyName) ?? this.fail();
     return typeArguments.length > 0 ? system.instantiate(definition, typeArguments) : system.typeOf(definition);
+  }
+
+  private find(name: string, assemblyName: string | undefined): TypeDefinition | undefined {
+    const { scope } = this;
+    const { system } = scope.assembly;
+    const substitute = system.links?.classNamed(scope, name, assemblyName ?? scope.assembly.name);
+    if (substitute) return substitute;
+    if (assemblyName === undefined) return scope.assembly.findType(name) ?? system.coreLibrary.findType(name);
+    const assembly = system.bindAssembly(assemblyName, scope.assembly);
+    if (!assembly) throw new MissingAssemblyError(assemblyName, assemblyName);
+    return assembly.findType(name);
   }
 
   private suffix(): RegExpExecArray | undefined {
@@ -77,7 +88,7 @@ class TypeNameParser {
   }
 
   private fail(): never {
-    throw new ManagedError('System.TypeLoadException', `Could not resolve type '${this.whole}'.`);
+    throw typeLoadError(`Could not resolve type '${this.whole}'.`);
   }
 }
 

@@ -1,9 +1,10 @@
 import { BadImageError } from '../metadata/errors.ts';
 import { ElementType } from '../metadata/flags.ts';
+import { MAX_RANK, MAX_TYPE_DEPTH, MAX_TYPE_PARTS } from '../metadata/limits.ts';
 import type { ModuleMetadata } from '../metadata/metadata.ts';
 import { Assembly, type AssemblyFile } from './assembly.ts';
 import { type GenericParameter, TypeDefinition } from './definitions.ts';
-import { ManagedError } from './errors.ts';
+import { typeLoadError, unloadable } from './errors.ts';
 import { type Link, Links } from './links.ts';
 import type { Signature } from './members.ts';
 import { Type, type TypeKind, type TypeParts } from './type.ts';
@@ -84,6 +85,13 @@ export class TypeSystem {
     return this.links?.assemblyFor(name, user) ?? this.findAssembly(name);
   }
 
+  /** The class that reflection gets when it asks for this one by name. The framework may be asking about its own. */
+  bindClass(definition: TypeDefinition): TypeDefinition {
+    const { assembly, fullName } = definition;
+    const scope = { assembly, typeArguments: [], methodArguments: [] };
+    return this.links?.classNamed(scope, fullName, assembly.name) ?? definition;
+  }
+
   /** What `findAssembly` would give, if that is loaded already. */
   findLoaded(name: string): Assembly | undefined {
     return this.assemblies.get(name.toLowerCase());
@@ -140,8 +148,7 @@ export class TypeSystem {
   instantiate(definition: TypeDefinition, typeArguments: readonly Type[]): Type {
     const open = this.typeOf(definition);
     if (typeArguments.length !== open.typeArguments.length) {
-      throw new ManagedError(
-        'System.TypeLoadException',
+      throw typeLoadError(
         `The generic type '${definition.fullName}' was used with the wrong number of generic arguments.`,
       );
     }
@@ -163,6 +170,7 @@ export class TypeSystem {
   }
 
   array(element: Type, rank: number): Type {
+    if (rank < 1 || rank > MAX_RANK) throw unloadable(element, `an array of it cannot have ${rank} dimensions`);
     return this.derived('array', ElementType.array, element, rank);
   }
 
@@ -201,6 +209,11 @@ export class TypeSystem {
 
   private add(key: string | TypeDefinition | GenericParameter, parts: TypeParts): Type {
     const type = new Type(this, this.nextId++, parts);
+    // A type that loads can have its `ref` and its statics.
+    if (type.kind !== 'byRef' && !type.isStaticsClass) {
+      if (type.depth > MAX_TYPE_DEPTH) throw unloadable(type, `more than ${MAX_TYPE_DEPTH} types nest in it`);
+      if (type.partCount > MAX_TYPE_PARTS) throw unloadable(type, `it is made of more than ${MAX_TYPE_PARTS} types`);
+    }
     this.types.set(key, type);
     return type;
   }

@@ -1,9 +1,9 @@
 import { ElementType, FieldFlags, TypeFlags } from '../metadata/flags.ts';
-import { InterfaceImpl, rowOf } from '../metadata/tables.ts';
 import type { Assembly } from './assembly.ts';
 import type { FieldDefinition, GenericParameter, MethodDefinition, TypeDefinition } from './definitions.ts';
+import { unloadable } from './errors.ts';
+import { loadBase, loadDeclaredInterfaces } from './hierarchy.ts';
 import { Field, Method, type Signature } from './members.ts';
-import { typeOfToken } from './signatures.ts';
 import type { TypeSystem } from './type-system.ts';
 
 /**
@@ -25,7 +25,6 @@ export interface TypeParts {
 }
 
 const NONE: readonly Type[] = [];
-const ARRAY_INTERFACES = ['IList`1', 'ICollection`1', 'IEnumerable`1', 'IReadOnlyList`1', 'IReadOnlyCollection`1'];
 
 /** A type. One `TypeSystem` interns them all, so equality is identity. Everything about it loads on demand. */
 export class Type {
@@ -45,6 +44,11 @@ export class Type {
   /** Whether a value of it is a reference to an object. */
   readonly isReference: boolean;
   readonly isOpen: boolean;
+  /** How deeply types nest in it, and how many it has when written out. Both are 1 for `Int32`. */
+  readonly depth: number;
+  readonly partCount: number;
+  private baseCount = 0;
+  private integerType: Type | undefined;
   private baseType: Type | undefined | null = null;
   private allInterfaces: readonly Type[] | undefined;
   private byRefLike: boolean | undefined;
@@ -65,6 +69,17 @@ export class Type {
     this.isReference = parts.definition ? !this.isValueType : this.isArray || this.isStaticsClass;
     this.isOpen =
       this.kind === 'parameter' || (this.inner?.isOpen ?? this.typeArguments.some((argument) => argument.isOpen));
+    this.depth = 1;
+    this.partCount = 1;
+    const { element, signature } = parts;
+    for (const part of element
+      ? [element]
+      : signature
+        ? [signature.returnType, ...signature.parameters]
+        : this.typeArguments) {
+      this.depth = Math.max(this.depth, part.depth + 1);
+      this.partCount += part.partCount;
+    }
   }
 
   /** What an array holds, what a pointer or `ref` points to, or whose statics a statics class holds. */
@@ -135,7 +150,13 @@ export class Type {
 
   /** An enum's integer type; any other type itself. */
   get underlying(): Type {
-    return this.isEnum ? this.instanceFields[0].type : this;
+    if (!this.isEnum) return this;
+    if (this.integerType) return this.integerType;
+    const fields = this.instanceFields;
+    if (fields.length !== 1 || !fields[0].type.isPrimitive)
+      throw unloadable(this, 'an enum must have one integer field');
+    this.integerType = fields[0].type;
+    return this.integerType;
   }
 
   hasFlag(flag: number): boolean {
@@ -148,26 +169,21 @@ export class Type {
   }
 
   get base(): Type | undefined {
-    if (this.baseType !== null) return this.baseType;
-    const { definition } = this;
-    if (definition) this.baseType = rowOf(definition.baseToken) === 0 ? undefined : this.resolve(definition.baseToken);
-    else if (this.isArray) this.baseType = this.system.core('System.Array');
-    else this.baseType = this.isStaticsClass ? this.system.object : undefined;
+    if (this.baseType === null) {
+      this.baseType = loadBase(this);
+      this.baseCount = this.baseType ? this.baseType.baseCount + 1 : 0;
+    }
     return this.baseType;
+  }
+
+  /** How many base classes it has. */
+  get inheritanceDepth(): number {
+    return this.base ? this.baseCount : 0;
   }
 
   /** The interfaces that it lists itself, with those that they extend. */
   get declaredInterfaces(): Type[] {
-    const { definition, system } = this;
-    if (this.kind === 'vector' && (this.element.isReference || this.element.isValueType)) {
-      return ARRAY_INTERFACES.map((name) => system.core(`System.Collections.Generic.${name}`, this.element));
-    }
-    if (!definition) return [];
-    const { metadata } = definition;
-    const listed = metadata
-      .rowsWhere(InterfaceImpl.owner, definition.row)
-      .map((row) => this.resolve(metadata.read(InterfaceImpl.interface, row)));
-    return [...new Set(listed.flatMap((each) => [each, ...each.interfaces]))];
+    return loadDeclaredInterfaces(this);
   }
 
   get interfaces(): readonly Type[] {
@@ -187,7 +203,12 @@ export class Type {
 
   get classConstructor(): Method | undefined {
     const [definition] = this.definition?.methodsNamed('.cctor') ?? [];
-    return definition && this.methodOf(definition);
+    const method = definition && this.methodOf(definition);
+    if (!method || this.assembly.isFramework) return method;
+    const { hasThis, returnType, parameters } = method.signature;
+    if (hasThis || !returnType.isVoid || parameters.length + method.methodArguments.length > 0)
+      throw unloadable(this, 'its class constructor has the wrong signature');
+    return method;
   }
 
   methodOf(definition: MethodDefinition): Method {
@@ -214,9 +235,5 @@ export class Type {
 
   private fieldsWhere(test: (field: FieldDefinition) => boolean): Field[] {
     return this.definition?.fields.filter(test).map((field) => this.fieldOf(field)) ?? [];
-  }
-
-  private resolve(token: number): Type {
-    return typeOfToken({ assembly: this.assembly, typeArguments: this.typeArguments, methodArguments: NONE }, token);
   }
 }

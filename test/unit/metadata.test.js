@@ -39,7 +39,7 @@ describe('method bodies', () => {
 
   test.for([
     ['a branch into an instruction', '16  2b01  1f05  2a'],
-    ['an unknown opcode', '06  f0'],
+    ['an instruction that is cut short', '06  20'],
   ])('%s is an invalid program', ([, hex]) => {
     expect(() => decodeBody(readerOf(hex))).toThrow(InvalidProgramError);
   });
