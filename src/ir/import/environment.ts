@@ -1,3 +1,4 @@
+import type { ManagedError } from '../../types/errors.ts';
 import type { Field, Method } from '../../types/members.ts';
 import type { Type } from '../../types/type.ts';
 import type { MethodCode } from '../assembler.ts';
@@ -15,9 +16,17 @@ export type Expansion = (builder: Builder, args: Value[], method: Method) => Val
 export type Replacement =
   { readonly kind: 'code'; readonly code: MethodCode } | { readonly kind: 'expansion'; readonly expand: Expansion };
 
+/** An instruction that is invalid, by its index, and what calling its method throws for that. */
+export interface Fault {
+  readonly index: number;
+  readonly error: ManagedError;
+}
+
 /** What the importer asks of the node that it compiles for. */
 export interface ImportEnvironment {
   replacementOf(method: Method): Replacement | undefined;
+  /** Verifies IL that is not the framework's. */
+  faultsOf?(method: Method, code: MethodCode): readonly Fault[];
   /** A method to call in place of a virtual one, which first tests for the classes that it has been called on. */
   guardedCall(method: Method): Method | undefined;
   /** Whether using the type's statics, or anything else of it, can no longer start its class constructor. */

@@ -28,12 +28,15 @@ export interface Flow {
   readonly localUses: readonly VariableUse[];
   readonly returns: boolean;
   readonly hasLoop: boolean;
-  /** It has clauses, tail calls or stack allocation, which tie it to a frame of its own. */
+  /** It has clauses, tail calls, stack allocation or invalid IL, which tie it to a frame of its own. */
   readonly needsOwnFrame: boolean;
 }
 
-const ENDS_FLOW = new Set(['br', 'leave', 'ret', 'throw', 'rethrow', 'endfinally', 'endfilter', 'jmp']);
+const ENDS_FLOW = new Set(['br', 'leave', 'ret', 'throw', 'rethrow', 'endfinally', 'endfilter', 'jmp', 'invalid']);
 const VARIABLE_INSTRUCTIONS = new Set(['ldarg', 'ldarga', 'starg', 'ldloc', 'ldloca', 'stloc']);
+
+/** Whether control never goes on to the next instruction. */
+export const endsFlow = (name: string): boolean => ENDS_FLOW.has(name);
 
 const flows = new WeakMap<IlBody, Flow>();
 
@@ -61,7 +64,7 @@ function analyze(body: IlBody): Flow {
     targets?.forEach(startBlock);
     if (targets || ENDS_FLOW.has(name)) startBlock(index + 1);
     if (name === 'ret' || name === 'jmp') returns = true;
-    if (name === 'localloc' || name === 'jmp' || prefixes & Prefix.tail) needsOwnFrame = true;
+    if (name === 'localloc' || name === 'jmp' || name === 'invalid' || prefixes & Prefix.tail) needsOwnFrame = true;
     if (!VARIABLE_INSTRUCTIONS.has(name)) continue;
     const uses = name.includes('arg') ? argumentUses : localUses;
     uses[operand as number] ??= { stores: 0, isAddressTaken: false, isSeenByFilter: false };

@@ -4,7 +4,7 @@
 // `IsSupported` folds, and the types and methods behind it are never loaded. A block with one live edge continues
 // its predecessor with all that is known there.
 
-import { BadImageError, InvalidProgramError } from '../../metadata/errors.ts';
+import { InvalidProgramError } from '../../metadata/errors.ts';
 import { TypeFlags } from '../../metadata/flags.ts';
 import { ManagedError } from '../../types/errors.ts';
 import { sizeOf } from '../../types/layout.ts';
@@ -28,11 +28,13 @@ import { CONSTRUCTION_HANDLERS } from './construction.ts';
 import { CONTROL_HANDLERS, returnValue } from './control.ts';
 import { CONVERSION_HANDLERS } from './conversions.ts';
 import { DECLINED, type ImportEnvironment } from './environment.ts';
+import { InvalidMethod, reasonOf } from './faults.ts';
 import { FIELD_HANDLERS } from './fields.ts';
 import type { IlBlock } from './flow.ts';
 import { type Compilation, type Edge, Frame, type Handler } from './frame.ts';
 import { INLINING_BUDGET } from './inlining.ts';
-import { createJoin, enterJoin, type Join } from './joins.ts';
+import { createJoin, enterJoin, type Join, JoinTooNarrow, widthsAt } from './joins.ts';
+import { withLooseOperands } from './loose-operands.ts';
 import { MEMORY_HANDLERS } from './memory.ts';
 import { literal, OBJECT_HANDLERS } from './objects.ts';
 import { catches, Regions } from './regions.ts';
@@ -51,8 +53,12 @@ const HANDLERS = new Map<string, Handler>(
     MEMORY_HANDLERS,
     OBJECT_HANDLERS,
     VARIABLE_HANDLERS,
-  ].flatMap((handlers) => Object.entries(handlers)),
-);
+  ]
+    .flatMap((handlers) => Object.entries(handlers))
+    .map(([name, handler]) => [name, withLooseOperands(name, handler)]),
+).set('invalid', (_, { operand }) => {
+  throw new InvalidMethod(operand as ManagedError);
+});
 
 /** A method that cannot be imported becomes one that throws the reason. */
 export function importMethod(environment: ImportEnvironment, method: Method, isHot: boolean): IrFunction {
@@ -61,25 +67,15 @@ export function importMethod(environment: ImportEnvironment, method: Method, isH
     importRoot(compilation, method, args);
     return compilation.builder.code;
   } catch (error) {
+    if (error instanceof JoinTooNarrow) return importMethod(environment, method, isHot);
     return importFailure(environment, method, error);
   }
 }
 
 export function importFailure(environment: ImportEnvironment, method: Method, error: unknown): IrFunction {
   const { builder } = begin(environment, method, false).compilation;
-  raise(builder, asManagedError(error));
+  raise(builder, reasonOf(error));
   return builder.code;
-}
-
-function asManagedError(error: unknown): ManagedError {
-  if (error instanceof ManagedError) return error;
-  if (error instanceof BadImageError)
-    return new ManagedError('System.BadImageFormatException', `The assembly is damaged: ${error.message}.`);
-  if (!(error instanceof InvalidProgramError)) throw error;
-  return new ManagedError(
-    'System.InvalidProgramException',
-    `Common Language Runtime detected an invalid program: ${error.message}.`,
-  );
 }
 
 function raise(builder: Builder, { exceptionType, message }: ManagedError): void {
@@ -188,7 +184,7 @@ function inline(caller: Frame, callee: Method, code: MethodCode, args: Value[]):
   if (returns.length === 0) return undefined;
   let [exit] = returns;
   if (returns.length > 1) {
-    const join = createJoin(builder, returns, handler, false);
+    const join = createJoin(builder, returns, handler);
     for (const edge of returns) enterJoin(builder, join, edge);
     exit = join;
   }
@@ -211,7 +207,8 @@ function importBlocks(frame: Frame, start: number): void {
     const existing = joins.get(ilBlock);
     let [entry] = edges;
     if (existing || ilBlock.isLoopHeader || edges.length > 1) {
-      const join = existing ?? createJoin(builder, edges, handler, ilBlock.isLoopHeader);
+      const widths = ilBlock.isLoopHeader ? widthsAt(frame.method, ilBlock) : undefined;
+      const join = existing ?? createJoin(builder, edges, handler, widths);
       if (ilBlock.isLoopHeader) joins.set(ilBlock, join);
       for (const edge of edges) enterJoin(builder, join, edge);
       if (existing) continue;

@@ -2,8 +2,11 @@
 
 import { InvalidProgramError } from '../../metadata/errors.ts';
 import { sizeOf } from '../../types/layout.ts';
+import type { Method } from '../../types/members.ts';
 import { type Block, type Expression, type IrType, jumpTo, type Variable } from '../nodes.ts';
+import { isFloat } from './arithmetic.ts';
 import type { Builder } from './builder.ts';
+import type { IlBlock } from './flow.ts';
 import type { Edge, Knowledge } from './frame.ts';
 import {
   commonType,
@@ -21,6 +24,28 @@ import {
 export interface Join extends Edge {
   /** The stack positions that every edge has the same value in, so that nothing is moved. */
   readonly shared: readonly boolean[];
+  /** Only a loop header has them. */
+  readonly widths: Widths | undefined;
+}
+
+/** By stack position: a type that a backward branch has been seen to bring to a loop header. */
+type Widths = (IrType | undefined)[];
+
+/** A backward branch brings a wider value than the loop was imported for. The method must be imported again. */
+export class JoinTooNarrow extends Error {}
+
+const knownWidths = new WeakMap<Method, Map<IlBlock, Widths>>();
+
+export const widthsAt = (method: Method, header: IlBlock): Widths =>
+  knownWidths.getOrInsertComputed(method, () => new Map()).getOrInsertComputed(header, () => []);
+
+const typeOfScalar = (value: Value): IrType => (value.kind === 'scalar' ? value.expression.type : 'ref');
+const widest = (types: readonly IrType[]): IrType => (types.includes('ref') ? 'ref' : types.reduce(commonType));
+
+/** Values of different classes may meet only to be dropped, which the verifier has seen to. */
+function classOf(value: Value): 'word' | 'float' | number {
+  if (value.kind === 'leaves' || value.kind === 'memory') return sizeOf(value.type);
+  return value.kind === 'scalar' && isFloat(value.expression.type) ? 'float' : 'word';
 }
 
 /** At a loop header more edges will come, so nothing may be assumed from those that are here. */
@@ -28,9 +53,10 @@ export function createJoin(
   builder: Builder,
   edges: readonly Edge[],
   handler: Block | undefined,
-  isLoopHeader: boolean,
+  widths?: Widths,
 ): Join {
   const [first] = edges;
+  const isLoopHeader = widths !== undefined;
   const shared = first.stack.map((value, index) => !isLoopHeader && edges.every((edge) => edge.stack[index] === value));
   const stack = first.stack.map((value, index) =>
     shared[index]
@@ -39,9 +65,10 @@ export function createJoin(
           builder,
           edges.map((edge) => edge.stack[index] ?? value),
           isLoopHeader,
+          widths?.[index],
         ),
   );
-  return { block: builder.code.addBlock(handler), stack, known: commonKnowledge(edges, isLoopHeader), shared };
+  return { block: builder.code.addBlock(handler), stack, known: commonKnowledge(edges, isLoopHeader), shared, widths };
 }
 
 export function enterJoin(builder: Builder, join: Join, edge: Edge): void {
@@ -53,7 +80,14 @@ export function enterJoin(builder: Builder, join: Join, edge: Edge): void {
   const moves: [Variable, Expression][] = [];
   for (const [index, place] of join.stack.entries()) {
     const value = edge.stack[index];
-    if (join.shared[index]) continue;
+    if (join.shared[index] || classOf(value) !== classOf(place)) continue;
+    if (join.widths && place.kind === 'scalar') {
+      const needed = widest([place.expression.type, typeOfScalar(value)]);
+      if (needed !== place.expression.type) {
+        join.widths[index] = needed;
+        throw new JoinTooNarrow();
+      }
+    }
     if (place.kind === 'memory') {
       builder.write(place.type, place.address, 0, value);
       continue;
@@ -69,13 +103,13 @@ export function enterJoin(builder: Builder, join: Join, edge: Edge): void {
   builder.end(jumpTo(join.block));
 }
 
-function meetingPlace(builder: Builder, values: readonly Value[], isLoopHeader: boolean): Value {
+function meetingPlace(builder: Builder, values: readonly Value[], isLoopHeader: boolean, width?: IrType): Value {
   const { code } = builder;
   const [first] = values;
   if (first.kind === 'memory') return { ...first, address: code.addSlot(sizeOf(first.type)), isCopy: true };
   if (first.kind === 'leaves') return { ...first, parts: first.parts.map((part) => code.addVariable(part.type)) };
-  const types = values.map((value): IrType => (value.kind === 'scalar' ? value.expression.type : 'ref'));
-  const type = types.includes('ref') ? 'ref' : types.reduce(commonType);
+  const types = values.filter((value) => classOf(value) === classOf(first)).map(typeOfScalar);
+  const type = widest(width && isFloat(width) === isFloat(types[0]) ? [...types, width] : types);
   const isUniform = !isLoopHeader && values.every((value) => value.kind === 'scalar');
   return scalar(code.addVariable(type), isUniform ? commonFacts(values as Scalar[]) : NO_FACTS);
 }

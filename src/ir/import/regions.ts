@@ -110,9 +110,12 @@ export class Regions {
   }
 
   private enclosingHandler(test: (clause: Clause) => boolean): Region {
-    const index = this.clauses.findIndex((clause) => handles(clause, this.frame.index) && test(clause));
-    if (index < 0) throw new InvalidProgramError('an instruction that belongs in a handler is outside of any');
-    return this.regionOf(index);
+    // A clause inside a handler may be listed after that handler's own.
+    const [innermost] = this.clauses
+      .filter((clause) => handles(clause, this.frame.index) && test(clause))
+      .sort((left, right) => left.handlerEnd - left.handlerStart - (right.handlerEnd - right.handlerStart));
+    if (!innermost) throw new InvalidProgramError('an instruction that belongs in a handler is outside of any');
+    return this.regionOf(this.clauses.indexOf(innermost));
   }
 
   private landingOf(clause: number): Block | undefined {
