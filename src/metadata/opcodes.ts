@@ -91,3 +91,19 @@ define(0x119, 'no.', 'u8');
 define(0x11a, 'rethrow');
 define(0x11c, 'sizeof', 'i32');
 define(0x11d, 'refanytype readonly.');
+
+export type TokenKind = 'type' | 'method' | 'field' | 'member' | 'signature' | 'string';
+
+const TOKEN_USERS: Record<TokenKind, string> = {
+  type: 'cpobj ldobj stobj initobj castclass isinst box unbox unbox.any newarr ldelema ldelem stelem sizeof mkrefany refanyval',
+  method: 'jmp call callvirt newobj ldftn ldvirtftn',
+  field: 'ldfld ldflda stfld ldsfld ldsflda stsfld',
+  member: 'ldtoken',
+  signature: 'calli',
+  string: 'ldstr',
+};
+
+/** What the operand names, for each instruction whose operand is a token. */
+export const TOKEN_KINDS: ReadonlyMap<string, TokenKind> = new Map(
+  Object.entries(TOKEN_USERS).flatMap(([kind, names]) => names.split(' ').map((name) => [name, kind as TokenKind])),
+);

@@ -94,7 +94,7 @@ export class Rejection {
 }
 
 export function describeFinding(finding: Finding): string {
-  if (finding.kind === 'unbound') return finding.error.message.trim();
+  if (finding.kind === 'unbound') return finding.error.programMessage.trim();
   const { expected, found } = finding;
   const text = finding.kind === 'invalid' ? INVALID_RULES[finding.rule] : UNVERIFIABLE_RULES[finding.rule];
   if (found === undefined) return text;

@@ -4,7 +4,7 @@
 // whole method throw. So, as on .NET, the call fails before any of the method has run, and junk behind a branch that
 // folds does no harm.
 
-import { BadImageError, InvalidProgramError } from '../../metadata/errors.ts';
+import { InvalidProgramError } from '../../metadata/errors.ts';
 import type { Instruction } from '../../metadata/il-body.ts';
 import { ManagedError } from '../../types/errors.ts';
 import type { MethodCode } from '../assembler.ts';
@@ -27,8 +27,6 @@ export const invalidProgram = (): ManagedError =>
 export function reasonOf(error: unknown): ManagedError {
   if (error instanceof InvalidMethod) return error.reason;
   if (error instanceof ManagedError) return error;
-  if (error instanceof BadImageError)
-    return new ManagedError('System.BadImageFormatException', `The assembly is damaged: ${error.message}.`);
   if (error instanceof InvalidProgramError) return invalidProgram();
   throw error;
 }

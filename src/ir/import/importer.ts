@@ -78,8 +78,8 @@ export function importFailure(environment: ImportEnvironment, method: Method, er
   return builder.code;
 }
 
-function raise(builder: Builder, { exceptionType, message }: ManagedError): void {
-  builder.callHelper('raise', literal(builder, exceptionType).expression, literal(builder, message).expression);
+function raise(builder: Builder, { exceptionType, programMessage }: ManagedError): void {
+  builder.callHelper('raise', literal(builder, exceptionType).expression, literal(builder, programMessage).expression);
 }
 
 /** Starts a function, and gathers its parameters into arguments. */
