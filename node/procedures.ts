@@ -1,9 +1,11 @@
 // Runs part of a thread's work on another node. A server thread there takes the caller's id, `Thread` object and locks.
-// Both the call and the return are releases.
+// Both the call and the return are releases. An interrupt follows the thread there, and comes back if it is not used.
 
 import { createException, throwObject } from '../src/runtime/exceptions.ts';
 import { Signal } from '../src/runtime/signal.ts';
 import { isSteps, type Steps } from '../src/runtime/steps.ts';
+import { interrupt, type Thread } from '../src/runtime/thread.ts';
+import { ID_STRIDE } from '../src/sharing/unit.ts';
 import { ManagedError } from '../src/types/errors.ts';
 import { Packer, type ParcelContext, Unpacker } from './heap/parcels.ts';
 import type { HeapMessage } from './peer-messages.ts';
@@ -33,17 +35,26 @@ interface Job {
   readonly unpacker: Unpacker;
 }
 
+const callId = (node: number, ticket: number): number => ticket * ID_STRIDE + node;
+
 export class Procedures {
   private readonly context: ParcelContext;
   private readonly transport: Transport;
   private readonly procedures = new Map<string, Procedure>();
   private readonly pending = new Map<number, (message: Return) => void>();
   private readonly idleServers: { signal: Signal<Job>; roots: number[] }[] = [];
+  /** The thread that serves each call, by `callId`. */
+  private readonly serving = new Map<number, Thread>();
   private nextTicket = 0;
 
   constructor(context: ParcelContext, transport: Transport) {
     this.context = context;
     this.transport = transport;
+    this.define('interrupt', (id: number) => {
+      const server = this.serving.get(id);
+      if (server) interrupt(server);
+      return { write: () => server !== undefined };
+    });
   }
 
   define(name: string, procedure: Procedure): void {
@@ -89,8 +100,12 @@ export class Procedures {
         context,
         data,
       });
+      thread.interrupt = () => this.passInterrupt(thread, node, ticket);
+      if (thread.isInterruptPending) thread.interrupt();
     });
-    const result = read(answer.data as never, unpacker);
+    const [written, isInterruptPending] = answer.data as [never, boolean];
+    thread.isInterruptPending ||= isInterruptPending;
+    const result = read(written, unpacker);
     if (answer.exception !== 0) {
       thread.continuesTrace = true;
       yield* throwObject(vm, unpacker.reference(answer.exception), false);
@@ -114,6 +129,15 @@ export class Procedures {
     this.pending.delete(message.ticket);
   }
 
+  private passInterrupt(thread: Thread, node: number, ticket: number): void {
+    const { cluster, threads } = this.context.vm;
+    thread.isInterruptPending = false;
+    const keepIfLate = (isTaken: boolean): void => {
+      if (!isTaken) interrupt(thread);
+    };
+    threads.spawnBackground(this.call(node, 'interrupt', () => callId(cluster.self, ticket), keepIfLate));
+  }
+
   private *serve(first: Job): Steps {
     const { scheduler } = this.context.vm;
     const roots = scheduler.currentRoots;
@@ -135,6 +159,8 @@ export class Procedures {
       if (locks[index + 1] !== vm.cluster.self) borrowed.set(unpacker.reference(locks[index]), locks[index + 1]);
     }
     vm.scheduler.impersonate(call.thread, unpacker.reference(threadRow), borrowed);
+    const server = vm.scheduler.current;
+    this.serving.set(callId(from, call.ticket), server);
     let answer: Answer;
     try {
       const outcome = (this.procedures.get(call.name) as Procedure)(call.data as never, unpacker);
@@ -145,7 +171,9 @@ export class Procedures {
     }
     yield* vm.release();
     const packer = new Packer(this.context);
-    const data = answer.write?.(packer);
+    const data = [answer.write?.(packer), server.isInterruptPending];
+    this.serving.delete(callId(from, call.ticket));
+    server.isInterruptPending = false;
     const exception = packer.reference(answer.exception ?? 0);
     this.transport.sendWithCopies(from, packer, {
       kind: 'return',
@@ -154,6 +182,6 @@ export class Procedures {
       exception,
       data,
     });
-    vm.scheduler.current.object = 0;
+    server.object = 0;
   }
 }

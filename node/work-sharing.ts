@@ -5,7 +5,6 @@
 
 import { HandleKind } from '../src/runtime/handles.ts';
 import type { Steps } from '../src/runtime/steps.ts';
-import { OVERLAPPED_ITEMS } from '../src/runtime/thread-pool.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import type { Releases } from '../src/sharing/releases.ts';
 import { fieldNamed } from '../src/types/binding.ts';
@@ -145,7 +144,7 @@ export class WorkSharing {
       if (item === undefined) break;
       this.send(peer, item, false);
     }
-    const isBusy = scheduler.runnableCount + pool.pendingCount > 0 || scheduler.awaitingDataCount >= OVERLAPPED_ITEMS;
+    const isBusy = scheduler.runnableCount + pool.pendingCount > 0 || pool.isAwaitingPeers;
     if (isBusy || this.uninformed.size === 0) return;
     for (const peer of this.uninformed) this.parts.mesh.send(peer, { kind: 'idle' });
     this.uninformed.clear();

@@ -25,6 +25,7 @@ export class ReadAhead {
   private window = 0;
   /** The last id that the last fetch of siblings covered. */
   private windowEnd = 0;
+  private sweepStart: HeapUnit | undefined;
 
   constructor(objects: SharedObjects) {
     this.objects = objects;
@@ -51,10 +52,18 @@ export class ReadAhead {
   }
 
   /** Objects get their ids in the order in which they were first sent, so a collection's elements have a run of them. */
-  private siblingsAfter({ id, home, object: { type } }: HeapUnit): HeapUnit[] {
+  private siblingsAfter(unit: HeapUnit): HeapUnit[] {
+    const { id, home } = unit;
+    const { type } = unit.object;
     const distance = (id - this.windowEnd) / ID_STRIDE;
     const followsOn = Number.isInteger(distance) && distance > 0 && distance <= Window.gap;
-    this.window = followsOn ? Math.min(Window.most, this.window * Window.growth || Window.first) : 0;
+    const sweepStart = followsOn ? (this.sweepStart ?? unit) : unit;
+    this.sweepStart = sweepStart;
+    // A sweep that starts where an earlier one did will probably go as far.
+    this.window = Math.min(Window.most, followsOn ? this.window * Window.growth || Window.first : unit.sweepLength);
+    sweepStart.sweepLength = followsOn
+      ? (id - sweepStart.id) / ID_STRIDE + this.window
+      : this.window - (this.window >> 3);
     this.windowEnd = id;
     const siblings: HeapUnit[] = [];
     for (let step = 0, bytes = 0; step < this.window && bytes < MAX_FETCH_BYTES; step++) {

@@ -26,6 +26,8 @@ export class HeapUnit extends Unit {
   marks = 0;
   /** It has been valid here before, so a miss on it is not part of a first sweep through the data. */
   wasValid = false;
+  /** How many ids the last sweep of misses that started at it went over. */
+  sweepLength = 0;
   declare twin: Buffer | undefined;
 
   constructor(object: SharedObject, index: number, size: number, location: Location) {

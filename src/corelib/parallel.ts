@@ -6,10 +6,13 @@ import { code } from '../runtime/implementations.ts';
 import { fieldNamed } from '../types/binding.ts';
 import { methodNamed } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
-import type { MemberTable } from './members.ts';
+import { always, type MemberTable } from './members.ts';
 
 /** A worker takes at most this share of what is left of a range, so that the end is shared out evenly. */
 const SHARE_DIVISOR = 6;
+
+/** A loop's worker queues itself anew after this long. The library's 100 ms would not repay the round trips of that. */
+const REPLICA_TURN_MS = 2000;
 
 const ownIl = (method: Method): Method => method.thunk('unlocked', method.signature.returnType, method.argumentTypes);
 
@@ -41,6 +44,7 @@ const runOrSchedule = code(
 );
 
 export const PARALLEL_MEMBERS: MemberTable = {
+  'System.Threading.Tasks.TaskReplicator': { 'GenerateCooperativeMultitaskingTaskTimeout()': always(REPLICA_TURN_MS) },
   'System.Threading.Tasks.RangeWorker': { 'FindNewWork(Int64&, Int64&)': findNewWork },
   'System.Threading.Tasks.AwaitTaskContinuation': {
     'RunOrScheduleAction(IAsyncStateMachineBox, Boolean)': runOrSchedule,

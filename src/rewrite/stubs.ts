@@ -11,8 +11,12 @@ import type { Type } from '../types/type.ts';
 /** Where a method runs: at its object's home, on the origin, or on every node. */
 export type Venue = 'home' | 'origin' | 'everywhere';
 
-/** Settings that the library keeps in statics, which are otherwise per node. */
 const FIXED_VENUES = new Map<string, Venue>([
+  // Each of these makes several atomic operations, and a round trip for each if it runs on a copy.
+  ['System.Threading.Barrier::SignalAndWait', 'home'],
+  ['System.Threading.CountdownEvent::Signal', 'home'],
+  ['System.Threading.Tasks.Task::FinishStageTwo', 'home'],
+  // Settings that the library keeps in statics, which are otherwise per node.
   ['System.AppDomain::add_UnhandledException', 'origin'],
   ['System.AppDomain::remove_UnhandledException', 'origin'],
   ['System.Globalization.CultureInfo::set_DefaultThreadCurrentCulture', 'everywhere'],

@@ -10,6 +10,8 @@ import { Signal } from './signal.ts';
 import type { Steps } from './steps.ts';
 import type { Vm } from './vm.ts';
 
+const PROBE_INTERVAL_MS = 20;
+
 interface Entrant {
   readonly thread: number;
   readonly signal: Signal;
@@ -21,6 +23,10 @@ interface Monitor {
   depth: number;
   readonly entrants: Entrant[];
   waiters: PulseWaiter[];
+  /** How many more entrants get the lock before its token may leave: those that waited for it to come. */
+  turnsLeft: number;
+  /** Its token has come from another node since it was last idle. */
+  isFromAfar: boolean;
 }
 
 export class Monitors implements Holder {
@@ -126,15 +132,12 @@ export class Monitors implements Holder {
     this.sleepers.get(ticket)?.fire();
   }
 
-  /** Hands the lock straight to a thread that wants it, so that the token is used before it can leave again. */
   receiveToken(object: number, waiters: PulseWaiter[]): void {
     const monitor = this.monitorOf(object);
     monitor.waiters = waiters;
-    const entrant = monitor.entrants.shift();
-    if (entrant) {
-      monitor.owner = entrant.thread;
-      entrant.signal.fire();
-    }
+    monitor.turnsLeft = monitor.entrants.length;
+    monitor.isFromAfar = true;
+    this.handOn(monitor);
     this.dropIfIdle(object, monitor);
   }
 
@@ -168,7 +171,14 @@ export class Monitors implements Holder {
 
   private monitorOf(object: number): Monitor {
     this.vm.memory.bytes[object + Header.lock] = 1;
-    return this.monitors.getOrInsertComputed(object, () => ({ owner: 0, depth: 0, entrants: [], waiters: [] }));
+    return this.monitors.getOrInsertComputed(object, () => ({
+      owner: 0,
+      depth: 0,
+      entrants: [],
+      waiters: [],
+      turnsLeft: 0,
+      isFromAfar: false,
+    }));
   }
 
   private dropIfIdle(object: number, { owner, entrants, waiters }: Monitor): void {
@@ -192,19 +202,30 @@ export class Monitors implements Holder {
     return true;
   }
 
+  /**
+   * While turns are left, the next entrant is made the owner, so that the token is used before it can leave again.
+   * Otherwise it only tries again, and may find that a running thread has been quicker.
+   */
+  private handOn(monitor: Monitor): void {
+    const entrant = monitor.entrants.shift();
+    if (entrant && monitor.turnsLeft > 0) monitor.owner = entrant.thread;
+    monitor.turnsLeft = entrant ? Math.max(0, monitor.turnsLeft - 1) : 0;
+    entrant?.signal.fire();
+  }
+
   private unlock(object: number, monitor: Monitor): void {
     monitor.owner = 0;
     monitor.depth = 0;
     this.vm.memory.setWord(Global.releaseOwed, 1);
-    // The thread that is woken tries again, and may find that a running one has been quicker.
-    monitor.entrants.shift()?.signal.fire();
+    this.handOn(monitor);
     this.dropIfIdle(object, monitor);
     if (this.isShared(object)) this.vm.cluster.shared.locks.unlocked(object);
   }
 
   private *contend(object: number, timeoutMs: number, kind: 'sleep' | 'block'): Steps<boolean> {
     const { scheduler, cluster } = this.vm;
-    const thread = scheduler.current.id;
+    const { current } = scheduler;
+    const thread = current.id;
     const deadlineMs = performance.now() + timeoutMs;
     this.contentions++;
     while (!this.tryTake(object, thread)) {
@@ -213,21 +234,39 @@ export class Monitors implements Holder {
       if (remainingMs === 0 && hasToken) return false;
       const entrant = { thread, signal: new Signal() };
       this.monitorOf(object).entrants.push(entrant);
+      current.awaitsSharedLock = !hasToken || this.monitorOf(object).isFromAfar;
       try {
         if (!hasToken) cluster.shared.locks.requestToken(object);
-        if (remainingMs !== 0) yield* scheduler.waitFor(entrant.signal, kind, remainingMs);
-        // Time is up, but the lock is not busy merely because its token is elsewhere.
-        else if (
-          (yield* scheduler.waitUntil<boolean>('remote', (answer) => cluster.shared.locks.probe(object, answer))) &&
-          !entrant.signal.isFired
-        )
-          return false;
+        if (remainingMs !== 0) yield* this.awaitTurn(object, entrant, kind, remainingMs);
+        else if (yield* this.isBusy(object, entrant)) return false;
       } finally {
+        current.awaitsSharedLock = false;
         const monitor = this.monitorOf(object);
         if (!entrant.signal.isFired) monitor.entrants.splice(monitor.entrants.indexOf(entrant), 1);
         this.dropIfIdle(object, monitor);
       }
     }
     return true;
+  }
+
+  /** A lock is not busy merely because its token is elsewhere. */
+  private *isBusy(object: number, { signal }: Entrant): Steps<boolean> {
+    const { scheduler, cluster } = this.vm;
+    const isHeld =
+      this.hasToken(object) ||
+      (yield* scheduler.waitUntil<boolean>('remote', (answer) => cluster.shared.locks.probe(object, answer)));
+    return isHeld && !signal.isFired;
+  }
+
+  /** Only a wait for a busy lock can be interrupted. */
+  private *awaitTurn(object: number, entrant: Entrant, kind: 'sleep' | 'block', timeoutMs: number): Steps {
+    const { scheduler } = this.vm;
+    try {
+      yield* scheduler.waitFor(entrant.signal, kind, timeoutMs);
+    } catch (interruption) {
+      if (yield* this.isBusy(object, entrant)) throw interruption;
+      scheduler.current.isInterruptPending = true;
+      yield* scheduler.waitFor(entrant.signal, 'block', PROBE_INTERVAL_MS);
+    }
   }
 }

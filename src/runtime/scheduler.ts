@@ -23,7 +23,8 @@ const RED_ZONE = 32 << 10;
 export const MAX_THREAD_STATICS = 4096;
 const THREAD_STATICS_SIZE = 8 * MAX_THREAD_STATICS;
 
-const TIME_SLICE_MS = 10;
+/** A thread that a message or a timer has woken goes first, but only for a short turn. */
+const TURN_MS = { ordinary: 10, urgent: 1 };
 const WAIT: Request = { kind: 'wait' };
 
 export class Scheduler implements Holder {
@@ -40,13 +41,11 @@ export class Scheduler implements Holder {
   private readonly vm: Vm;
   private running: Thread | undefined;
   private readonly ready = new Deque<Thread>();
-  /** Threads whose data has just come. They use it before the next message can take it away. */
+  /** Threads that have just got what they waited for. They use it before the next message can take it away. */
   private readonly urgent = new Deque<Thread>();
   private isDispatchDue = false;
   private isTickDue = false;
   private isStopped = false;
-  private sliceOwner: Thread | undefined;
-  private sliceStartMs = 0;
 
   constructor(vm: Vm) {
     this.vm = vm;
@@ -97,7 +96,9 @@ export class Scheduler implements Holder {
           () => this.retire(thread),
           (error) => vm.crash(error),
         ),
+      turnEndsMs: 0,
       waitKind: undefined,
+      awaitsSharedLock: false,
       interrupt: undefined,
       isInterruptPending: false,
       systemError: 0,
@@ -117,14 +118,15 @@ export class Scheduler implements Holder {
       const wake = (): void => {
         if (thread.waitKind === undefined) return;
         thread.waitKind = undefined;
+        thread.turnEndsMs = 0;
         if (kind === 'remote') this.awaitingDataCount--;
-        (kind === 'remote' ? this.urgent : this.ready).push(thread);
+        (kind === 'remote' || !this.running || thread.awaitsSharedLock ? this.urgent : this.ready).push(thread);
         this.requestDispatch();
       };
       const cancelTimer = timeoutMs < 0 ? undefined : after(timeoutMs, wake);
       thread.waitKind = kind;
       if (kind === 'remote') this.awaitingDataCount++;
-      thread.interrupt = kind === 'sleep' ? wake : undefined;
+      if (kind === 'sleep') thread.interrupt = wake;
       signal.onFire = wake;
       yield WAIT;
       signal.onFire = undefined;
@@ -150,13 +152,8 @@ export class Scheduler implements Holder {
   /** Lets the event loop run, and then the other threads if `givesUpTurn` or this one's time is up. */
   *yieldNow(givesUpTurn: boolean): Steps {
     const thread = this.current;
-    const now = performance.now();
-    if (this.sliceOwner !== thread) {
-      this.sliceOwner = thread;
-      this.sliceStartMs = now;
-    }
-    if (givesUpTurn || now - this.sliceStartMs > TIME_SLICE_MS) {
-      this.sliceOwner = undefined;
+    if (givesUpTurn || performance.now() > thread.turnEndsMs) {
+      thread.turnEndsMs = 0;
       this.ready.push(thread);
     } else {
       this.ready.unshift(thread);
@@ -223,6 +220,7 @@ export class Scheduler implements Holder {
     this.isTickDue = false;
     while ((this.urgent.length === 0 || this.isPaused) && this.deliverMessage());
     for (const listener of this.beforeDispatch) listener(isTick);
+    const turnMs = this.urgent.length > 0 ? TURN_MS.urgent : TURN_MS.ordinary;
     const thread = this.isPaused ? undefined : (this.urgent.shift() ?? this.ready.shift());
     this.isDispatchDue = false;
     this.ticker.setBusy(thread !== undefined);
@@ -232,6 +230,7 @@ export class Scheduler implements Holder {
     if (!thread) return;
     this.isTickDue = missedTick;
     this.running = thread;
+    thread.turnEndsMs ||= performance.now() + turnMs;
     memory.setWord(Global.handlerChain, thread.handlerChain);
     memory.setWord(Global.threadStatics, thread.stackTop);
     memory.setWord(Global.threadId, thread.id);

@@ -27,8 +27,13 @@ const FIRST_WORKER_DELAY_MS = 5;
 const STARVATION_MS = 500;
 const IDLE_WORKER_MS = 20_000;
 const MAX_INLINE_SEARCH = 64;
-/** An item's first and last steps are round trips to its home, so a node works on another meanwhile. */
-export const OVERLAPPED_ITEMS = 2;
+/**
+ * A node works on another item while one waits for a round trip, but on few, since it cannot give them back. More may
+ * wait for a lock, since they all get their turn when its token comes.
+ */
+const OVERLAP = { awaitingData: 2, awaitingLock: 8 } as const;
+/** After this long the lock's holder may be waiting for an item. */
+const MAX_OVERLAP_WAIT_MS = 50;
 
 /** Runs one work item as the library's dispatch loop would. */
 export const DISPATCH_WORK_ITEM: Implementation = code(({ owner: { system } }) => {
@@ -54,6 +59,7 @@ export class ThreadPool implements Holder {
   private readonly active = new Set<Thread>();
   private readonly timers = new Map<number, () => void>();
   private lastProgressMs = 0;
+  private recheck: NodeJS.Timeout | undefined;
 
   constructor(vm: Vm) {
     const { object } = vm.system;
@@ -75,13 +81,11 @@ export class ThreadPool implements Holder {
   }
 
   /** Whether enough workers are about to go on with their items, once other nodes have answered. */
-  private get isAwaitingData(): boolean {
-    return (
-      this.active
-        .values()
-        .filter((worker) => worker.waitKind === 'remote')
-        .toArray().length >= OVERLAPPED_ITEMS
-    );
+  get isAwaitingPeers(): boolean {
+    let share = 0;
+    for (const { waitKind, awaitsSharedLock } of this.active)
+      share += waitKind === 'remote' ? 1 / OVERLAP.awaitingData : awaitsSharedLock ? 1 / OVERLAP.awaitingLock : 0;
+    return share >= 1;
   }
 
   enqueue(item: number, queue: 'global' | 'nested' | 'pinned' | 'urgent'): void {
@@ -145,13 +149,24 @@ export class ThreadPool implements Holder {
         (isWorking && !this.nested.last?.isPinned ? STARVATION_MS * this.active.size : FIRST_WORKER_DELAY_MS)
       )
         return;
-    } else if (this.isAwaitingData) {
+    } else if (this.isAwaitingPeers && !this.hasWaitedLong()) {
       return;
     }
     this.lastProgressMs = performance.now();
     const sleeper = this.idle.pop();
     if (sleeper) sleeper.fire();
     else this.workers.add(threads.spawnBackground(this.work(), true));
+  }
+
+  /** If it has not, this is asked again by the time that it may have. */
+  private hasWaitedLong(): boolean {
+    const { scheduler } = this.vm;
+    if (performance.now() - this.lastProgressMs > MAX_OVERLAP_WAIT_MS) return true;
+    this.recheck ??= setTimeout(() => {
+      this.recheck = undefined;
+      scheduler.requestDispatch();
+    }, MAX_OVERLAP_WAIT_MS);
+    return false;
   }
 
   private *work(): Steps {

@@ -15,7 +15,7 @@ export interface Activation {
 /**
  * - `sleep`: the program asked to wait, and `Thread.Interrupt` ends the wait.
  * - `block`: it waits for another thread or for I/O.
- * - `remote`: it waits for another node's answer, which will not be long. It runs as soon as that comes.
+ * - `remote`: it waits for another node's answer, which will not be long.
  */
 export type WaitKind = 'sleep' | 'block' | 'remote';
 
@@ -50,8 +50,12 @@ export interface Thread {
   readonly activations: Activation[];
   /** Makes its stack run. */
   resume: () => void;
+  /** When it must let the other threads run; 0 between its turns. */
+  turnEndsMs: number;
   waitKind: WaitKind | undefined;
-  /** Ends its present `sleep`. */
+  /** What it waits for is a lock that other nodes use too. */
+  awaitsSharedLock: boolean;
+  /** Ends its present `sleep`, or passes the interrupt on to the node that serves its call. */
   interrupt: (() => void) | undefined;
   isInterruptPending: boolean;
   /** `errno`, and its copy after the last P/Invoke. */
@@ -59,4 +63,10 @@ export interface Thread {
   lastInvokeError: number;
   /** The next throw continues its exception's stack trace. */
   continuesTrace: boolean;
+}
+
+/** `Thread.Interrupt`. */
+export function interrupt(thread: Thread): void {
+  thread.isInterruptPending = true;
+  thread.interrupt?.();
 }

@@ -6,7 +6,7 @@ import { Form } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
 import { ORIGIN } from './cluster.ts';
 import { call, type Steps } from './steps.ts';
-import type { Thread } from './thread.ts';
+import { interrupt, type Thread } from './thread.ts';
 import type { Vm } from './vm.ts';
 
 export const MAX_NODES = 256;
@@ -102,9 +102,8 @@ export class Threads {
   /** The request may come before the thread does. */
   interrupt(id: number): void {
     const thread = this.vm.scheduler.threads.get(id);
-    if (thread) thread.isInterruptPending = true;
+    if (thread) interrupt(thread);
     else this.earlyInterrupts.add(id);
-    thread?.interrupt?.();
   }
 
   private get threadType(): Type {
