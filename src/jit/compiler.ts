@@ -30,6 +30,8 @@ import {
 const MAX_GROUP_METHODS = 30;
 const MAX_GROUP_STATEMENTS = 3000;
 const SAMPLES_TO_BE_HOT = 3;
+/** Optimising takes time in proportion to size, and most of a library's larger methods never earn it back. */
+const LIBRARY_IL_BYTES_PER_SAMPLE = 64;
 const MIN_LIBRARY_METHODS = 1000;
 
 export interface CompilerOptions extends PipelineOptions {
@@ -52,6 +54,10 @@ function isOwnCode({ assembly: { isFramework, metadata } }: Method): boolean {
   return !isFramework && (metadata.image.entryPointToken !== 0 || metadata.rowCount(MethodDef) < MIN_LIBRARY_METHODS);
 }
 
+const samplesToBeHot = (method: Method): number =>
+  SAMPLES_TO_BE_HOT +
+  (isOwnCode(method) ? 0 : Math.floor((method.definition?.codeSize ?? 0) / LIBRARY_IL_BYTES_PER_SAMPLE));
+
 function hasOwnLoop(method: Method): boolean {
   if (!isOwnCode(method) || !method.definition) return false;
   try {
@@ -68,7 +74,7 @@ export class Compiler {
   private readonly options: CompilerOptions;
   private readonly tiers = new Map<Method, Tier>();
   private readonly samples = new Map<Method, number>();
-  private hasBuiltSinceSample = false;
+  private isNextSampleVoid = false;
   private readonly maps = new Map<string, CodeMap>();
 
   constructor(memory: WebAssembly.Memory, options: CompilerOptions) {
@@ -93,14 +99,18 @@ export class Compiler {
 
   /** The ticker has caught the method running. */
   sample(method: Method): void {
-    // A tick that fell while compiling is seen by whatever runs next, and says nothing of it.
-    if (this.hasBuiltSinceSample) {
-      this.hasBuiltSinceSample = false;
+    if (this.isNextSampleVoid) {
+      this.isNextSampleVoid = false;
       return;
     }
     const count = (this.samples.get(method) ?? 0) + 1;
     this.samples.set(method, count);
-    if (count === SAMPLES_TO_BE_HOT && this.tiers.get(method) !== 'hot') this.build(method, 'hot');
+    if (this.tiers.get(method) !== 'hot' && count === samplesToBeHot(method)) this.build(method, 'hot');
+  }
+
+  /** A tick that fell in the compiler or a host function is seen by whatever runs next, and says nothing of it. */
+  voidNextSample(): void {
+    this.isNextSampleVoid = true;
   }
 
   codeMapOf(functionName: string): CodeMap | undefined {
@@ -114,7 +124,7 @@ export class Compiler {
 
   private buildAt(method: Method, tier: Tier): void {
     const isHot = tier !== 'first';
-    this.hasBuiltSinceSample = true;
+    this.voidNextSample();
     try {
       this.link(
         isHot ? this.emit(this.withCallees(optimizeMethod(method, true, this.options)), true) : this.firstTier(method),

@@ -122,7 +122,10 @@ export class HostCalls implements KernelHost {
     vm.objects.fresh = roots;
     let result: unknown;
     try {
+      const stackLimit = vm.memory.word(Global.stackLimit);
       result = this.invoke(run, readers);
+      const hasTicked = vm.memory.word(Global.stackLimit) !== stackLimit;
+      if (hasTicked) vm.compiler.voidNextSample();
       if (!isSteps(result)) return this.finish(returnType, result);
     } catch (error) {
       if (!(error instanceof ManagedError)) throw error;
