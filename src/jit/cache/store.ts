@@ -16,9 +16,23 @@ const LOCK_WAIT_MS = 200;
 /** Entries wait in memory while another process holds the lock, up to this many. */
 const MAX_PENDING = 4096;
 
-const SqliteError = { generic: 1, busy: 5, locked: 6, corrupt: 11, protocol: 15, notADatabase: 26 } as const;
+const SqliteError = {
+  generic: 1,
+  busy: 5,
+  locked: 6,
+  readOnly: 8,
+  corrupt: 11,
+  protocol: 15,
+  notADatabase: 26,
+} as const;
 const PASSING_ERRORS: readonly number[] = [SqliteError.busy, SqliteError.locked, SqliteError.protocol];
-const DAMAGE_ERRORS: readonly number[] = [SqliteError.generic, SqliteError.corrupt, SqliteError.notADatabase];
+/** One wrong byte of its header can make a file read-only. */
+const DAMAGE_ERRORS: readonly number[] = [
+  SqliteError.generic,
+  SqliteError.readOnly,
+  SqliteError.corrupt,
+  SqliteError.notADatabase,
+];
 
 const SET_UP = `
   PRAGMA synchronous = OFF;
