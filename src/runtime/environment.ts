@@ -1,7 +1,8 @@
 // What the compiler asks of this node: hand-coded members, settled statics, and the values of linked constants.
 
+import type { MethodCode } from '../ir/assembler.ts';
 import { constant, int32, int64, irTypeOf, linked, operate } from '../ir/expressions.ts';
-import type { ImportEnvironment, Replacement } from '../ir/import/environment.ts';
+import type { Fault, ImportEnvironment, Replacement } from '../ir/import/environment.ts';
 import { exactly, fromParts, scalar, type Value } from '../ir/import/values.ts';
 import type { Expression, Link, Site } from '../ir/nodes.ts';
 import { FieldFlags } from '../metadata/flags.ts';
@@ -11,6 +12,7 @@ import type { Field, Method } from '../types/members.ts';
 import { Form } from '../types/object-layout.ts';
 import { leavesOf } from '../types/shape.ts';
 import type { Type } from '../types/type.ts';
+import { faultsOf } from '../verify/faults.ts';
 import { HELPER_IMPLEMENTATIONS } from './helpers.ts';
 import { expandHostCall } from './host-calls.ts';
 import { code, type Implementation, type ImplementationFinder } from './implementations.ts';
@@ -31,6 +33,7 @@ export class Environment implements ImportEnvironment {
   /** Answers as if nothing had run yet, for code that other runs will use. */
   readonly timeless: ImportEnvironment = {
     replacementOf: (method) => this.replacementOf(method),
+    faultsOf: (method, code) => this.faultsOf(method, code),
     factoryFor: (method, site) => this.factoryFor(method, site),
     guardedCall: () => undefined,
     isInitialized: (type) => this.vm.classConstructors.needsNothing(type),
@@ -75,6 +78,10 @@ export class Environment implements ImportEnvironment {
         throw error;
       },
     );
+  }
+
+  faultsOf(method: Method, code: MethodCode): Fault[] {
+    return faultsOf(method, code, this.vm.debug.logsThrows);
   }
 
   factoryFor(method: Method, site: Site): Method | undefined {
