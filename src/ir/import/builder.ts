@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { InvalidProgramError } from '../../metadata/errors.ts';
 import { referencesIn, type Storage, sizeOf, storageOf } from '../../types/layout.ts';
 import { Header } from '../../types/object-layout.ts';
@@ -38,6 +39,8 @@ import {
 } from './values.ts';
 
 const ZERO = int32(0);
+
+const haveSameLeaves = (left: Type, right: Type): boolean => isDeepStrictEqual(leavesOf(left), leavesOf(right));
 
 /** Appends statements to a function, and moves values of any shape to and from memory. */
 export class Builder {
@@ -230,11 +233,10 @@ export class Builder {
   write(type: Type, address: Expression, offset: number, value: Value, region: Region = 'any'): void {
     const leaves = leavesOf(type);
     if (!leaves) {
-      if (value.kind !== 'memory') throw new InvalidProgramError('a struct was expected');
       this.emit({
         kind: 'copy',
         destination: advance(address, offset),
-        source: value.address,
+        source: this.addressOfStruct(value),
         size: int32(sizeOf(type)),
         holdsReferences: referencesIn(type).length > 0,
       });
@@ -320,10 +322,21 @@ export class Builder {
     const storage = storageOf(type);
     if (storage && value.kind !== 'leaves') return [coerce(this.expressionOf(value), storage)];
     if (value.kind === 'leaves' && value.type === type) return value.parts;
-    // The library passes handle structs as the integers that they wrap, and the reverse.
     const leaves = leavesOf(type) ?? [];
+    // Unverifiable code may use a struct as another of its size.
+    if (!storage && (value.kind === 'memory' || (value.kind === 'leaves' && !haveSameLeaves(value.type, type)))) {
+      const address = this.atom(this.addressOfStruct(value));
+      return leaves.map((leaf) => this.capture(loadIn('any', leaf.storage, address, leaf.offset)));
+    }
+    // The library passes handle structs as the integers that they wrap, and the reverse.
     const parts = value.kind === 'leaves' ? value.parts : [this.expressionOf(value)];
     if (parts.length !== leaves.length) throw new InvalidProgramError('a struct of another type was expected');
     return parts.map((part, index) => convert(part, irTypeOf(leaves[index].storage)));
+  }
+
+  private addressOfStruct(value: Value): Expression {
+    if (value.kind === 'memory') return value.address;
+    if (value.kind === 'leaves') return this.spill(value.type, value);
+    throw new InvalidProgramError('a struct was expected');
   }
 }

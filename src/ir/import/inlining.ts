@@ -3,7 +3,7 @@
 import { ImplementationFlags } from '../../metadata/flags.ts';
 import type { Method } from '../../types/members.ts';
 import type { MethodCode } from '../assembler.ts';
-import { codeOf } from './bodies.ts';
+import { alwaysThrows, codeOf } from './bodies.ts';
 import { flowOf } from './flow.ts';
 import type { Frame } from './frame.ts';
 import type { Value } from './values.ts';
@@ -48,6 +48,5 @@ export function neverReturns(frame: Frame, callee: Method): boolean {
   const { definition } = callee;
   if (!definition || definition.codeSize > MAX_THROW_HELPER_SIZE || frame.builder.environment.replacementOf(callee))
     return false;
-  const { body } = definition;
-  return body !== undefined && !flowOf(body).returns;
+  return alwaysThrows(definition);
 }
