@@ -39,6 +39,7 @@ export interface CompilerOptions extends PipelineOptions {
   readonly dump: string | undefined;
   readonly cache?: CodeCache;
   resolve(link: Link): number;
+  onFirstCompiled?(method: Method): void;
   /** Runs each compilation, so that it can be timed. */
   around?(build: () => void): void;
 }
@@ -199,6 +200,7 @@ export class Compiler {
     const exports = this.table.instantiate(module, module.host);
     for (const { name, position, map } of module.functions) {
       this.maps.set(name, map);
+      if (!this.tiers.has(map.method)) this.options.onFirstCompiled?.(map.method);
       this.tiers.set(map.method, tier);
       this.table.install(map.method, exports[position]);
     }

@@ -7,6 +7,7 @@ import type { IrFunction } from '../ir/nodes.ts';
 import { type RewriteOptions, rewrite } from '../rewrite/rewriter.ts';
 import type { Method } from '../types/members.ts';
 import { removeDeadCode } from './dead-code.ts';
+import { moveObjectsToFrame } from './escape-analysis.ts';
 import { simplifyFlow } from './flow-graph.ts';
 import { type FramePlan, planFrame } from './frame-plan.ts';
 import { threadJumps } from './jump-threading.ts';
@@ -36,7 +37,17 @@ export interface LoweredFunction extends OptimizedFunction {
 }
 
 const PASSES = [simplifyFlow, replaceScalars, removeDeadCode, propagate, simplifyFlow];
-const HOT_PASSES = [...PASSES, removeDeadCode, threadJumps, simplifyFlow, forwardLoads, propagate, simplifyFlow];
+const HOT_PASSES = [
+  ...PASSES,
+  removeDeadCode,
+  threadJumps,
+  simplifyFlow,
+  forwardLoads,
+  propagate,
+  simplifyFlow,
+  removeDeadCode,
+];
+const ESCAPE_ROUNDS = 2;
 
 function runPass(pass: (code: IrFunction) => unknown, code: IrFunction, options: PipelineOptions): void {
   pass(code);
@@ -46,6 +57,9 @@ function runPass(pass: (code: IrFunction) => unknown, code: IrFunction, options:
 export function optimize(code: IrFunction, options: PipelineOptions, isHot = false): OptimizedFunction {
   rewrite(code, options);
   for (const pass of isHot ? HOT_PASSES : PASSES) runPass(pass, code, options);
+  // An object that only another one held may be free to move once that has.
+  for (let round = 0; isHot && round < ESCAPE_ROUNDS && moveObjectsToFrame(code); round++)
+    for (const pass of [...PASSES, removeDeadCode]) runPass(pass, code, options);
   const items = findLoops(code);
   removeRedundantChecks(code, items);
   return { code, items, isHot };

@@ -1,5 +1,6 @@
 // Guarded devirtualisation. The dispatch caches miss once for each class that a virtual method is called on, which
 // is a profile for free. Where few classes have been seen, hot code tests for them and calls their methods directly.
+// A delegate is tested in the same way, for the last few lambdas of its signature that have begun to run.
 
 import { il, loadArguments, type MethodCode } from '../ir/assembler.ts';
 import { objectEntry } from '../ir/thunks.ts';
@@ -10,6 +11,21 @@ import type { Method } from '../types/members.ts';
 import type { Type } from '../types/type.ts';
 
 const MAX_GUARDS = 3;
+const MAX_LAMBDA_GUARDS = 2;
+/** How C# and Visual Basic name them. */
+const LAMBDA = />b__|^_Lambda\$__/;
+
+const signatureKey = ({ signature }: Method): string =>
+  [signature.returnType, ...signature.parameters].map(({ id }) => id).join();
+
+function guardedInvokeCode(invoke: Method, lambda: Method, rest: Method): MethodCode {
+  const { owner, argumentTypes } = invoke;
+  const args = loadArguments(1, argumentTypes.length);
+  return il`
+    ldarg 0  ldfld ${fieldNamed(owner, '_methodPtr')}  ldftn ${lambda}  bne.un other
+    ldarg 0  ldfld ${fieldNamed(owner, '_target')}  ${args}  call ${lambda}  ret
+    other: ldarg 0  ${args}  call ${rest}  ret`;
+}
 
 function guardedCode(method: Method, [type, ...others]: readonly Type[], rest: Method | undefined): MethodCode {
   const { system } = method.owner;
@@ -24,6 +40,8 @@ function guardedCode(method: Method, [type, ...others]: readonly Type[], rest: M
 
 export class Receivers {
   private readonly define: (thunk: Method, code: () => MethodCode) => Method;
+  /** By `signatureKey`, the latest last. */
+  private readonly lambdas = new Map<string, readonly Method[]>();
   private readonly seen = new Map<Method, Set<Type>>();
 
   constructor(define: (thunk: Method, code: () => MethodCode) => Method) {
@@ -35,13 +53,31 @@ export class Receivers {
     if (types.size <= MAX_GUARDS) types.add(type);
   }
 
-  guardedCall(method: Method, types = [...(this.seen.get(method) ?? [])]): Method | undefined {
+  noteCompiled(method: Method): void {
+    if (method.isStatic || method.owner.isValueType || !method.definition || !LAMBDA.test(method.name)) return;
+    const key = signatureKey(method);
+    this.lambdas.set(key, [...(this.lambdas.get(key) ?? []), method].slice(-MAX_LAMBDA_GUARDS));
+  }
+
+  guardedCall(method: Method): Method | undefined {
+    if (!method.owner.isDelegate) return this.guardedVirtual(method, [...(this.seen.get(method) ?? [])]);
+    let chain: Method | undefined;
+    for (const lambda of this.lambdas.get(signatureKey(method)) ?? []) {
+      const rest = chain ?? method;
+      const name = `guarded${lambda.owner.id} ${lambda.name} ${lambda.methodArguments.map(({ id }) => id)}`;
+      const thunk = rest.thunk(name, method.signature.returnType, method.argumentTypes);
+      chain = this.define(thunk, () => guardedInvokeCode(method, lambda, rest));
+    }
+    return chain;
+  }
+
+  private guardedVirtual(method: Method, types: readonly Type[]): Method | undefined {
     if (types.length === 0 || types.length > MAX_GUARDS) return undefined;
     const thunk = method.thunk(
       `guarded${types.map(({ id }) => id)}`,
       method.signature.returnType,
       method.argumentTypes,
     );
-    return this.define(thunk, () => guardedCode(method, types, this.guardedCall(method, types.slice(1))));
+    return this.define(thunk, () => guardedCode(method, types, this.guardedVirtual(method, types.slice(1))));
   }
 }

@@ -102,6 +102,7 @@ export class Vm {
       around: (build) => this.during('(compiling)', build),
       checksIr: debug.checksIr,
       dump: debug.dump,
+      onFirstCompiled: (method) => this.environment.receivers.noteCompiled(method),
       resolve: (link) => this.environment.resolve(link),
     });
     this.kernel = createKernel(this.compiler.table, this.profiler?.watch(this.hostCalls) ?? this.hostCalls);

@@ -15,7 +15,7 @@ import { readMethodSignature } from '../../types/signatures.ts';
 import type { Type } from '../../types/type.ts';
 import { advance, toNativeInt, toOffset } from '../address.ts';
 import { resultStorage, returnsInMemory } from '../convention.ts';
-import { irTypeOf, linked, load } from '../expressions.ts';
+import { irTypeOf, linked, loadIn } from '../expressions.ts';
 import type { Call, CallTarget, Expression } from '../nodes.ts';
 import { callArrayMethod } from './arrays.ts';
 import { returnValue } from './control.ts';
@@ -88,6 +88,12 @@ function prepare(frame: Frame, types: readonly Type[], args: readonly Value[]): 
   });
 }
 
+function guardedCall(frame: Frame, method: Method, isTail: boolean): Method | undefined {
+  // A guarded call itself ends in a plain one.
+  const isWorthGuarding = frame.compilation.isHot && !frame.isCold && !isTail && frame.method.definition !== undefined;
+  return isWorthGuarding ? frame.builder.environment.guardedCall(method) : undefined;
+}
+
 /** Calls exactly this method. */
 export function callMethod(frame: Frame, method: Method, values: readonly Value[], isTail = false): Value | undefined {
   const { builder } = frame;
@@ -96,8 +102,10 @@ export function callMethod(frame: Frame, method: Method, values: readonly Value[
   if (method.owner.isArray) return callArrayMethod(builder, method, args);
   if (method.name === 'Invoke' && method.hasImplementationFlag(ImplementationFlags.runtime)) {
     const delegate = builder.accessObject(builder.scalarOf(args[0]));
+    const guarded = guardedCall(frame, method, isTail);
+    if (guarded) return callMethod(frame, guarded, [scalar(delegate, NON_NULL), ...args.slice(1)]);
     const field = (name: string, storage: 'ref' | 'i32'): Expression =>
-      load(storage, delegate, offsetOf(fieldNamed(method.owner, name)));
+      loadIn('field', storage, delegate, offsetOf(fieldNamed(method.owner, name)));
     const rest = args.slice(1).map((value) => builder.evaluate(value));
     return emitCall(
       frame,
@@ -159,9 +167,7 @@ function callVirtual(frame: Frame, method: Method, args: Value[], isTail: boolea
       [target.owner.isValueType ? scalar(advance(object.expression, Header.size), NON_NULL) : object, ...rest],
       isTail,
     );
-  // A guarded call itself ends in a plain virtual one.
-  const isWorthGuarding = frame.compilation.isHot && !frame.isCold && !isTail && frame.method.definition !== undefined;
-  const guarded = isWorthGuarding ? builder.environment.guardedCall(method) : undefined;
+  const guarded = guardedCall(frame, method, isTail);
   if (guarded) return callMethod(frame, guarded, [object, ...rest]);
   const prepared = prepare(frame, method.argumentTypes, [object, ...rest]).map((value) => builder.evaluate(value));
   return emitCall(

@@ -22,7 +22,7 @@ const entryOf = (method: Method): Expression => linked('i64', { to: 'entry', sub
 function constructDelegate(builder: Builder, type: Type, target: Scalar, pointer: Scalar): Scalar {
   const delegate = builder.allocate(type);
   const set = (name: string, value: Expression): void =>
-    builder.store(value.type, delegate.expression, offsetOf(fieldNamed(type, name)), value);
+    builder.store(value.type, delegate.expression, offsetOf(fieldNamed(type, name)), value, 'field');
   const code = convert(pointer.expression, 'i64');
   const method = code.kind === 'link' && code.link.to === 'entry' ? code.link.subject : undefined;
   const bind = helperCall(builder.site, 'bindDelegate', [delegate.expression, target.expression, code]);
