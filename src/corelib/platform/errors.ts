@@ -13,6 +13,8 @@ const ERRORS: Readonly<Record<string, readonly [number, number, string]>> = {
   EINTR: [4, 27, 'Interrupted system call'],
   EIO: [5, 29, 'Input/output error'],
   ENXIO: [6, 63, 'No such device or address'],
+  E2BIG: [7, 1, 'Argument list too long'],
+  ENOEXEC: [8, 46, 'Exec format error'],
   EBADF: [9, 8, 'Bad file descriptor'],
   EAGAIN: [11, 6, 'Resource temporarily unavailable'],
   ENOMEM: [12, 49, 'Cannot allocate memory'],

@@ -83,7 +83,11 @@ export const FILE_NATIVES: NativeTable = {
     return isFailure(type) ? 0 : type;
   },
   SystemNative_FStat: (vm, descriptor: number, output: number) =>
-    storeStatus(vm, output, vm.services.ask(ORIGIN, 'statusOfFile', descriptor)),
+    storeStatus(
+      vm,
+      output,
+      vm.services.ask(ORIGIN, descriptor < FIRST_SOCKET ? 'statusOfFile' : 'statusOfSocket', descriptor),
+    ),
   SystemNative_FTruncate: (vm, descriptor: number, length: bigint) =>
     systemCall(vm, vm.services.ask(ORIGIN, 'truncateFile', descriptor, Number(length))),
   SystemNative_FSync: (vm, descriptor: number) =>

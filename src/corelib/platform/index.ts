@@ -1,4 +1,5 @@
 import type { MemberTable, NativeTable } from '../members.ts';
+import { CHILD_PROCESS_NATIVES } from './child-processes.ts';
 import { COMPRESSION_NATIVES } from './compression.ts';
 import { CONSOLE_MEMBERS, CONSOLE_NATIVES } from './console.ts';
 import { BRIDGED_NATIVES, TLS_MEMBERS } from './cryptography/bridge.ts';
@@ -25,6 +26,7 @@ export const PLATFORM_MEMBERS: readonly MemberTable[] = [
 
 export const PLATFORM_NATIVES: readonly NativeTable[] = [
   BRIDGED_NATIVES,
+  CHILD_PROCESS_NATIVES,
   CIPHER_NATIVES,
   COMPRESSION_NATIVES,
   CONSOLE_NATIVES,

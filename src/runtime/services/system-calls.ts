@@ -1,4 +1,5 @@
-// The few calls of the C library that Node lacks: seeking, locking, setting times to the nanosecond, and naming a group.
+// The few calls of the C library that Node lacks: seeking, locking, setting times to the nanosecond, making a pipe,
+// and naming a group.
 
 import { getSystemErrorName } from 'node:util';
 import { systemError } from './failures.ts';
@@ -7,6 +8,8 @@ const IS_LINUX = process.platform === 'linux';
 const CURRENT_DIRECTORY = IS_LINUX ? -100 : -2;
 const NO_FOLLOW = IS_LINUX ? 0x100 : 0x20;
 const SET_LOCK = 6;
+const SET_DESCRIPTOR_FLAGS = 2;
+const CLOSE_ON_EXEC = 1n;
 const RegionLayout = { kind: 0, start: 8, length: 16, end: 32 } as const;
 
 /** Seconds and nanoseconds of the last access, then of the last write. */
@@ -17,7 +20,8 @@ function load() {
   const { lib, functions } = ffi.dlopen(null, {
     lseek: { arguments: ['i32', 'i64', 'i32'], return: 'i64' },
     flock: { arguments: ['i32', 'i32'], return: 'i32' },
-    fcntl: { arguments: ['i32', 'i32', 'buffer'], return: 'i32' },
+    fcntl: { arguments: ['i32', 'i32', 'pointer'], return: 'i32' },
+    pipe: { arguments: ['buffer'], return: 'i32' },
     getgrgid: { arguments: ['u32'], return: 'pointer' },
     futimens: { arguments: ['i32', 'buffer'], return: 'i32' },
     utimensat: { arguments: ['i32', 'string', 'buffer', 'i32'], return: 'i32' },
@@ -58,6 +62,15 @@ export const setFileTimes = (descriptor: number, times: FileTimes): number =>
 
 export const setPathTimes = (path: string, times: FileTimes): number =>
   checked(({ utimensat }) => utimensat(CURRENT_DIRECTORY, path, timeBytes(times), NO_FOLLOW));
+
+/** Returns the end for reading, and the end for writing. No child process inherits either. */
+export function createPipe(): number[] {
+  const ends = new Int32Array(2);
+  checked(({ pipe }) => pipe(ends));
+  // Elsewhere Node closes all other descriptors in a child.
+  if (IS_LINUX) for (const end of ends) checked(({ fcntl }) => fcntl(end, SET_DESCRIPTOR_FLAGS, CLOSE_ON_EXEC));
+  return [...ends];
+}
 
 export function groupName(groupId: number): string | undefined {
   library ??= load();

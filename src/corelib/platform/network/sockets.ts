@@ -9,13 +9,14 @@ import { ManagedError } from '../../../types/errors.ts';
 import type { NativeTable } from '../../members.ts';
 import { type Extent, gather, readExtents, scatter, totalSize, writeInt32, writeInt64 } from '../buffers.ts';
 import { portableError } from '../errors.ts';
-import { familyOf, readEndpoint, writeEndpoint } from './addresses.ts';
+import { familyOf, MANAGED_FAMILIES, readEndpoint, writeEndpoint } from './addresses.ts';
 import { SUCCESS, socketCall } from './calls.ts';
 
+const [UNKNOWN, STREAM, DATAGRAM] = [-1, 1, 2];
 /** By `SocketType`: its protocol, and that protocol's `ProtocolType`. */
 const PROTOCOLS: Readonly<Record<number, readonly ['tcp' | 'udp', number] | undefined>> = {
-  1: ['tcp', 6],
-  2: ['udp', 17],
+  [STREAM]: ['tcp', 6],
+  [DATAGRAM]: ['udp', 17],
 };
 const Flag = { outOfBand: 1, peek: 2, truncated: 0x100 } as const;
 const Shutdown = { receive: 0, send: 1 } as const;
@@ -131,7 +132,20 @@ const nameOf = (side: 'local' | 'remote') =>
     return SUCCESS;
   };
 
+/** `outputs` are for its family, type and protocol, and whether it listens. */
+function describeType(vm: Vm, descriptor: number, ...outputs: number[]): Steps<number> {
+  return socketCall(vm.services.ask(ORIGIN, 'describeSocket', descriptor), function* (socket) {
+    const type = socket.isStream ? STREAM : DATAGRAM;
+    const kind = socket.isPipe
+      ? [UNKNOWN, UNKNOWN, UNKNOWN]
+      : [MANAGED_FAMILIES[socket.family], type, PROTOCOLS[type]?.[1] ?? UNKNOWN];
+    for (const [index, value] of [...kind, Number(socket.isListening)].entries())
+      yield* writeInt32(vm, outputs[index], value);
+  });
+}
+
 export const SOCKET_NATIVES: NativeTable = {
+  SystemNative_GetSocketType: describeType,
   SystemNative_Socket: open,
   SystemNative_Bind: function* (vm, descriptor: number, _protocol: number, address: number, size: number) {
     return yield* socketCall(vm.services.ask(ORIGIN, 'bindSocket', descriptor, yield* readEndpoint(vm, address, size)));

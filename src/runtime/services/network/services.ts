@@ -1,8 +1,10 @@
-// The program's sockets, which are all the origin's.
+// The program's sockets and pipes, which are all the origin's.
 
 import { lookup, lookupService } from 'node:dns/promises';
 import { BoundSocket } from 'node:net';
+import { createChildServices } from '../child-processes.ts';
 import { attempt, systemError } from '../failures.ts';
+import type { FileStatus } from '../file-status.ts';
 import { HandleTable } from '../handle-table.ts';
 import { EventPort } from './event-port.ts';
 import {
@@ -19,6 +21,16 @@ import { UdpSocket } from './udp-socket.ts';
 
 /** Sockets are numbered from here, above any descriptor of a file. */
 export const FIRST_SOCKET = 1 << 30;
+
+const SOCKET_STATUS: FileStatus = {
+  mode: 0o140_777,
+  uid: 0,
+  gid: 0,
+  size: 0n,
+  times: [0n, 0n, 0n, 0n],
+  device: 0n,
+  inode: 0n,
+};
 
 export interface Interest {
   readonly descriptor: number;
@@ -87,6 +99,7 @@ export function createNetworkServices() {
   }
 
   return {
+    ...createChildServices((descriptor, isForReading) => add(TcpSocket.overPipe(descriptor, isForReading))),
     openSocket: attempt((family: Family, protocol: 'tcp' | 'udp') => {
       if (family === 'ipv6') supportsIpv6 ??= hasIpv6();
       if (family === 'ipv6' && !supportsIpv6) throw systemError('EAFNOSUPPORT');
@@ -99,8 +112,11 @@ export function createNetworkServices() {
     describeSocket: attempt((descriptor: number) => {
       const socket = at(descriptor);
       const { family, local, remote, available, isBlocking, options } = socket;
-      return { family, local, remote, available, isBlocking, options, isStream: socket instanceof TcpSocket };
+      const isStream = socket instanceof TcpSocket;
+      const [isPipe, isListening] = [isStream && socket.isPipe, isStream && socket.isListening];
+      return { family, local, remote, available, isBlocking, options, isStream, isPipe, isListening };
     }),
+    statusOfSocket: attempt((descriptor: number) => at(descriptor) && SOCKET_STATUS),
     setSocketOption: attempt((descriptor: number, option: SocketOption, value: number) =>
       at(descriptor).setOption(option, value),
     ),

@@ -7,12 +7,21 @@ const MAX_SEND_SIZE = 1 << 16;
 const NO_BYTES = new Uint8Array(0);
 
 export class TcpSocket extends Socket {
+  isPipe = false;
   private bound: net.BoundSocket | undefined;
   private server: net.Server | undefined;
   private stream: net.Socket | undefined;
   private readonly backlog: TcpSocket[] = [];
   private readonly queue = new ByteQueue();
   private hasEnded = false;
+
+  /** The library uses an end of a pipe as a connected socket. */
+  static overPipe(descriptor: number, isForReading: boolean): TcpSocket {
+    const socket = new TcpSocket('ipv4');
+    socket.isPipe = true;
+    socket.attach(new net.Socket({ fd: descriptor, readable: isForReading, writable: !isForReading }));
+    return socket;
+  }
 
   get readiness(): Readiness {
     const { stream } = this;
@@ -21,6 +30,10 @@ export class TcpSocket extends Socket {
       canWrite: stream ? stream.destroyed || (!stream.connecting && stream.writableLength === 0) : !this.server,
       hasFailed: this.error !== undefined,
     };
+  }
+
+  get isListening(): boolean {
+    return this.server !== undefined;
   }
 
   get available(): number {
@@ -109,7 +122,7 @@ export class TcpSocket extends Socket {
     const { stream } = this;
     if (stream && !stream.destroyed) {
       // Node cannot reset a connection that it is still making, or has begun to end.
-      if (stream.connecting || stream.writableEnded) stream.destroy();
+      if (stream.connecting || stream.writableEnded || this.isPipe) stream.destroy();
       else stream.resetAndDestroy();
       this.error = 'ECONNRESET';
     }
