@@ -11,6 +11,7 @@ import { EXCEPTION_MEMBERS } from './exceptions.ts';
 import { FEATURE_MEMBERS, isHardwareQuestion } from './features.ts';
 import { GC_MEMBERS } from './gc.ts';
 import { INTERLOCKED_MEMBERS } from './interlocked.ts';
+import { LOW_LEVEL_MONITOR_NATIVES } from './low-level-monitors.ts';
 import { MATH_MEMBERS } from './math.ts';
 import { always, type MemberTable, type NativeTable } from './members.ts';
 import { MONITOR_MEMBERS } from './monitor.ts';
@@ -54,6 +55,7 @@ const MEMBER_TABLES: readonly MemberTable[] = [
 
 const NATIVE_TABLES: readonly NativeTable[] = [
   ENVIRONMENT_NATIVES,
+  LOW_LEVEL_MONITOR_NATIVES,
   THREAD_NATIVES,
   WAIT_HANDLE_NATIVES,
   ...PLATFORM_NATIVES,

@@ -33,6 +33,7 @@ const HANDLE_HOLDERS = new Set([
   'System.Reflection.Emit.DynamicMethod',
   'System.Runtime.InteropServices.PosixSignalRegistration',
   'System.Runtime.Loader.AssemblyLoadContext',
+  'System.Threading.RegisteredWaitHandle',
   'System.WeakReference',
   'System.WeakReference`1',
   'System.Runtime.CompilerServices.ConditionalWeakTable`2',

@@ -69,7 +69,7 @@ const typeFinder = (find: typeof findExactly): HostFunction =>
       assembly,
       [name, ...inner].map((string) => memory.text(string)),
     );
-    if (found) returnType(vm, result, vm.system.typeOf(found));
+    if (found) returnType(vm, result, vm.system.typeOf(vm.system.bindClass(found)));
   };
 
 function* referencedAssemblies(vm: Vm, assembly: Assembly, result: number): Steps {

@@ -3,6 +3,7 @@
 import type { BlobReader } from '../../metadata/blob-reader.ts';
 import { BadImageError } from '../../metadata/errors.ts';
 import { ElementType, TypeFlags } from '../../metadata/flags.ts';
+import { deeper } from '../../metadata/signature-walk.ts';
 import { call, type Steps, type Word } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import type { Assembly } from '../../types/assembly.ts';
@@ -34,23 +35,23 @@ class ArgumentReader {
     this.blob = blobAt(vm, start, end - start);
   }
 
-  *taggedType(): Steps<Type> {
+  *taggedType(depth = 0): Steps<Type> {
     const { system } = this.vm;
     const tag = this.blob.u8();
     if (tag === Tag.type) return system.core('System.Type');
     if (tag === Tag.boxed) return system.object;
-    if (tag === ElementType.vector) return system.vector(yield* this.taggedType());
+    if (tag === ElementType.vector) return system.vector(yield* this.taggedType(deeper(depth)));
     if (tag !== Tag.enum) return system.primitive(tag);
     const type = yield* this.namedType();
     if (type === 0) throw malformed();
     return typeOfObject(this.vm, type);
   }
 
-  *value(type: Type): Steps<number> {
+  *value(type: Type, depth = 0): Steps<number> {
     const { objects, memory, system } = this.vm;
-    if (type === system.object) return yield* this.value(yield* this.taggedType());
+    if (type === system.object) return yield* this.value(yield* this.taggedType(), deeper(depth));
     if (type.is('System.Type')) return yield* this.namedType();
-    if (type.kind === 'vector') return yield* this.vector(type);
+    if (type.kind === 'vector') return yield* this.vector(type, deeper(depth));
     if (type === system.string) {
       const text = this.blob.serializedString();
       return text === undefined ? 0 : objects.string(text);
@@ -61,7 +62,7 @@ class ArgumentReader {
     return box;
   }
 
-  private *vector(type: Type): Steps<number> {
+  private *vector(type: Type, depth: number): Steps<number> {
     const { objects, memory } = this.vm;
     const { element } = type;
     const length = this.blob.i32();
@@ -70,7 +71,7 @@ class ArgumentReader {
     const vector = objects.vector(type, length);
     for (let index = 0; index < length; index++) {
       const address = vector + ArrayLayout.elements + index * sizeOf(element);
-      if (element.isReference) memory.setPointer(address, yield* this.value(element));
+      if (element.isReference) memory.setPointer(address, yield* this.value(element, depth));
       else memory.bytes.set(this.blob.take(sizeOf(element)), address);
     }
     return vector;

@@ -1,9 +1,11 @@
 // `DynamicMethod`. Its IL is decoded once its tokens are resolved, and then goes through the ordinary compiler.
 
 import type { MethodCode } from '../../ir/assembler.ts';
+import { invalidProgram } from '../../ir/import/faults.ts';
 import { BlobReader } from '../../metadata/blob-reader.ts';
 import { BadImageError, InvalidProgramError } from '../../metadata/errors.ts';
 import { decodeBody, type IlBody, type Instruction } from '../../metadata/il-body.ts';
+import { TOKEN_KINDS } from '../../metadata/opcodes.ts';
 import { FAT_CLAUSE_SIZE, type RawClause, readClause, readClauses, writeBody } from '../../metadata/raw-body.ts';
 import { StandAloneSig, tableOf, USER_STRING } from '../../metadata/tables.ts';
 import { code } from '../../runtime/implementations.ts';
@@ -29,8 +31,6 @@ export interface DynamicSource {
   readonly operands: readonly (readonly [token: number, operand: Operand])[];
 }
 
-const TOKEN_INSTRUCTIONS =
-  /^(call|calli|callvirt|jmp|newobj|ld(virt)?ftn|ldstr|ldtoken|(ld|st)s?flda?|(ld|st|cp|init)obj|castclass|isinst|box|unbox(\.any)?|newarr|ldelema?|stelem|sizeof|mkrefany|refanyval)$/;
 const SCRATCH_SIZE = 32;
 
 const sources = new WeakMap<Method, DynamicSource>();
@@ -40,17 +40,14 @@ const underWay = new WeakMap<Vm, Map<number, Method>>();
 
 export const dynamicSourceOf = (method: Method): DynamicSource | undefined => sources.get(method);
 
-const hasToken = ({ name }: Instruction): boolean => TOKEN_INSTRUCTIONS.test(name);
+const hasToken = ({ name }: Instruction): boolean => TOKEN_KINDS.has(name);
 
 function decode(body: Buffer): IlBody {
   try {
     return decodeBody(new BlobReader(body));
   } catch (error) {
     if (!(error instanceof InvalidProgramError || error instanceof BadImageError)) throw error;
-    throw new ManagedError(
-      'System.InvalidProgramException',
-      `Common Language Runtime detected an invalid program: ${error.message}.`,
-    );
+    throw invalidProgram();
   }
 }
 

@@ -64,7 +64,10 @@ const badImage = (what: string, error: unknown): unknown =>
     ? new ManagedError('System.BadImageFormatException', `Could not load file or assembly '${what}': ${error.message}.`)
     : error;
 
-function findInDefault(vm: Vm, { name, culture, version }: Request): Assembly | undefined {
+function findInDefault(vm: Vm, { name, culture, version, requester }: Request): Assembly | undefined {
+  // A link's substitute serves whatever its version.
+  const substitute = culture ? undefined : vm.system.links?.assemblyFor(name, requester);
+  if (substitute) return substitute;
   const key = assemblyKey(name, culture);
   try {
     const found = culture ? loadedIn(vm, DEFAULT_CONTEXT, key) : vm.system.findAssembly(name);

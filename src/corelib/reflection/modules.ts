@@ -1,6 +1,5 @@
 // `RuntimeModule` and `ModuleHandle`. Every assembly has exactly one module.
 
-import { BadImageError } from '../../metadata/errors.ts';
 import { PeImage } from '../../metadata/pe-image.ts';
 import { Module, tokenOf } from '../../metadata/tables.ts';
 import type { HostFunction } from '../../runtime/implementations.ts';
@@ -8,7 +7,6 @@ import type { Vm } from '../../runtime/vm.ts';
 import type { Assembly } from '../../types/assembly.ts';
 import { fieldOfToken, methodOfToken } from '../../types/binding.ts';
 import type { TypeDefinition } from '../../types/definitions.ts';
-import { ManagedError } from '../../types/errors.ts';
 import { type Scope, typeOfToken } from '../../types/signatures.ts';
 import { always, type MemberTable } from '../members.ts';
 import { fieldStub, returnText, returnType, typeArray, typesAt } from './handles.ts';
@@ -34,11 +32,7 @@ const resolving =
     const [typeHandles, typeCount, methodHandles, methodCount, result] = rest;
     const typeArguments = typesAt(vm, typeHandles, typeCount);
     const methodArguments = typesAt(vm, methodHandles, methodCount);
-    try {
-      return resolve(vm, { assembly, typeArguments, methodArguments }, token, result);
-    } catch (error) {
-      throw error instanceof BadImageError ? new ManagedError('System.BadImageFormatException', error.message) : error;
-    }
+    return resolve(vm, { assembly, typeArguments, methodArguments }, token, result);
   };
 
 /** A ReadyToRun image reports the IL image that it was made from. */

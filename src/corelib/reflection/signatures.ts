@@ -6,9 +6,8 @@ import { readModifiers, seekParameter, seekPart } from '../../metadata/signature
 import { FieldDef } from '../../metadata/tables.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import { sameSignature } from '../../types/binding.ts';
-import { scopeOfType } from '../../types/constraints.ts';
 import type { Field, Method, Signature } from '../../types/members.ts';
-import { readMethodSignature, readType, typeOfToken } from '../../types/signatures.ts';
+import { readMethodSignature, readType, scopeOfType, typeOfToken } from '../../types/signatures.ts';
 import type { Type } from '../../types/type.ts';
 import type { MemberTable } from '../members.ts';
 import { typeArray, typeOfObject } from './handles.ts';
