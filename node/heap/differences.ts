@@ -5,6 +5,9 @@ type Words = Uint8Array | Uint16Array | Uint32Array;
 /** Pairs of a start and an end, in bytes. */
 export type Runs = number[];
 
+/** Up to this many bytes are handled one by one, since making a view of them costs more. */
+const SHORT = 96;
+
 function addRun(runs: Runs, start: number, end: number): void {
   if (runs[runs.length - 1] === start) runs[runs.length - 1] = end;
   else runs.push(start, end);
@@ -21,38 +24,54 @@ function elementRuns(current: Uint8Array, twin: Uint8Array, size: number): Runs 
   const left = wordsOf(current, size);
   const right = wordsOf(twin, size);
   const step = size === 8 ? 2 : 1;
-  const differs = (index: number): boolean =>
+  const isChanged = (index: number): boolean =>
     left[index] !== right[index] || left[index + step - 1] !== right[index + step - 1];
   for (let index = 0; index < left.length; index += step) {
-    if (!differs(index)) continue;
+    if (!isChanged(index)) continue;
     const start = index;
-    while (index < left.length && differs(index)) index += step;
+    while (index < left.length && isChanged(index)) index += step;
     runs.push((start / step) * size, (index / step) * size);
   }
   return runs;
 }
 
+function differs(memory: Buffer, address: number, twin: Buffer): boolean {
+  if (twin.length > SHORT) return !twin.equals(memory.subarray(address, address + twin.length));
+  for (let position = 0; position < twin.length; position++)
+    if (memory[address + position] !== twin[position]) return true;
+  return false;
+}
+
 /**
- * Where contents differ from their twin. A field or element goes whole, so no value is torn, and never with its
- * neighbours, which another node may be writing.
+ * Where the contents at an address differ from their twin. A field or element goes whole, so no value is torn, and
+ * never with its neighbours, which another node may be writing.
  */
-export function changedRuns(current: Buffer, twin: Buffer, { stride, pieces }: Shape): Runs {
-  if (current.equals(twin)) return [];
-  if (pieces.length === 1 && pieces[0].kind !== 'local') return elementRuns(current, twin, stride);
+export function changedRuns(memory: Buffer, address: number, twin: Buffer, { stride, pieces }: Shape): Runs {
+  if (!differs(memory, address, twin)) return [];
+  if (twin.length > SHORT && pieces.length === 1 && pieces[0].kind !== 'local')
+    return elementRuns(memory.subarray(address, address + twin.length), twin, stride);
   const runs: Runs = [];
-  for (let element = 0; element < current.length; element += stride) {
+  for (let element = 0; element < twin.length; element += stride) {
     for (const { offset, size, kind } of pieces) {
       const start = element + offset;
       let position = start;
-      while (position < start + size && current[position] === twin[position]) position++;
+      while (position < start + size && memory[address + position] === twin[position]) position++;
       if (position < start + size && kind !== 'local') addRun(runs, start, start + size);
     }
   }
   return runs;
 }
 
-/** Short runs are copied byte by byte, since a call costs more than they do. */
+export const sizeOfRuns = (runs: Runs): number =>
+  runs.reduce((size, bound, index) => size + (index % 2 === 0 ? -bound : bound), 0);
+
 export function copyRun(to: Uint8Array, toStart: number, from: Uint8Array, start: number, end: number): void {
-  if (end - start > 32) to.set(from.subarray(start, end), toStart);
+  if (end - start > SHORT) to.set(from.subarray(start, end), toStart);
   else for (let position = start; position < end; position++) to[toStart + position - start] = from[position];
+}
+
+/** `position` is where the run's bytes are among those of all runs. */
+export function forEachRun(runs: Runs, visit: (start: number, end: number, position: number) => void): void {
+  for (let index = 0, position = 0; index < runs.length; position += runs[index + 1] - runs[index], index += 2)
+    visit(runs[index], runs[index + 1], position);
 }

@@ -8,7 +8,7 @@ import { Form } from '../../src/types/object-layout.ts';
 import type { TrafficProfile } from '../traffic-profile.ts';
 import type { AtomicPayload, AtomicResult } from './heap-store.ts';
 import { Packer, type ParcelContext, Unpacker } from './parcels.ts';
-import { ReadAhead } from './read-ahead.ts';
+import { MAX_FETCH_BYTES, ReadAhead } from './read-ahead.ts';
 import { mayPoint, type Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
@@ -128,9 +128,13 @@ export class HeapAccess implements SharedHeap {
 
   private *fetch(unit: HeapUnit, chunksNeeded: number): Steps {
     const { more, budget } = this.readAhead.plan(unit, chunksNeeded);
-    const steps = this.context.vm.scheduler.waitUntil<void>('remote', (retry) =>
-      this.protocol.fetches.fetch(unit, more, budget, retry),
-    );
+    const { fetches } = this.protocol;
+    const missing = more.filter(({ isValid, isFetching }) => !isValid && !isFetching);
+    const perFetch = Math.ceil(MAX_FETCH_BYTES / Math.max(unit.size, 1));
+    const steps = this.context.vm.scheduler.waitUntil<void>('remote', (retry) => {
+      fetches.fetch(unit, unit.isFetching ? [] : missing.splice(0, perFetch), budget, retry);
+      while (missing.length >= perFetch) fetches.request(missing[0], missing.splice(0, perFetch).slice(1), budget);
+    });
     yield* this.profile.waiting(unit.object.type, steps);
     this.readAhead.noteArrival();
   }

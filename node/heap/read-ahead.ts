@@ -9,7 +9,9 @@ const Budget = { least: 16, most: 16_384, growth: 2 } as const;
 const Window = { first: 4, most: 4096, growth: 4, gap: 32 } as const;
 /** Misses that are further apart than this are not one sweep. */
 const SWEEP_GAP_MS = 20;
-const MAX_FETCH_BYTES = 1 << 20;
+/** An array is read ahead in several fetches, so that packing, sending and unpacking overlap. */
+export const MAX_FETCH_BYTES = 512 << 10;
+const MAX_AHEAD_BYTES = 4 << 20;
 
 export interface FetchPlan {
   /** Units to ask for by name. */
@@ -32,23 +34,25 @@ export class ReadAhead {
   }
 
   plan(unit: HeapUnit, chunksNeeded: number): FetchPlan {
-    const { object, index } = unit;
+    const { object } = unit;
     const isSweeping = !unit.wasValid && performance.now() - this.lastMissMs < SWEEP_GAP_MS;
     this.budget = isSweeping
       ? Math.min(Budget.most, this.budget * Budget.growth)
       : Math.max(Budget.least, this.budget >> 2);
     if (object.units.length === 1)
       return { more: this.siblingsAfter(unit), budget: unit.wasValid ? Budget.least : this.budget };
-    // The more of an array is here, the more is read ahead.
-    const chunksAhead = Math.min(
-      MAX_FETCH_BYTES / object.chunkSize,
-      Math.max(chunksNeeded, object.units.length - object.unreadableUnits),
-    );
-    return { more: object.units.slice(index + 1, index + 1 + chunksAhead), budget: this.budget };
+    return { more: this.chunksAfter(unit, chunksNeeded), budget: this.budget };
   }
 
   noteArrival(): void {
     this.lastMissMs = performance.now();
+  }
+
+  /** The more of an array is here, the more is read ahead. */
+  private chunksAfter({ object, index }: HeapUnit, chunksNeeded: number): HeapUnit[] {
+    const { units, chunkSize, unreadableUnits, shape } = object;
+    const most = (shape.special.length > 0 ? MAX_FETCH_BYTES : MAX_AHEAD_BYTES) / chunkSize;
+    return units.slice(index + 1, index + 1 + Math.min(most, Math.max(chunksNeeded, units.length - unreadableUnits)));
   }
 
   /** Objects get their ids in the order in which they were first sent, so a collection's elements have a run of them. */

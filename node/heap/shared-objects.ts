@@ -135,6 +135,7 @@ export class SharedObjects {
 
   /** The unit that an address in an object's contents belongs to. */
   unitAt({ units, contents, chunkSize }: SharedObject, address: number): HeapUnit {
+    if (units.length === 1) return units[0];
     return units[Math.max(0, Math.min(units.length - 1, Math.floor((address - contents) / chunkSize)))];
   }
 
@@ -146,17 +147,17 @@ export class SharedObjects {
       : (unit.isValid ? 0 : Form.unreadable) |
         (unit.isWritable ? 0 : Form.unwritable) |
         (unit.isContended ? Form.contended : 0);
-    const change = (bit: number): number => Math.sign(marks & bit) - Math.sign(unit.marks & bit);
-    object.unreadableUnits += change(Form.unreadable);
-    object.unwritableUnits += change(Form.unwritable);
+    const changed = marks ^ unit.marks;
+    if (changed & Form.unreadable) object.unreadableUnits += marks & Form.unreadable ? 1 : -1;
+    if (changed & Form.unwritable) object.unwritableUnits += marks & Form.unwritable ? 1 : -1;
     unit.wasValid ||= unit.isValid;
-    if (marks !== unit.marks) {
-      unit.marks = marks;
-      this.markGranules(unit, marks);
+    unit.marks = marks;
+    if (changed !== 0) this.markGranules(unit, marks);
+    if (changed !== 0 && object.units.length > 1) {
       // A read that starts in a chunk's last granule may end in the next chunk.
-      const previous = object.units[index - 1];
-      if (previous) memory.bytes[lastGranuleOf(previous)] = previous.marks | (marks & CLOSED);
-      if (unit.size > 0) memory.bytes[lastGranuleOf(unit)] = marks | ((object.units[index + 1]?.marks ?? 0) & CLOSED);
+      const { units } = object;
+      if (index > 0) memory.bytes[lastGranuleOf(units[index - 1])] = units[index - 1].marks | (marks & CLOSED);
+      if (index + 1 < units.length) memory.bytes[lastGranuleOf(unit)] = marks | (units[index + 1].marks & CLOSED);
     }
     const closed =
       (object.unreadableUnits > 0 ? Form.unreadable : 0) | (object.unwritableUnits > 0 ? Form.unwritable : 0);

@@ -107,7 +107,9 @@ export class AtomicOperations {
     } as const;
     if (from === host.self) this.receive(from, answer);
     else if (wantsCopy)
-      this.fetches.give(from, [unit], 0, (copies) => this.releases.pay(() => host.send(from, { ...answer, copies })));
+      this.fetches.give(from, [unit], 0, true, (copies) =>
+        this.releases.pay(() => host.send(from, { ...answer, copies })),
+      );
     else this.releases.pay(() => host.send(from, answer));
   }
 }

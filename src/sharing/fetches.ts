@@ -24,6 +24,11 @@ export class Fetches {
   fetch(unit: Unit, more: readonly Unit[], budget: number, retry: () => void): void {
     unit.waiters ??= [];
     unit.waiters.push(retry);
+    this.request(unit, more, budget);
+  }
+
+  /** Asks for copies, unless the first is here or on its way. */
+  request(unit: Unit, more: readonly Unit[], budget: number): void {
     // A copy that crossed this node's own change would be thrown away.
     const canFetch = (each: Unit): boolean => !each.isValid && !each.isFetching && each.isQuiet;
     if (!canFetch(unit)) return;
@@ -47,20 +52,28 @@ export class Fetches {
       return;
     }
     const others = more.flatMap((id) => this.host.store.find(id) ?? []).filter((each) => each.isHome && !each.queue);
-    this.give(from, [unit, ...others], budget, (copies) => this.host.send(from, { kind: 'copies', asked, copies }));
+    this.give(from, [unit, ...others], budget, true, (copies) =>
+      this.host.send(from, { kind: 'copies', asked, copies }),
+    );
   }
 
   /** Sends copies that were not asked for, ahead of work that will need them. */
   push(to: number, units: readonly Unit[], budget: number): void {
     const wanted = units.filter((unit) => isOnOffer(unit, to));
     if (wanted.length > 0)
-      this.give(to, wanted, budget, (copies) => this.host.send(to, { kind: 'copies', asked: [], copies }));
+      this.give(to, wanted, budget, false, (copies) => this.host.send(to, { kind: 'copies', asked: [], copies }));
   }
 
   /** The contents are taken now, and handed over once paid for. An invalidation may overtake them meanwhile. */
-  give(to: number, wanted: readonly Unit[], budget: number, deliver: (copies: Copies) => void): void {
+  give(
+    to: number,
+    wanted: readonly Unit[],
+    budget: number,
+    areKnown: boolean,
+    deliver: (copies: Copies) => void,
+  ): void {
     const { store } = this.host;
-    const { units, payload } = store.packCopies(wanted, budget, (unit) => isOnOffer(unit, to));
+    const { units, payload } = store.packCopies(wanted, budget, (unit) => isOnOffer(unit, to), areKnown);
     const wasUnwatched = units.some((unit) => !unit.isContended);
     for (const unit of units) {
       if (unit.copies.includes(to)) continue;
@@ -96,8 +109,9 @@ export class Fetches {
   }
 
   private finishFetch(asked: readonly number[]): void {
-    // Nothing holds the units that were only guessed at, so they may have been collected.
-    for (const unit of asked.flatMap((id) => this.host.store.find(id) ?? [])) {
+    for (const id of asked) {
+      const unit = this.host.store.find(id);
+      if (!unit) continue;
       unit.isFetching = false;
       unit.wake();
     }

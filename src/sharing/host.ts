@@ -22,8 +22,11 @@ export interface Store {
   updateAccess(unit: Unit): void;
   makeTwin(unit: Unit): unknown;
   differsFromTwin(unit: Unit): boolean;
-  /** The contents of `wanted`, and of up to `budget` neighbours that `accepts` takes. A twin goes in place of its unit. */
-  packCopies(wanted: readonly Unit[], budget: number, accepts: (unit: Unit) => boolean): Packed;
+  /**
+   * The contents of `wanted`, and of up to `budget` neighbours that `accepts` takes. A twin goes in place of its unit.
+   * If the receiver has asked for the wanted ones they `areKnown`, and need no introduction.
+   */
+  packCopies(wanted: readonly Unit[], budget: number, accepts: (unit: Unit) => boolean, areKnown?: boolean): Packed;
   /** Makes stubs for the units that the node does not know yet. */
   unpackCopies(payload: Payload): IncomingCopy[];
   /** How the units differ from their twins. Those that do not are left out. */
