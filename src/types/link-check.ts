@@ -6,6 +6,7 @@
 import { BadImageError, InvalidProgramError } from '../metadata/errors.ts';
 import { MethodFlags, TypeFlags } from '../metadata/flags.ts';
 import type { IlBody, Instruction } from '../metadata/il-body.ts';
+import { TOKEN_KINDS } from '../metadata/opcodes.ts';
 import {
   CustomAttribute,
   InterfaceImpl,
@@ -39,11 +40,6 @@ interface Place {
   readonly scope: Scope;
   readonly offset: number;
 }
-
-const TOKEN_INSTRUCTIONS = new Set(
-  `jmp call calli callvirt newobj ldftn ldvirtftn ldtoken ldfld ldflda stfld ldsfld ldsflda stsfld cpobj ldobj stobj
-  initobj castclass isinst box unbox unbox.any newarr ldelema ldelem stelem sizeof mkrefany refanyval`.split(/\s+/),
-);
 
 /** The result, or the error if the program would see that as an exception. */
 function attempt<Result>(compute: () => Result): Result | ManagedError {
@@ -235,7 +231,7 @@ class LinkCheck {
     for (const { catchType } of body?.clauses ?? []) check(catchType);
     for (const instruction of body?.instructions ?? []) {
       check(instruction.constrained);
-      if (TOKEN_INSTRUCTIONS.has(instruction.name)) check(instruction.operand, instruction);
+      if (TOKEN_KINDS.has(instruction.name) && instruction.name !== 'ldstr') check(instruction.operand, instruction);
     }
     const classes = [...mentioned.values()];
     for (const each of classes)
