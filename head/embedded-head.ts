@@ -1,15 +1,34 @@
-import type { FromHead, ToHead } from '../src/protocol/head-messages.ts';
-import { listen } from '../src/protocol/link.ts';
-import { RunState } from './run-state.ts';
+// The head of a run on one machine. It lives in the origin's process, which calls it directly.
 
-/** Starts a head for one run in this process, and returns its URL. */
-export function startEmbeddedHead(secret: string, nodeCount: number): Promise<string> {
-  const run = new RunState(nodeCount);
-  return listen<ToHead, FromHead>(secret, (link) => {
-    let node: number | undefined;
-    link.onMessage = (message) => {
-      if (message.kind === 'join') node ??= message.member.id;
-      if (node !== undefined) run.receive(node, message, (answer) => link.send(answer));
-    };
-  });
+import type { HeadPort } from '../src/protocol/head-client.ts';
+import type { Answer, NodeRequest, StateRequest, Ticketed } from '../src/protocol/head-messages.ts';
+import { listen } from '../src/protocol/link.ts';
+import { ORIGIN } from '../src/runtime/cluster.ts';
+import { type Reply, RunState } from './run-state.ts';
+
+export class EmbeddedHead implements HeadPort {
+  readonly isSettled = true;
+  private readonly state = new RunState();
+  private nextTicket = 0;
+
+  /** Returns the URL. A node adds its id as the last part of the path. */
+  listen(secret: string, onJoin: (node: number, url: string) => void): Promise<string> {
+    return listen<Ticketed<NodeRequest>, Answer>(secret, (link, { url }) => {
+      const node = Number(url?.split('/').at(-1));
+      link.onMessage = (request) => {
+        const reply: Reply = (answer) => link.send({ kind: 'answer', ticket: request.ticket, answer });
+        if (request.kind !== 'join') return this.state.receive(node, request, reply);
+        onJoin(node, request.url);
+        reply(undefined);
+      };
+    });
+  }
+
+  /** The answer comes from the event loop, as any head's does: a caller may ask again until it changes. */
+  request(request: StateRequest, onAnswer?: (answer: never) => void): number {
+    this.state.receive(ORIGIN, { ...request, ticket: this.nextTicket++ }, (answer) => {
+      if (onAnswer) setImmediate(onAnswer, answer as never);
+    });
+    return 0;
+  }
 }

@@ -1,4 +1,5 @@
 import { findImplementation } from '../src/corelib/registry.ts';
+import type { HeadAccess } from '../src/protocol/head-client.ts';
 import type { Cluster } from '../src/runtime/cluster.ts';
 import { parseDebugOptions } from '../src/runtime/debug-options.ts';
 import type { ImplementationFinder } from '../src/runtime/implementations.ts';
@@ -9,23 +10,46 @@ import { Vm } from '../src/runtime/vm.ts';
 import { describeError, ExitCode } from './errors.ts';
 import type { LoadedPartitioner } from './partitioner-loader.ts';
 import type { ProgramDescription } from './program-files.ts';
-import type { NodeReport } from './report.ts';
+import type { LastReport } from './report.ts';
 
 /** Ends the run. Only the first call counts. */
 export type Finish = (result: Result) => void;
+
+/** For a run on a standing cluster. */
+export interface StandingOptions {
+  readonly head: HeadAccess;
+  readonly version: string;
+  /** For the head, and for enough nodes. */
+  readonly waitMs: number;
+  readonly linkTimeoutMs: number;
+  /** Each text takes the place of the last. It is empty once the program starts. */
+  showProgress(text: string): void;
+}
 
 export interface RunOptions {
   readonly description: ProgramDescription;
   readonly program: Program;
   readonly partitioner: LoadedPartitioner;
-  readonly nodeCount: number;
+  /** Without it, a run on a standing cluster takes every core. */
+  readonly nodeCount: number | undefined;
+  readonly linkDelayMs: number;
+  readonly standing?: StandingOptions;
+  /** The origin's main thread, in place of the entry point. */
+  readonly main?: (vm: Vm) => Steps<Result>;
 }
 
 /** The origin's view of a run that is ready for `Main`. */
 export interface Run {
   readonly vm: Vm;
   /** Stops the other nodes, and gathers every node's report. */
-  stop(): Promise<NodeReport[]>;
+  stop(): Promise<LastReport[]>;
+}
+
+/** Gets a run its nodes, and lets them go. */
+export interface Launch {
+  start(): Promise<Run>;
+  /** Also if the run has not started. */
+  close(result: Result): Promise<void>;
 }
 
 export const failure = (error: unknown, node?: number): Result => ({

@@ -1,6 +1,6 @@
 // How busy each node is, from heartbeats. Partitioners see it as the cluster view.
 
-import type { ClusterView } from '../partitioners/partitioner.ts';
+import type { ClusterView, NodeView } from '../partitioners/partitioner.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import type { Mesh } from './mesh.ts';
 import type { DirectMessage } from './peer-messages.ts';
@@ -9,42 +9,48 @@ const HEARTBEAT_MS = 25;
 /** A heartbeat goes only if the load has changed, or if it is this one's turn to measure the round trip. */
 const BEATS_PER_PING = 40;
 
+type Entry = { -readonly [Name in keyof NodeView]: NodeView[Name] };
+
+export function loadOf({ scheduler, pool, heap }: Vm): { runnable: number; heapBytes: number } {
+  return {
+    runnable: scheduler.runnableCount + scheduler.awaitingDataCount + pool.pendingCount,
+    heapBytes: heap.reservedBytes,
+  };
+}
+
 export class LoadTable {
   private readonly vm: Vm;
   private readonly mesh: Mesh;
-  private readonly nodes: {
-    id: number;
-    host: string;
-    labels: Record<string, string>;
-    runnable: number;
-    heapBytes: number;
-    roundTripMs: number;
-  }[];
+  /** By id. */
+  private readonly entries: (Entry | undefined)[] = [];
+  private working: readonly Entry[] = [];
   private announced = 0;
   private beats = 0;
 
   constructor(vm: Vm, mesh: Mesh) {
     this.vm = vm;
     this.mesh = mesh;
-    this.nodes = mesh.members.map(({ id, host, labels }) => ({
-      id,
-      host,
-      labels,
-      runnable: 0,
-      heapBytes: 0,
-      roundTripMs: 0,
-    }));
+    this.refresh();
     setInterval(() => this.beat(), HEARTBEAT_MS);
   }
 
   get view(): ClusterView {
-    Object.assign(this.nodes[this.mesh.self], this.ownLoad);
-    return { self: this.mesh.self, nodes: this.nodes };
+    Object.assign(this.entries[this.mesh.self] as Entry, loadOf(this.vm));
+    return { self: this.mesh.self, nodes: this.working };
+  }
+
+  /** The roll has changed. */
+  refresh(): void {
+    const { members } = this.mesh.roll;
+    for (const { id, host, labels } of members)
+      this.entries[id] ??= { id, host, labels, runnable: 0, heapBytes: 0, roundTripMs: 0 };
+    this.working = members.filter(({ phase }) => phase === 'working').map(({ id }) => this.entries[id] as Entry);
   }
 
   /** Counts work that has been sent, until the node itself says. */
   expect(node: number): void {
-    this.nodes[node].runnable++;
+    const entry = this.entries[node];
+    if (entry) entry.runnable++;
   }
 
   /** Work has come, so the sender's guess must be corrected even if the load ends up as it was. */
@@ -53,22 +59,14 @@ export class LoadTable {
   }
 
   receive(from: number, { runnable, heapBytes, sentMs, echoMs }: Extract<DirectMessage, { kind: 'heartbeat' }>): void {
-    Object.assign(this.nodes[from], { runnable, heapBytes });
-    if (echoMs !== undefined) this.nodes[from].roundTripMs = performance.now() - echoMs;
-    if (sentMs !== undefined)
-      this.mesh.send(from, { kind: 'heartbeat', ...this.ownLoad, sentMs: undefined, echoMs: sentMs });
-  }
-
-  private get ownLoad(): { runnable: number; heapBytes: number } {
-    const { scheduler, pool, heap } = this.vm;
-    return {
-      runnable: scheduler.runnableCount + scheduler.awaitingDataCount + pool.pendingCount,
-      heapBytes: heap.reservedBytes,
-    };
+    const entry = Object.assign(this.entries[from] as Entry, { runnable, heapBytes });
+    if (echoMs !== undefined) entry.roundTripMs = performance.now() - echoMs;
+    if (sentMs !== undefined && this.mesh.roll.find(from))
+      this.mesh.send(from, { kind: 'heartbeat', ...loadOf(this.vm), sentMs: undefined, echoMs: sentMs });
   }
 
   private beat(): void {
-    const load = this.ownLoad;
+    const load = loadOf(this.vm);
     const sentMs = this.beats++ % BEATS_PER_PING === 0 ? performance.now() : undefined;
     if (sentMs === undefined && load.runnable === this.announced) return;
     this.announced = load.runnable;

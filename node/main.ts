@@ -1,48 +1,114 @@
 // A node process other than the origin. It ends when the process that started it does.
 
+import { writeSync } from 'node:fs';
 import { json } from 'node:stream/consumers';
+import { credentialsOf, HeadClient } from '../src/protocol/head-client.ts';
+import type { FromNode } from '../src/protocol/head-messages.ts';
+import { ON_LOOPBACK } from '../src/protocol/wire.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import { prepareLibrary } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import { type Finish, failure } from './boot.ts';
+import { describeError, ExitCode, RunError } from './errors.ts';
+import { importerOf } from './files/module-graph.ts';
+import { shippedFiles } from './files/shipped-files.ts';
 import { watchParent } from './lifeline.ts';
 import { Mesh } from './mesh.ts';
 import { MeshCluster } from './mesh-cluster.ts';
-import type { Assignment } from './node-processes.ts';
 import { loadPartitioner } from './partitioner-loader.ts';
+import type { Welcome } from './peer-messages.ts';
 import { openProgram } from './program-files.ts';
+import type { Assignment } from './run-plan.ts';
+import { sendSamples } from './samples.ts';
 
-watchParent(() => process.exit());
-// Ctrl-C reaches every process of the terminal, and the origin decides what follows.
-process.on('SIGINT', () => {});
-
-const assignment = (await json(process.stdin).catch(() => process.exit())) as Assignment;
-const program = openProgram(assignment.description);
-const mesh = await Mesh.join(assignment).catch(() => process.exit(1));
 let cluster: MeshCluster | undefined;
+
+/** Whoever started this process reads its standard error. */
+const say = (line: string): void => void writeSync(2, `${line}\n`);
+
+function quit(error: unknown): never {
+  say(describeError(error));
+  process.exit(ExitCode.cannotRun);
+}
 
 const finish: Finish = (result) => {
   cluster?.vm.scheduler.stop();
-  mesh.send(ORIGIN, { kind: 'finish', result });
+  cluster?.mesh.send(ORIGIN, { kind: 'finish', result });
 };
-process.on('uncaughtException', (error) => finish(failure(error, mesh.self)));
 
-function* prepare(joined: MeshCluster): Steps {
+/** Until the node is in the run, it can only end. */
+const fail = (error: unknown): void => (cluster ? finish(failure(error, cluster.self)) : quit(error));
+
+/** The hello and the welcome bound how far this host's clock is ahead. It is corrected by no more than is certain. */
+const clockErrorMs = ({ leastAheadMs, sentMs }: Welcome): number =>
+  Math.min(Math.max(0, leastAheadMs), Date.now() - sentMs);
+
+function* prepare(joined: MeshCluster, drainWanted: Promise<unknown>): Steps {
   yield* prepareLibrary(joined.vm);
   joined.open();
+  yield* joined.membership.catchUp();
+  void drainWanted.then(() => joined.drain((reason) => say(`it cannot leave while other nodes may use ${reason}`)));
 }
 
-cluster = new MeshCluster({
-  mesh,
-  program,
-  partitioner: await loadPartitioner(assignment.partitioner),
-  seed: BigInt(assignment.seed),
-  epochMs: assignment.epochMs,
-  finish,
-  onControl({ kind }) {
-    if (kind !== 'stop' || !cluster) return;
-    cluster.vm.scheduler.stop();
-    mesh.send(ORIGIN, { kind: 'stopped', report: cluster.report() });
-  },
-});
-cluster.vm.threads.spawnBackground(prepare(cluster));
+async function join({ self, headUrl, headCertificates, secret, listening, plan }: Assignment): Promise<void> {
+  const { shipped, linkTimeoutMs } = plan;
+  const files = shipped && shippedFiles(shipped.files);
+  const program = openProgram(plan.description, files);
+  const partitioner = await loadPartitioner(
+    plan.partitioner,
+    files && shipped.modules && importerOf(shipped.modules, files),
+  );
+
+  const head = new HeadClient<never, FromNode>({
+    url: headUrl,
+    credentials: credentialsOf({ token: secret, certificates: headCertificates }),
+    timeoutMs: linkTimeoutMs,
+    onLost: (cause) => fail(new RunError(`the head at ${new URL(headUrl).origin} was lost: ${cause.message}`)),
+  });
+  const mesh = new Mesh({ ...plan, self, secret, head });
+  mesh.onLost = (node, cause) => {
+    const host = mesh.roll.find(node)?.host ?? 'its host';
+    (node === ORIGIN ? quit : fail)(new RunError(`node ${node} on ${host} cannot be reached: ${cause.message}`));
+  };
+  const url = await mesh.listen(listening ?? ON_LOOPBACK).catch((error) => quit(new RunError(error.message)));
+  // Until now the signal simply ends the process, which no other has heard of.
+  const drainWanted = new Promise((resolve) => shipped && process.on('SIGTERM', resolve));
+  head.request({ kind: 'join', url });
+
+  const [welcome, errorMs] = await new Promise<[Welcome, number]>((resolve) => {
+    mesh.onIntroduction = (_, message) => message.kind === 'welcome' && resolve([message, clockErrorMs(message)]);
+  });
+  for (const node of welcome.departed) mesh.dismiss(node);
+  for (const member of welcome.members) mesh.admit(member);
+  const joined = new MeshCluster({
+    mesh,
+    nodeCount: welcome.nodeCount,
+    program,
+    partitioner,
+    seed: BigInt(plan.seed),
+    epochMs: plan.epochMs + errorMs,
+    finish,
+    onControl(_, { kind }) {
+      if (kind !== 'stop') return;
+      joined.vm.scheduler.stop();
+      joined.vm.saveCode();
+      sendSample?.();
+      mesh.send(ORIGIN, { kind: 'stopped', report: joined.lastReport() });
+    },
+  });
+  cluster = joined;
+  const sendSample = shipped && sendSamples(joined.vm, joined, (sample) => head.send(sample));
+  joined.membership.onLeft = () => {
+    sendSample?.();
+    process.exit();
+  };
+  joined.start();
+  joined.vm.threads.spawnBackground(prepare(joined, drainWanted));
+}
+
+watchParent(() => process.exit());
+// Ctrl-C reaches every process of the terminal, and the one that started this decides what follows.
+process.on('SIGINT', () => {});
+process.on('uncaughtException', fail);
+
+await join((await json(process.stdin).catch(() => process.exit())) as Assignment).catch(fail);

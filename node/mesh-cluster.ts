@@ -1,11 +1,12 @@
 // A VM joined to its peers. It builds the node's parts, and hands each message to the one that it is for.
 
 import type { Site } from '../src/ir/nodes.ts';
+import { MAX_IDS_COLLECTED } from '../src/protocol/head-messages.ts';
 import { type Cluster, type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
 import { conclude, type Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import { Collection, type CollectionMessage } from '../src/sharing/collection.ts';
+import { Collection, type CollectionMessage, UNKNOWN_HOME } from '../src/sharing/collection.ts';
 import { Protocol } from '../src/sharing/protocol.ts';
 import { creatorOf } from '../src/sharing/unit.ts';
 import type { Claim } from '../src/types/initialization.ts';
@@ -23,12 +24,14 @@ import { SharedObjects } from './heap/shared-objects.ts';
 import { WireNames } from './heap/wire-names.ts';
 import { Inbox } from './inbox.ts';
 import { LoadTable } from './load-table.ts';
+import { Drain, type DrainParts } from './membership/drain.ts';
+import { Membership } from './membership/membership.ts';
 import type { Mesh } from './mesh.ts';
 import type { LoadedPartitioner } from './partitioner-loader.ts';
 import { type DirectMessage, type HeapMessage, isAboutCollection, isDirect } from './peer-messages.ts';
 import { Placement } from './placement.ts';
 import { type Answer, Procedures } from './procedures.ts';
-import { type NodeReport, reportOf } from './report.ts';
+import { type LastReport, type NodeReport, reportOf, withProfile } from './report.ts';
 import { createSharingHost } from './sharing-host.ts';
 import { Shipping } from './shipping.ts';
 import { Singletons } from './singletons.ts';
@@ -38,16 +41,20 @@ import { WorkSharing } from './work-sharing.ts';
 /** Neighbours that go ahead of a thread, work item or call. */
 const PUSH_BUDGET = 16;
 
-export type ControlMessage = Extract<DirectMessage, { kind: 'finish' | 'stop' | 'stopped' }>;
+export type ControlMessage = Extract<DirectMessage, { kind: 'finish' | 'stop' | 'stopped' | 'leave' }>;
 
 export interface MeshClusterOptions {
   readonly mesh: Mesh;
+  /** How many the run began with. The program sees no other number. */
+  readonly nodeCount: number;
   readonly program: Program;
   readonly partitioner: LoadedPartitioner;
   readonly seed: bigint;
   readonly epochMs: number;
   readonly finish: Finish;
-  onControl(message: ControlMessage): void;
+  onControl(from: number, message: ControlMessage): void;
+  /** On the origin, whenever the roll may change. */
+  standStill?(): void;
 }
 
 export class MeshCluster implements Cluster {
@@ -58,8 +65,9 @@ export class MeshCluster implements Cluster {
   readonly epochMs: number;
   readonly vm: Vm;
   readonly shared: HeapAccess;
+  readonly mesh: Mesh;
+  readonly membership: Membership;
   private readonly options: MeshClusterOptions;
-  private readonly mesh: Mesh;
   private readonly objects: SharedObjects;
   private readonly profile: TrafficProfile;
   private readonly loads: LoadTable;
@@ -74,14 +82,18 @@ export class MeshCluster implements Cluster {
   private readonly inbox: Inbox;
   private readonly longStrings = new LongStrings();
   private readonly serviceAnswers = new Map<number, (result: unknown) => void>();
-  private readonly counts = { sent: 0, received: 0, migratedIn: 0, serviceTickets: 0 };
+  private readonly counts = { sent: 0, received: 0, migratedIn: 0, serviceTickets: 0, serving: 0, askingPeers: 0 };
+  private readonly drainParts: DrainParts;
+  private draining: Drain | undefined;
+  private hasLentCode = false;
 
   constructor(options: MeshClusterOptions) {
     const { mesh } = options;
+    const { counts } = this;
     this.options = options;
     this.mesh = mesh;
     this.self = mesh.self;
-    this.nodeCount = mesh.members.length;
+    this.nodeCount = options.nodeCount;
     this.seed = options.seed;
     this.epochMs = options.epochMs;
     const vm = createVm(options.program, this, options.finish, (method) => this.shipping.implementationOf(method));
@@ -97,13 +109,13 @@ export class MeshCluster implements Cluster {
       named,
       longStrings: this.longStrings,
       pointers: new Pointers(vm, this.objects),
-      keyOfCode: (method) => this.shipping.keyOfCode(method),
+      keyOfCode: (method) => this.keyOfCode(method),
       codeAt: (key) => this.shipping.codeAt(key),
     };
 
     const profile = new TrafficProfile(vm);
     const loads = new LoadTable(vm, mesh);
-    const placement = new Placement(options.partitioner, () => loads.view);
+    const placement = new Placement(options.partitioner, () => loads.view, mesh.roll);
     const store = new HeapStore(context, profile, ({ type }) => !placement.isCalled(type));
     const send = (to: number, message: HeapMessage): void => this.send(to, message);
     const protocol = new Protocol(
@@ -124,16 +136,43 @@ export class MeshCluster implements Cluster {
 
     const heapCollection = new HeapCollection(context, protocol, {
       requestCollection: (done) => this.collection.request(done),
-      collected: (ids) => mesh.tellHead({ kind: 'collected', ids }),
+      collected(ids) {
+        for (let start = 0; start < ids.length; start += MAX_IDS_COLLECTED)
+          mesh.tellHead({ kind: 'collected', ids: ids.slice(start, start + MAX_IDS_COLLECTED) });
+      },
     });
     vm.collector.holders.push(heapCollection, this.longStrings);
     this.collection = new Collection({
       ...heapCollection.host,
       self: this.self,
-      nodes: () => mesh.members.map(({ id }) => id),
+      nodes: () => mesh.roll.ids,
       send: (to, message) => mesh.send(to, message),
-      traffic: () => ({ sent: this.counts.sent, received: this.counts.received, isBusy: protocol.router.lookups > 0 }),
+      traffic: () => ({
+        sent: counts.sent,
+        received: counts.received,
+        isBusy: protocol.router.lookups + counts.askingPeers > 0,
+      }),
+      takeReached: () =>
+        heapCollection.host.takeReached().map(([id, home]) => [id, mesh.roll.find(home) ? home : UNKNOWN_HOME]),
+      sweep: () => {
+        heapCollection.host.sweep();
+        this.draining?.leaveIfEmpty();
+      },
+      standStill: options.standStill,
     });
+    const { collection, procedures, work, singletons } = this;
+    const parts = { context, mesh, protocol, collection, procedures, loads, work, counts };
+    this.membership = new Membership(parts);
+    this.drainParts = {
+      ...parts,
+      membership: this.membership,
+      singletons,
+      send,
+      isServing: () => counts.serving > 0,
+      loan: () =>
+        this.hasLentCode ? 'code that it made' : context.pointers.isLending ? 'pointers into its memory' : undefined,
+      report: () => this.lastReport(),
+    };
     this.inbox = new Inbox(vm, named, (from, message) => this.deliver(from, message));
     this.procedures.define('end', ([ending, row]: [Ending, number], unpacker) =>
       this.endForPeer({ ...ending, exception: unpacker.reference(row) } as Ending),
@@ -141,8 +180,12 @@ export class MeshCluster implements Cluster {
     this.procedures.define('monitor', ([operation, row, timeoutMs]: [MonitorOperation, number, number], unpacker) =>
       this.operateForPeer(operation, unpacker.reference(row), timeoutMs),
     );
-    mesh.start((from, message) => {
-      if (message.kind !== 'heartbeat') vm.scheduler.ticker.hurry();
+  }
+
+  /** Starts to take messages. */
+  start(): void {
+    this.mesh.start((from, message) => {
+      if (message.kind !== 'heartbeat') this.vm.scheduler.ticker.hurry();
       if (isDirect(message)) this.receive(from, message);
       else this.inbox.add(from, message);
     });
@@ -151,6 +194,11 @@ export class MeshCluster implements Cluster {
   /** Starts to handle heap messages. The library must be prepared by then, since they bring work. */
   open(): void {
     this.vm.scheduler.deliverMessage = () => this.inbox.deliverOne();
+  }
+
+  /** `onKept` hears of what keeps the node from leaving, once its threads have ended. */
+  drain(onKept: (reason: string) => void): void {
+    this.draining ??= new Drain(this.drainParts, onKept);
   }
 
   report(): NodeReport {
@@ -170,6 +218,10 @@ export class MeshCluster implements Cluster {
       staticSingletons: this.singletons.granted,
       hotspots: this.profile.summarize(),
     });
+  }
+
+  lastReport(): LastReport {
+    return withProfile(this.vm, this.report());
   }
 
   claimStatics(type: Type): Steps<Claim<number>> {
@@ -200,7 +252,8 @@ export class MeshCluster implements Cluster {
     answer: ((result: unknown) => void) | undefined,
   ): void {
     const ticket = answer && this.counts.serviceTickets++;
-    if (answer && ticket !== undefined) this.serviceAnswers.set(ticket, answer);
+    if (answer && ticket !== undefined)
+      this.serviceAnswers.set(ticket, node === ORIGIN ? answer : this.awaited(answer));
     this.mesh.send(node, { kind: 'service', ticket, name, args });
   }
 
@@ -213,7 +266,8 @@ export class MeshCluster implements Cluster {
   }
 
   placeWorkItem(item: number): boolean {
-    return this.work.placeWorkItem(item);
+    this.draining?.passOn(item);
+    return this.draining !== undefined || this.work.placeWorkItem(item);
   }
 
   factoryFor(method: Method, site: Site): Method | undefined {
@@ -241,12 +295,29 @@ export class MeshCluster implements Cluster {
     yield* halt(this.vm);
   }
 
-  sendWithCopies(to: number, { mentioned }: Packer, message: HeapMessage): void {
+  sendWithCopies(node: number, { mentioned }: Packer, message: HeapMessage): void {
+    const to = this.mesh.roll.resolve(node);
+    if (message.kind === 'return') this.counts.serving--;
     const units = mentioned
       .filter(({ units: [unit, chunk], type }) => !chunk && unit.size > 0 && !this.placement.isCalled(type))
       .map((object) => object.units[0]);
-    this.protocol.fetches.push(to, units.slice(0, PUSH_BUDGET), PUSH_BUDGET);
+    if (to !== this.self) this.protocol.fetches.push(to, units.slice(0, PUSH_BUDGET), PUSH_BUDGET);
     this.send(to, message);
+  }
+
+  /** A node must not leave with a question unanswered. Only the origin has services that take long. */
+  private awaited(answer: (result: unknown) => void): (result: unknown) => void {
+    this.counts.askingPeers++;
+    return (result) => {
+      this.counts.askingPeers--;
+      answer(result);
+    };
+  }
+
+  private keyOfCode(method: Method): string {
+    const key = this.shipping.keyOfCode(method);
+    this.hasLentCode ||= key.startsWith(`@[${this.self},`);
+    return key;
   }
 
   private *endForPeer(ending: Ending): Steps<Answer> {
@@ -282,15 +353,18 @@ export class MeshCluster implements Cluster {
         this.serviceAnswers.delete(message.ticket);
         break;
       case 'idle':
-        this.work.receiveIdle(from);
+        if (this.mesh.roll.isWorking(from)) this.work.receiveIdle(from);
         break;
       case 'heartbeat':
         this.loads.receive(from, message);
         break;
-      case 'hello':
+      case 'admitted':
+      case 'phase':
+      case 'left':
+        this.membership.receive(from, message);
         break;
       default:
-        this.options.onControl(message);
+        this.options.onControl(from, message);
     }
   }
 
@@ -306,6 +380,7 @@ export class MeshCluster implements Cluster {
         this.work.receive(from, message);
         break;
       case 'call':
+        this.counts.serving++;
         this.procedures.receiveCall(from, message);
         break;
       case 'return':
@@ -315,8 +390,10 @@ export class MeshCluster implements Cluster {
         this.vm.monitors.wake(message.ticket);
         break;
       case 'setFinalizable': {
+        // The object may still be on its way here from a node that drains.
         const unit = this.store.find(message.id);
-        if (unit) this.vm.setFinalizable(unit.object.address, message.isFinalizable);
+        if (this.draining?.hasBequeathed(message.id)) this.send(ORIGIN, message);
+        else if (unit) this.vm.objects.finalizable[message.isFinalizable ? 'add' : 'delete'](unit.object.address);
         break;
       }
       default:

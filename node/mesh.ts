@@ -1,94 +1,137 @@
-// A node's links: one to the head, and one to each other node. The node with the lower id dials.
+// A node's links: one to the head, and one to each other node. The node with the lower id dials, so the origin
+// never listens.
+//
+// A node may be heard from before the origin's news of it comes. So a link holds what it receives until its node is
+// on the roll.
 
-import { hostname } from 'node:os';
-import type { FromHead, HeadAnswers, Member, ToHead } from '../src/protocol/head-messages.ts';
-import { dial, type Link, listen } from '../src/protocol/link.ts';
-import type { PeerMessage } from './peer-messages.ts';
+import { DelayLine } from '../src/protocol/delay-line.ts';
+import type { HeadPort } from '../src/protocol/head-client.ts';
+import type { HeadAnswers, Member, Sample, StateRequest } from '../src/protocol/head-messages.ts';
+import { ResumableLink } from '../src/protocol/resumable-link.ts';
+import { type Listening, listenForWires, openWire, type Wire } from '../src/protocol/wire.ts';
+import { ORIGIN } from '../src/runtime/cluster.ts';
+import { type Enrolled, Roll } from './membership/roll.ts';
+import { type Introduction, isIntroduction, type PeerMessage } from './peer-messages.ts';
+import type { LinkSettings } from './run-plan.ts';
 
-type PeerLink = Link<PeerMessage, PeerMessage>;
+interface Peer {
+  readonly link: ResumableLink<PeerMessage | Introduction>;
+  held: PeerMessage[] | undefined;
+  /** The dialler numbers its tries, since one that it has given up may still arrive. */
+  attempt: number;
+  isDialled: boolean;
+  messages: number;
+  bytes: number;
+}
 
-type Question<Kind extends keyof HeadAnswers> = Omit<Extract<ToHead, { kind: Kind }>, 'ticket'> & {
-  readonly kind: Kind;
-};
-
-export interface MeshAddress {
+export interface MeshOptions extends LinkSettings {
   readonly self: number;
-  readonly headUrl: string;
   readonly secret: string;
+  readonly head: HeadPort;
 }
 
 export class Mesh {
   readonly self: number;
-  members: readonly Member[] = [];
+  readonly head: HeadPort;
+  readonly roll = new Roll();
+  /** The other nodes on the roll. */
+  peers: readonly number[] = [];
   messagesSent = 0;
   bytesSent = 0;
-  onLost: (node: number) => void = () => {};
-  private readonly head: Link<FromHead, ToHead>;
-  private readonly links = new Map<number, PeerLink>();
-  private readonly questions = new Map<number, (answer: never) => void>();
-  private nextTicket = 0;
-  /** What arrives before the node is ready for it. */
-  private readonly early: [number, PeerMessage][] = [];
-  private onMessage = (from: number, message: PeerMessage): void => void this.early.push([from, message]);
+  onLost: (node: number, cause: Error) => void = () => {};
+  onIntroduction: (from: number, message: Introduction) => void = () => {};
+  private readonly options: MeshOptions;
+  private readonly links = new Map<number, Peer>();
+  private readonly peerDelay: DelayLine | undefined;
+  /** The head counts as being beside the origin. */
+  private readonly headDelay: DelayLine | undefined;
+  private onMessage: ((from: number, message: PeerMessage) => void) | undefined;
 
-  private constructor(self: number, head: Link<FromHead, ToHead>) {
+  constructor(options: MeshOptions) {
+    const { self, head, linkDelayMs } = options;
+    this.options = options;
     this.self = self;
     this.head = head;
-    head.onMessage = ({ ticket, answer }) => {
-      this.questions.get(ticket)?.(answer as never);
-      this.questions.delete(ticket);
-    };
+    this.peerDelay = linkDelayMs > 0 ? new DelayLine(linkDelayMs) : undefined;
+    this.headDelay = linkDelayMs > 0 && self !== ORIGIN ? new DelayLine(2 * linkDelayMs) : undefined;
   }
 
-  /** Resolves once every node has joined and is linked to this one. */
-  static async join({ self, headUrl, secret }: MeshAddress): Promise<Mesh> {
-    const mesh = new Mesh(self, await dial(headUrl, secret));
-    const greeted = Promise.withResolvers<void>();
-    let unheard = self;
-    const url = await listen<PeerMessage, PeerMessage>(secret, (link) => {
-      link.onMessage = (hello) => {
-        if (hello.kind !== 'hello') return;
-        mesh.attach(hello.id, link);
-        if (--unheard === 0) greeted.resolve();
-      };
-    });
-    const member = { id: self, url, host: hostname(), labels: {} };
-    mesh.members = await new Promise((resolve) => mesh.askHead({ kind: 'join', member }, resolve));
-    const dialled = mesh.members.slice(self + 1).map(async ({ id, url: peerUrl }) => {
-      const link = await dial<PeerMessage, PeerMessage>(peerUrl, secret);
-      link.send({ kind: 'hello', id: self });
-      mesh.attach(id, link);
-    });
-    await Promise.all([...dialled, self > 0 && greeted.promise]);
-    return mesh;
+  get traffic(): Sample['traffic'] {
+    return [...this.links].map(([to, { messages, bytes }]) => ({ to, messages, bytes }));
   }
 
-  get peers(): number[] {
-    return [...this.links.keys()];
+  get heard(): number[] {
+    return [...this.links].filter(([, { link }]) => link.wire.isHeard).map(([node]) => node);
+  }
+
+  /** Returns the URL. When the origin first dials, this node says hello. */
+  listen(listening: Listening): Promise<string> {
+    return listenForWires(this.options.secret, listening, (wire, { url = '' }) => {
+      const [, from, attempt] = url.split('/').map(Number);
+      this.accept(wire, from, attempt);
+    });
+  }
+
+  /** Dials the node, if that is this one's part. */
+  connect({ id, url }: Member): void {
+    const peer = this.peerAt(id);
+    if (id < this.self || peer.isDialled) return;
+    peer.isDialled = true;
+    const credentials = { secret: this.options.secret, trust: 'secret' } as const;
+    peer.link.wire.dial(() => openWire(`${url}/${this.self}/${++peer.attempt}`, credentials));
+  }
+
+  admit(member: Enrolled): void {
+    this.roll.enrol(member);
+    this.listPeers();
+    if (member.id !== this.self) this.connect(member);
+  }
+
+  /** What has been sent to it goes first. */
+  dismiss(node: number): void {
+    this.roll.strike(node);
+    this.listPeers();
+    this.links.get(node)?.link.end();
   }
 
   start(onMessage: (from: number, message: PeerMessage) => void): void {
     this.onMessage = onMessage;
-    for (const [from, message] of this.early.splice(0)) onMessage(from, message);
+    for (const node of this.peers) this.release(node);
   }
 
-  send(to: number, message: PeerMessage): void {
+  /** Delivers what a node on the roll has sent so far, and from now on what it sends. */
+  release(node: number): void {
+    const peer = this.peerAt(node);
+    const { held = [] } = peer;
+    peer.held = undefined;
+    for (const message of held) this.onMessage?.(node, message);
+  }
+
+  send(node: number, message: PeerMessage | Introduction): void {
+    const to = this.roll.resolve(node);
     if (to === this.self) {
-      queueMicrotask(() => this.onMessage(to, message));
+      queueMicrotask(() => this.onMessage?.(to, message as PeerMessage));
       return;
     }
-    const size = (this.links.get(to) as PeerLink).send(message);
-    if (message.kind !== 'heartbeat') this.count(size);
+    const peer = this.peerAt(to);
+    const size = peer.link.send(message);
+    if (message.kind === 'heartbeat') return;
+    peer.messages++;
+    peer.bytes += size;
+    this.count(size);
   }
 
-  tellHead(message: ToHead): void {
-    this.count(this.head.send(message));
+  tellHead(request: StateRequest): void {
+    this.count(this.head.request(request));
   }
 
-  askHead<Kind extends keyof HeadAnswers>(question: Question<Kind>, answer: (value: HeadAnswers[Kind]) => void): void {
-    const ticket = this.nextTicket++;
-    this.questions.set(ticket, answer);
-    this.tellHead({ ...question, ticket } as unknown as ToHead);
+  askHead<Kind extends keyof HeadAnswers>(
+    question: Extract<StateRequest, { kind: Kind }> & { readonly kind: Kind },
+    answer: (value: HeadAnswers[Kind]) => void,
+  ): void {
+    const { headDelay } = this;
+    const delayed = (value: HeadAnswers[Kind]): void => headDelay?.add(() => answer(value));
+    this.count(this.head.request(question, headDelay ? delayed : answer));
   }
 
   private count(size: number): void {
@@ -96,9 +139,39 @@ export class Mesh {
     this.bytesSent += size;
   }
 
-  private attach(id: number, link: PeerLink): void {
-    this.links.set(id, link);
-    link.onMessage = (message) => this.onMessage(id, message);
-    link.onClose = () => this.onLost(id);
+  private listPeers(): void {
+    this.peers = this.roll.ids.filter((id) => id !== this.self);
+  }
+
+  private accept(wire: Wire, from: number, attempt: number): void {
+    const isPossible = Number.isInteger(from) && from >= 0 && from < this.self && !this.roll.departed.has(from);
+    const peer = isPossible ? this.peerAt(from) : undefined;
+    if (!peer || !(attempt > peer.attempt)) {
+      wire.destroy();
+      return;
+    }
+    const isFirst = peer.attempt === 0;
+    peer.attempt = attempt;
+    peer.link.wire.attach(wire);
+    if (isFirst && from === ORIGIN) this.send(from, { kind: 'hello', sentMs: Date.now() });
+  }
+
+  private peerAt(node: number): Peer {
+    return this.links.get(node) ?? this.addPeer(node);
+  }
+
+  private addPeer(node: number): Peer {
+    const link: Peer['link'] = new ResumableLink(this.options.linkTimeoutMs);
+    const peer: Peer = { link, held: [], attempt: 0, isDialled: false, messages: 0, bytes: 0 };
+    const receive = (message: PeerMessage | Introduction): void => {
+      if (!peer.held) this.onMessage?.(node, message as PeerMessage);
+      else if (isIntroduction(message)) this.onIntroduction(node, message);
+      else peer.held.push(message);
+    };
+    const { peerDelay } = this;
+    link.onMessage = peerDelay ? (message) => peerDelay.add(() => receive(message)) : receive;
+    link.onLost = (cause) => this.onLost(node, cause);
+    this.links.set(node, peer);
+    return peer;
   }
 }

@@ -1,42 +1,38 @@
-// The other nodes of a run on this machine.
+// Node processes that this one has started. Each ends when this one does.
 
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import type { MeshAddress } from './mesh.ts';
-import type { ProgramDescription } from './program-files.ts';
+import type { Assignment } from './run-plan.ts';
 
-/** It goes to the process's standard input, so that the secret is in no argument list or environment. */
-export interface Assignment extends MeshAddress {
-  readonly description: ProgramDescription;
-  readonly partitioner: string;
-  readonly seed: string;
-  readonly epochMs: number;
+/** The fourth stream is its lifeline. `onEnd` is called once, with a phrase that says how it ended. */
+export function spawnNode(options: SpawnOptions, onEnd: (how: string) => void): ChildProcess {
+  const child = spawn(process.execPath, [...process.execArgv, process.argv[1], 'node'], options);
+  child.on('error', (error) => child.pid === undefined && onEnd(`could not be started: ${error.message}`));
+  child.on('exit', (code, signal) => onEnd(signal ? `was killed by ${signal}` : `ended with code ${code}`));
+  // If it dies before it reads, its exit says so.
+  child.stdin?.on('error', () => {});
+  return child;
 }
 
+/** The other nodes of a run on this machine. */
 export class NodeProcesses {
+  onDeath: (node: number, description: string) => void;
   private readonly children: ChildProcess[];
   private isStopping = false;
 
   /** They start at once, and load while the origin does. */
-  constructor(count: number, onDeath: (description: string) => void) {
+  constructor(count: number, onDeath: NodeProcesses['onDeath']) {
+    this.onDeath = onDeath;
     this.children = Array.from({ length: count }, (_, index) => {
-      const child = spawn(process.execPath, [...process.execArgv, process.argv[1], 'node'], {
-        stdio: ['pipe', 'ignore', 'inherit', 'pipe'],
+      const child = spawnNode({ stdio: ['pipe', 'ignore', 'inherit', 'pipe'] }, (how) => {
+        if (!this.isStopping) this.onDeath(index + 1, `node ${index + 1} (pid ${child.pid}) ${how}`);
       });
-      const died = (how: string): void => {
-        if (!this.isStopping) onDeath(`node ${index + 1} (pid ${child.pid}) ${how}`);
-      };
-      child.on('error', (error) => died(`could not be started: ${error.message}`));
-      child.on('exit', (code, signal) => died(signal ? `was killed by ${signal}` : `ended with code ${code}`));
-      // If it dies before it reads, its exit says so.
-      child.stdin?.on('error', () => {});
       return child;
     });
   }
 
-  assign(assignment: Omit<Assignment, 'self'>): void {
-    for (const [index, child] of this.children.entries())
-      child.stdin?.end(JSON.stringify({ ...assignment, self: index + 1 }));
+  assign(assignmentOf: (node: number) => Assignment): void {
+    for (const [index, child] of this.children.entries()) child.stdin?.end(JSON.stringify(assignmentOf(index + 1)));
   }
 
   async kill(): Promise<void> {

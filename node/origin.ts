@@ -5,10 +5,10 @@ import { ORIGIN } from '../src/runtime/cluster.ts';
 import { prepareLibrary, type Result, runMain } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import { type Finish, failure, halt, type Run, type RunOptions } from './boot.ts';
+import { type Finish, failure, halt, type Launch, type Run, type RunOptions } from './boot.ts';
 import { ExitCode, RunError } from './errors.ts';
 import { NodeProcesses } from './node-processes.ts';
-import type { NodeReport } from './report.ts';
+import type { LastReport } from './report.ts';
 import { SoloCluster } from './solo-cluster.ts';
 
 const MAIN_STACK_SIZE = 16 << 20;
@@ -21,19 +21,25 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const CLOSED_OUTPUT_GRACE_MS = 1000;
 
 export interface RunOutcome extends Result {
-  readonly nodes: NodeReport[];
+  readonly nodes: LastReport[];
 }
 
-function* mainThread(vm: Vm, finish: Finish): Steps {
+function* mainThread(vm: Vm, { main = runMain }: RunOptions, finish: Finish): Steps {
   yield* prepareLibrary(vm);
-  finish(yield* runMain(vm));
+  finish(yield* main(vm));
   yield* halt(vm);
 }
 
-async function startRun(options: RunOptions, processes: NodeProcesses, finish: Finish): Promise<Run> {
-  if (options.nodeCount === 1) return new SoloCluster(options.program, finish);
-  const { startLocalRun } = await import('./local-run.ts');
-  return startLocalRun(options, processes, finish);
+function launchHere(options: RunOptions, finish: Finish): Launch {
+  const { nodeCount = 1, program } = options;
+  const processes = new NodeProcesses(nodeCount - 1, (_, death) => finish(failure(new RunError(death))));
+  return {
+    start: async () =>
+      nodeCount === 1
+        ? new SoloCluster(program, finish)
+        : (await import('./local-run.ts')).startLocalRun(options, processes, finish),
+    close: () => processes.kill(),
+  };
 }
 
 /** Runs the program to its end. The caller then exits the process, since managed threads cannot be cancelled. */
@@ -51,18 +57,20 @@ export async function runOrigin(options: RunOptions): Promise<RunOutcome> {
   // A program whose threads all wait for ever keeps running, as on .NET.
   setInterval(() => {}, 1 << 30);
 
-  const processes = new NodeProcesses(options.nodeCount - 1, (death) => finish(failure(new RunError(death))));
-  const starting = startRun(options, processes, finish).catch((error) => void finish(failure(error)));
+  const launch = options.standing
+    ? new (await import('./standing-run.ts')).StandingRun(options, options.standing, finish)
+    : launchHere(options, finish);
+  const starting = launch.start().catch((error) => void finish(failure(error)));
   run = await Promise.race([starting, ended.then(() => undefined)]);
   if (run) {
     const { vm } = run;
     const id = vm.threads.nextId('thread');
     vm.services.process.onOutputClosed = () => void setTimeout(bySignal, CLOSED_OUTPUT_GRACE_MS, 'SIGPIPE');
     vm.services.threadTable.start(id, ORIGIN);
-    vm.scheduler.spawn(mainThread(vm, finish), { id, stackSize: MAIN_STACK_SIZE });
+    vm.scheduler.spawn(mainThread(vm, options, finish), { id, stackSize: MAIN_STACK_SIZE });
   }
   const result = await ended;
   const nodes = (await run?.stop()) ?? [];
-  await processes.kill();
+  await launch.close(result);
   return { ...result, nodes };
 }

@@ -17,10 +17,20 @@ export const BUILT_IN_PARTITIONERS = [...BUILT_IN.keys()];
 
 const HOOKS = ['classPolicy', 'allocation', 'place', 'migrate'];
 
+/** A module and all that it imports. */
+export interface ModuleGraph {
+  /** By the URL of each module. */
+  readonly formats: Record<string, string>;
+  /** The URL that each import leads to. */
+  readonly imports: Record<string, string>;
+}
+
 export interface LoadedPartitioner {
   /** A built-in name or an absolute path. */
   readonly source: string;
   readonly hooks: Partitioner;
+  /** If other hosts are to load it. */
+  readonly modules?: ModuleGraph;
 }
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));

@@ -4,7 +4,8 @@ import type { Result } from '../src/runtime/program.ts';
 import type { CollectionMessage } from '../src/sharing/collection.ts';
 import type { SharingMessage } from '../src/sharing/messages.ts';
 import type { Parcel } from './heap/parcels.ts';
-import type { NodeReport } from './report.ts';
+import type { Enrolled, Phase } from './membership/roll.ts';
+import type { LastReport } from './report.ts';
 
 /** These may carry references. They wait in the inbox for a moment between threads, and a collection waits for them. */
 export type HeapMessage =
@@ -30,9 +31,39 @@ export type HeapMessage =
   | { readonly kind: 'setFinalizable'; readonly id: number; readonly isFinalizable: boolean }
   | { readonly kind: 'pulse'; readonly ticket: number };
 
+/** The origin's answer to a hello. `members` includes the new node. */
+export interface Welcome {
+  readonly kind: 'welcome';
+  readonly members: readonly Enrolled[];
+  readonly departed: readonly number[];
+  /** How many nodes the run began with. */
+  readonly nodeCount: number;
+  /** The hello's `sentMs`, less the origin's clock as it arrived. */
+  readonly leastAheadMs: number;
+  readonly sentMs: number;
+}
+
+/** What a node and the origin say before the node is in the run. Times are by the sender's clock. */
+export type Introduction = { readonly kind: 'hello'; readonly sentMs: number } | Welcome;
+
+export type MembershipMessage =
+  | { readonly kind: 'admitted'; readonly member: Enrolled }
+  | { readonly kind: 'phase'; readonly phase: Phase }
+  | { readonly kind: 'left'; readonly node: number; readonly keeper: number };
+
+/** To the origin: the sender holds nothing any more. It has sent and received so many heap messages. */
+export interface Leave {
+  readonly kind: 'leave';
+  readonly keeper: number;
+  readonly sent: number;
+  readonly received: number;
+  readonly report: LastReport;
+}
+
 /** These are handled as they arrive. */
 export type DirectMessage =
-  | { readonly kind: 'hello'; readonly id: number }
+  | MembershipMessage
+  | Leave
   /** Without a ticket it wants no answer. */
   | {
       readonly kind: 'service';
@@ -54,12 +85,15 @@ export type DirectMessage =
   /** To the origin. */
   | { readonly kind: 'finish'; readonly result: Result }
   | { readonly kind: 'stop' }
-  | { readonly kind: 'stopped'; readonly report: NodeReport };
+  | { readonly kind: 'stopped'; readonly report: LastReport };
 
 export type PeerMessage = HeapMessage | DirectMessage | CollectionMessage;
 
 const DIRECT_KINDS: ReadonlySet<string> = new Set<DirectMessage['kind']>([
-  'hello',
+  'admitted',
+  'phase',
+  'left',
+  'leave',
   'service',
   'served',
   'idle',
@@ -70,6 +104,9 @@ const DIRECT_KINDS: ReadonlySet<string> = new Set<DirectMessage['kind']>([
 ]);
 
 export const isDirect = (message: PeerMessage): message is DirectMessage => DIRECT_KINDS.has(message.kind);
+
+export const isIntroduction = (message: PeerMessage | Introduction): message is Introduction =>
+  message.kind === 'hello' || message.kind === 'welcome';
 
 export const isAboutCollection = (message: PeerMessage): message is CollectionMessage =>
   message.kind.startsWith('collection');

@@ -10,6 +10,7 @@ import { typeName } from '../src/types/names.ts';
 import type { Type } from '../src/types/type.ts';
 import { RunError } from './errors.ts';
 import type { HeapUnit } from './heap/shared-objects.ts';
+import type { Roll } from './membership/roll.ts';
 import { type LoadedPartitioner, messageOf } from './partitioner-loader.ts';
 
 type Kind = Parameters<NonNullable<Partitioner['place']>>[0]['kind'];
@@ -22,14 +23,16 @@ export class Placement {
   private readonly source: string;
   private readonly hooks: Partitioner;
   private readonly view: () => ClusterView;
+  private readonly roll: Roll;
   private readonly policies = new Map<Type, boolean>();
   private readonly sites = new Map<string, 'local' | 'remote' | 'dynamic'>();
   private remoteTurn = 0;
 
-  constructor({ source, hooks }: LoadedPartitioner, view: () => ClusterView) {
+  constructor({ source, hooks }: LoadedPartitioner, view: () => ClusterView, roll: Roll) {
     this.source = source;
     this.hooks = hooks;
     this.view = view;
+    this.roll = roll;
   }
 
   /** The default leaves every task unplaced, so it need not be asked. */
@@ -69,27 +72,23 @@ export class Placement {
     const view = this.view();
     const what = { kind, type: nameOf(type) };
     return (
-      this.ask(
-        'place',
-        `the ${kind} ${what.type}`,
-        view.nodes.map(({ id }) => id),
-        () => this.hooks.place?.(what, view),
-      ) ?? adaptive.place(what, view)
+      this.askForNode('place', `the ${kind} ${what.type}`, () => this.hooks.place?.(what, view)) ??
+      adaptive.place(what, view)
     );
   }
 
   /** Left to the default, a `dynamic` site allocates here, and a `remote` one on each other node in turn. */
   placeObject(type: Type, site: 'remote' | 'dynamic'): number {
     const { self, nodes } = this.view();
-    return (
-      this.place('object', type) ??
-      (site === 'dynamic' ? self : nodes[(self + 1 + (this.remoteTurn++ % (nodes.length - 1))) % nodes.length].id)
-    );
+    const placed = this.place('object', type);
+    if (placed !== undefined || site === 'dynamic') return placed ?? self;
+    const others = [...nodes.filter(({ id }) => id > self), ...nodes.filter(({ id }) => id < self)];
+    return others[this.remoteTurn++ % others.length]?.id ?? self;
   }
 
   /** For going round all nodes. After the last comes the origin. */
   nodeAfter(node: number): number {
-    return this.view().nodes.find(({ id }) => id > node)?.id ?? ORIGIN;
+    return this.roll.members.find(({ id }) => id > node)?.id ?? ORIGIN;
   }
 
   chooseHome({ object, usesByNode, epoch }: HeapUnit): number {
@@ -97,17 +96,18 @@ export class Placement {
     const subject = {
       type: nameOf(object.type),
       home: view.self,
-      usesByNode: view.nodes.map(({ id }) => usesByNode?.[id] ?? 0),
+      usesByNode: this.roll.everyId.map((id) => usesByNode?.[id] ?? 0),
       moves: epoch,
     };
-    return (
-      this.ask(
-        'migrate',
-        subject.type,
-        view.nodes.map(({ id }) => id),
-        () => this.hooks.migrate?.(subject, view),
-      ) ?? adaptive.migrate(subject)
-    );
+    const home =
+      this.askForNode('migrate', subject.type, () => this.hooks.migrate?.(subject, view)) ?? adaptive.migrate(subject);
+    return this.roll.isWorking(home) ? home : view.self;
+  }
+
+  /** A node that takes no work just now, or has left, is no mistake. It counts as no answer. */
+  private askForNode(hook: string, subject: string, consult: () => unknown): number | undefined {
+    const node = this.ask(hook, subject, this.roll.everyId, consult);
+    return node !== undefined && this.roll.isWorking(node) ? node : undefined;
   }
 
   private ask<Answer>(

@@ -2,6 +2,7 @@
 
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { mapFile } from '../src/metadata/mapped-file.ts';
 import { Metadata } from '../src/metadata/metadata.ts';
 import { AssemblyDef } from '../src/metadata/tables.ts';
 import type { Program } from '../src/runtime/program.ts';
@@ -16,27 +17,54 @@ export interface ProgramDescription {
   readonly otherAssemblies: readonly string[];
   /** What `--link` substitutes. The files are among `otherAssemblies`. */
   readonly links?: readonly Link[];
+  readonly isProfiled?: boolean;
   readonly args: readonly string[];
   readonly properties: Readonly<Record<string, string>>;
 }
 
-function readAssembly(path: string, isFramework: boolean): AssemblyFile {
-  const symbolsPath = path.replace(/(\.dll|\.exe)?$/i, '.pdb');
-  const readSymbols = (): Buffer | undefined => (existsSync(symbolsPath) ? readFileSync(symbolsPath) : undefined);
-  return { path, bytes: readFileSync(path), isFramework, readSymbols };
+/** The origin's files, by its own paths. */
+export interface FileSource {
+  exists(path: string): boolean;
+  /** A file that no build will rewrite may be mapped. */
+  read(path: string, isLasting?: boolean): Buffer;
+  assembliesIn(folder: string): string[];
+}
+
+export const isAssemblyFile = (path: string): boolean => /\.dll$/i.test(path);
+
+const symbolsOf = (path: string): string => path.replace(/(\.dll|\.exe)?$/i, '.pdb');
+
+function readAssembly(files: FileSource, path: string, isFramework: boolean): AssemblyFile {
+  const symbolsPath = symbolsOf(path);
+  const readSymbols = (): Buffer | undefined => (files.exists(symbolsPath) ? files.read(symbolsPath) : undefined);
+  return { path, bytes: files.read(path, isFramework), isFramework, readSymbols };
 }
 
 export const assembliesIn = (folder: string): string[] =>
   readdirSync(folder)
-    .filter((file) => /\.dll$/i.test(file))
+    .filter(isAssemblyFile)
     .map((file) => join(folder, file));
 
+const ON_THIS_HOST: FileSource = {
+  exists: existsSync,
+  read: (path, isLasting) => (isLasting ? mapFile(path) : readFileSync(path)),
+  assembliesIn,
+};
+
+/** Every file that `openProgram` may come to ask for. Some need not exist. */
+export const filesOf = ({ entryPath, frameworkDirectory, otherAssemblies }: ProgramDescription): string[] =>
+  [entryPath, ...otherAssemblies, ...assembliesIn(frameworkDirectory)].flatMap((path) => [path, symbolsOf(path)]);
+
 /** Assembly names are not case-sensitive. A name is only ever looked up, so it cannot lead to any other file. */
-function index(paths: readonly string[], isFramework: boolean): (name: string) => AssemblyFile | undefined {
-  const files = new Map(paths.map((path) => [basename(path).toLowerCase(), path]));
+function index(
+  files: FileSource,
+  paths: readonly string[],
+  isFramework: boolean,
+): (name: string) => AssemblyFile | undefined {
+  const byName = new Map(paths.map((path) => [basename(path).toLowerCase(), path]));
   return (name) => {
-    const path = files.get(`${name.toLowerCase()}.dll`);
-    return path === undefined ? undefined : readAssembly(path, isFramework);
+    const path = byName.get(`${name.toLowerCase()}.dll`);
+    return path === undefined ? undefined : readAssembly(files, path, isFramework);
   };
 }
 
@@ -48,17 +76,17 @@ function versionOf({ bytes }: AssemblyFile): number {
   );
 }
 
-export function openProgram(description: ProgramDescription): Program {
+export function openProgram(description: ProgramDescription, files = ON_THIS_HOST): Program {
   const { entryPath, frameworkDirectory, otherAssemblies, args, properties } = description;
-  const inFramework = index(assembliesIn(frameworkDirectory), true);
-  const elsewhere = index(otherAssemblies, false);
+  const inFramework = index(files, files.assembliesIn(frameworkDirectory), true);
+  const elsewhere = index(files, otherAssemblies, false);
   // As on .NET, a program's own copy of a framework assembly is used only if it is newer.
   const system = new TypeSystem((name) => {
     const shared = inFramework(name);
     const own = elsewhere(name);
     return shared && own ? (versionOf(own) > versionOf(shared) ? own : shared) : (shared ?? own);
   });
-  const entryAssembly = system.addAssembly(readAssembly(entryPath, false));
+  const entryAssembly = system.addAssembly(readAssembly(files, entryPath, false));
   system.link(description.links ?? []);
-  return { system, entryAssembly, args, properties };
+  return { system, entryAssembly, args, properties, isProfiled: description.isProfiled };
 }

@@ -1,53 +1,14 @@
-// The run report. Its names are part of the product's interface.
+// Fills in the run report.
 
+import type { Profile } from '../src/runtime/profiler.ts';
 import type { Vm } from '../src/runtime/vm.ts';
+import type { Cost, Hotspots, NodeReport, TrafficCounts } from './report-format.ts';
 
-export const REPORT_FORMAT = 1;
+export * from './report-format.ts';
 
-/** `count` is transfers for a class or lock, and waits for a method. */
-export interface Cost {
-  name: string;
-  count: number;
-  bytes: number;
-  waitMs: number;
-}
-
-/** What caused the most remote traffic and waiting, worst first. Locks are grouped by the class of their object. */
-export interface Hotspots {
-  classes: Cost[];
-  locks: Cost[];
-  methods: Cost[];
-}
-
-export interface TrafficCounts {
-  hotspots: Hotspots;
-  callsServed: number;
-  objectsFetched: number;
-  objectsAllocatedForPeers: number;
-  migratedIn: number;
-  staticSingletons: string[];
-  messagesSent: number;
-  bytesSent: number;
-}
-
-export interface NodeReport extends TrafficCounts {
-  id: number;
-  pid: number;
-  cpuMs: number;
-  threadsRun: number;
-  tasksRun: number;
-  methodsCompiled: number;
-  peakHeapBytes: number;
-}
-
-export interface RunReport {
-  format: typeof REPORT_FORMAT;
-  exitCode: number;
-  wallMs: number;
-  /** A node that died, or did not answer as the run ended, is left out. */
-  nodes: NodeReport[];
-  /** Summed over the nodes. */
-  hotspots: Hotspots;
+/** What a node tells the origin as it stops. The profile goes to a file of its own. */
+export interface LastReport extends NodeReport {
+  profile?: Profile;
 }
 
 const MAX_HOTSPOTS = 20;
@@ -90,7 +51,13 @@ export function reportOf(vm: Vm, traffic: TrafficCounts): NodeReport {
     threadsRun: vm.threads.threadsRun,
     tasksRun: vm.pool.itemsRun,
     methodsCompiled: vm.compiler.methodsCompiled,
+    methodsFromCache: vm.compiler.methodsFromCache,
     ...traffic,
     peakHeapBytes: vm.heap.peakBytes,
   };
 }
+
+export const withProfile = (vm: Vm, report: NodeReport): LastReport => ({
+  ...report,
+  profile: vm.profiler?.snapshot(),
+});

@@ -23,6 +23,8 @@ export class Singletons {
   private readonly placement: Placement;
   /** The classes that the partitioner has been asked about, here or on a node that then sent the work here. */
   private readonly placed = new Set<Type>();
+  /** The classes that other nodes come here to ask about. */
+  private readonly estate: Type[] = [];
   private readonly standIns = new Map<number, number>();
 
   constructor(context: ParcelContext, mesh: Mesh, procedures: Procedures, placement: Placement) {
@@ -36,19 +38,22 @@ export class Singletons {
     procedures.define('standIn', (row: number, unpacker) => this.describeStandIn(unpacker.reference(row)));
   }
 
+  get hasEstate(): boolean {
+    return this.estate.length > 0;
+  }
+
+  /** A node that has initialised a class knows its statics and its failure, and can answer for them from then on. */
+  *bequeath(heir: number): Steps {
+    for (; this.hasEstate; this.estate.shift()) yield* this.initializeOn(heir, this.estate[0]);
+  }
+
   *claim(type: Type): Steps<Claim<number>> {
     const { vm, mesh, procedures } = this;
     const key = this.context.names.keyOf(type);
     const isPlaceable = !this.placed.has(type) && !type.assembly.isFramework;
     this.placed.add(type);
     const wanted = isPlaceable ? this.placement.place('static', type) : undefined;
-    if (wanted !== undefined && wanted !== mesh.self)
-      yield* procedures.call(
-        wanted,
-        'initialize',
-        () => key,
-        () => {},
-      );
+    if (wanted !== undefined && wanted !== mesh.self) yield* this.initializeOn(wanted, type);
 
     // A constructor that sees another class half made must see this thread's own writes to it.
     yield* vm.release();
@@ -58,6 +63,7 @@ export class Singletons {
     );
     if (state === 'granted') {
       this.granted.push(typeName(type));
+      this.estate.push(type);
       return { kind: state };
     }
     // Opening the answer makes this node's statics object a stub of the real one.
@@ -97,6 +103,15 @@ export class Singletons {
       vm.constants.objectFor({}, () => standIn),
     );
     return standIn;
+  }
+
+  private initializeOn(node: number, type: Type): Steps {
+    return this.procedures.call(
+      node,
+      'initialize',
+      () => this.context.names.keyOf(type),
+      () => {},
+    );
   }
 
   private *initializeForPeer(type: Type): Steps<Answer> {

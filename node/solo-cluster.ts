@@ -4,7 +4,7 @@ import { conclude, type Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import { createVm, type Finish, halt } from './boot.ts';
-import { type NodeReport, noTraffic, reportOf } from './report.ts';
+import { type LastReport, noTraffic, reportOf, withProfile } from './report.ts';
 
 export const newSeed = (): bigint => randomBytes(8).readBigInt64LE();
 
@@ -59,7 +59,7 @@ export class SoloCluster implements Cluster {
     yield* halt(this.vm);
   }
 
-  async stop(): Promise<NodeReport[]> {
-    return [reportOf(this.vm, noTraffic())];
+  async stop(): Promise<LastReport[]> {
+    return [withProfile(this.vm, reportOf(this.vm, noTraffic()))];
   }
 }

@@ -1,25 +1,24 @@
 import { closeSync, existsSync, openSync, unlinkSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
-import { failure } from '../../node/boot.ts';
+import { failure, type RunOptions, type StandingOptions } from '../../node/boot.ts';
 import { RunError } from '../../node/errors.ts';
 import { type RunOutcome, runOrigin } from '../../node/origin.ts';
 import { loadPartitioner } from '../../node/partitioner-loader.ts';
-import { mergeHotspots, REPORT_FORMAT, type RunReport } from '../../node/report.ts';
+import { mergeHotspots } from '../../node/report.ts';
+import { REPORT_FORMAT, type RunReport } from '../../node/report-format.ts';
+import { MAX_NODES } from '../runtime/threads.ts';
 import { checkEntryPoint, openApplication } from './application.ts';
-import { printError } from './output.ts';
+import { formatCpuProfile } from './cpu-profile.ts';
+import { accessOf } from './head-options.ts';
+import { version } from './manifest.ts';
+import { printError, showProgress } from './output.ts';
+import type { RunFlags } from './run-options.ts';
 import { formatStatistics } from './statistics.ts';
 
-export interface RunFlags {
-  readonly nodes: number;
-  readonly framework?: string;
-  readonly link?: readonly string[];
-  readonly report?: string;
-  readonly partitioner: string;
-  readonly stats?: boolean;
-}
-
 /** A bad path is found before hours of work, and the program's changes of directory do not move it. */
-function checkReportPath(path: string): string {
+function checkOutputPath(path: string | undefined, what: string): string | undefined {
+  if (path === undefined) return undefined;
   const absolute = resolve(path);
   try {
     const isNew = !existsSync(absolute);
@@ -27,35 +26,64 @@ function checkReportPath(path: string): string {
     if (isNew) unlinkSync(absolute);
     return absolute;
   } catch (error) {
-    throw new RunError(`cannot write the report to ${path}: ${(error as Error).message}`);
+    throw new RunError(`cannot write the ${what} to ${path}: ${(error as Error).message}`);
   }
 }
 
-/** Returns the exit code. */
-export async function runCommand(path: string, args: readonly string[], flags: RunFlags): Promise<number> {
-  const reportFile = flags.report === undefined ? undefined : checkReportPath(flags.report);
+function standingOptionsOf(flags: RunFlags): StandingOptions | undefined {
+  if (!flags.head) return undefined;
+  const { wait, linkTimeout } = flags;
+  return { head: accessOf(flags), version, waitMs: 1000 * wait, linkTimeoutMs: 1000 * linkTimeout, showProgress };
+}
+
+/**
+ * Runs the program, or `main` in place of its entry point, and writes all that the flags ask for. `onText` gets what
+ * there is to say of how it ended.
+ */
+export async function performRun(
+  path: string,
+  args: readonly string[],
+  flags: RunFlags,
+  main?: RunOptions['main'],
+  onText?: (text: string) => void,
+): Promise<{ report: RunReport; text?: string }> {
+  const reportFile = checkOutputPath(flags.report, 'report');
+  const profileFile = checkOutputPath(flags.profile, 'profile');
+  const isProfiled = profileFile !== undefined;
+  const standing = standingOptionsOf(flags);
   let outcome: RunOutcome;
   try {
-    const application = openApplication(path, flags.framework, args, flags.link);
-    checkEntryPoint(application.program, path);
+    const { description, program } = openApplication(path, flags.framework, args, flags.link);
+    if (!main) checkEntryPoint(program, path);
+    const load = standing ? (await import('../../node/files/module-graph.ts')).loadAndRecord : loadPartitioner;
     outcome = await runOrigin({
-      ...application,
-      nodeCount: flags.nodes,
-      partitioner: await loadPartitioner(flags.partitioner),
+      description: { ...description, isProfiled },
+      program: { ...program, isProfiled },
+      nodeCount: flags.nodes ?? (standing ? undefined : Math.min(availableParallelism(), MAX_NODES)),
+      partitioner: await load(flags.partitioner),
+      linkDelayMs: flags.linkDelay ?? 0,
+      standing,
+      main,
     });
   } catch (error) {
     outcome = { ...failure(error), nodes: [] };
   }
   const { exitCode, text, nodes } = outcome;
-  if (text) printError(text);
+  if (text) onText?.(text);
   const report: RunReport = {
     format: REPORT_FORMAT,
     exitCode,
     wallMs: Math.round(performance.now()),
-    nodes,
+    nodes: nodes.map(({ profile: _, ...node }) => node),
     hotspots: mergeHotspots(nodes),
   };
   if (flags.stats && nodes.length > 0) printError(formatStatistics(report));
   if (reportFile !== undefined) writeFileSync(reportFile, `${JSON.stringify(report, undefined, 2)}\n`);
-  return exitCode;
+  if (isProfiled) writeFileSync(profileFile, formatCpuProfile(nodes));
+  return { report, text };
+}
+
+/** Returns the exit code. */
+export async function runCommand(path: string, args: readonly string[], flags: RunFlags): Promise<number> {
+  return (await performRun(path, args, flags, undefined, printError)).report.exitCode;
 }

@@ -1,14 +1,11 @@
 // What `ilmesh run --stats` prints.
 
 import type { Cost, RunReport } from '../../node/report.ts';
+import { printable } from './output.ts';
 
 const ROWS_SHOWN = 8;
 
 const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(1);
-
-/** Names come from the program, so anything that a terminal would act on is escaped. */
-const printable = (name: string): string =>
-  name.replace(/\p{C}/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 
 /** The last column is left as it is; the others are aligned right. */
 function table(rows: readonly (readonly (string | number)[])[]): string {

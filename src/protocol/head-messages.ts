@@ -1,8 +1,20 @@
-// What nodes and the head say to each other. A message with a ticket gets an answer with the same one.
+// What the head and its three kinds of client say to each other.
+//
+//   /hosts                 an agent, with the token
+//   /runs/RUN              a run's origin, with the token
+//   /runs/RUN/nodes/NODE   any other node, with the run's secret
+//
+// A wire or the head may be replaced at any moment. So each message either gives its sender's whole state, and is sent
+// again on a new wire, or is a request with a ticket, which is repeated until it is answered and is harmless twice.
+
+/** The head reads no larger frame. */
+export const MAX_HEAD_FRAME_BYTES = 8 << 20;
+export const MAX_IDS_COLLECTED = 10_000;
+export const FILE_CHUNK_BYTES = 1 << 20;
 
 export interface Member {
   readonly id: number;
-  /** Where it listens for its peers. */
+  /** Where it listens for its peers. The origin only dials, and has none. */
   readonly url: string;
   readonly host: string;
   readonly labels: Record<string, string>;
@@ -19,22 +31,152 @@ export interface Location {
   readonly epoch: number;
 }
 
-export type ToHead =
-  | { readonly kind: 'join'; readonly ticket: number; readonly member: Member }
-  | { readonly kind: 'claimStatics'; readonly ticket: number; readonly type: string; readonly thread: number }
+/** About a run's static singletons and moved objects. */
+export type StateRequest =
+  | { readonly kind: 'claimStatics'; readonly type: string; readonly thread: number }
   | { readonly kind: 'finishStatics'; readonly type: string }
-  | { readonly kind: 'locate'; readonly ticket: number; readonly id: number }
+  | { readonly kind: 'locate'; readonly id: number }
   | { readonly kind: 'moved'; readonly id: number; readonly epoch: number }
   | { readonly kind: 'collected'; readonly ids: readonly number[] };
 
+export type NodeRequest = StateRequest | { readonly kind: 'join'; readonly url: string };
+
+export type OriginRequest =
+  | StateRequest
+  /** The origin decides who is in the run, and tells the head. */
+  | { readonly kind: 'membership'; readonly node: number; readonly state: 'running' | 'draining' | 'left' | 'lost' }
+  | { readonly kind: 'end'; readonly exitCode: number; readonly failure?: string };
+
+export type HeadRequest = NodeRequest | OriginRequest;
+
+export type Ticketed<Request> = Request & { readonly ticket: number };
+
+/** The other requests are answered with nothing. */
 export interface HeadAnswers {
-  /** Sent once every node has joined. */
-  join: readonly Member[];
   claimStatics: StaticsGrant;
   locate: Location;
 }
 
-export interface FromHead {
-  readonly ticket: number;
-  readonly answer: HeadAnswers[keyof HeadAnswers];
+/** A node's figures since it started. */
+export interface Sample {
+  readonly kind: 'sample';
+  readonly cpuMs: number;
+  readonly runnable: number;
+  readonly heapBytes: number;
+  readonly threadsRun: number;
+  readonly tasksRun: number;
+  readonly traffic: readonly { readonly to: number; readonly messages: number; readonly bytes: number }[];
+  readonly hotClasses: readonly {
+    readonly name: string;
+    readonly count: number;
+    readonly bytes: number;
+    readonly waitMs: number;
+  }[];
+  /** The peers that it has just heard from. */
+  readonly heard: readonly number[];
 }
+
+/** The origin's first message on each wire. */
+export interface Opening {
+  readonly kind: 'open';
+  readonly version: string;
+  /** The head has had this run before, and must not start it anew. */
+  readonly isResumed: boolean;
+  readonly secret: string;
+  readonly program: string;
+  readonly host: string;
+  readonly pid: number;
+  /** With the origin. Without it the run takes every core, of hosts that join later too. */
+  readonly nodeCount?: number;
+  readonly timeoutMs: number;
+  /** What a node needs to know of the run. The head and the agents only pass it on. */
+  readonly plan: string;
+}
+
+export interface FileRead {
+  readonly kind: 'read';
+  readonly ticket: number;
+  readonly run: string;
+  readonly sha256: string;
+  readonly offset: number;
+}
+
+export interface FileChunk {
+  readonly kind: 'chunk';
+  readonly ticket: number;
+  /** Text says why there are none. */
+  readonly bytes: Uint8Array | string;
+}
+
+/** How a node's process ended. It is orderly if its host was draining. */
+export interface ProcessEnd {
+  readonly how: string;
+  readonly isOrderly: boolean;
+}
+
+/** A node that the head has given to a run. Its `url` is empty until it is ready. */
+export interface RosterEntry extends Member {
+  readonly pid: number;
+  readonly end?: ProcessEnd;
+}
+
+/** The head will have no more to do with this client. */
+export interface Dismissal {
+  readonly kind: 'dismiss';
+  readonly reason: string;
+}
+
+export interface Answer {
+  readonly kind: 'answer';
+  readonly ticket: number;
+  readonly answer: HeadAnswers[keyof HeadAnswers] | undefined;
+}
+
+export type FromNode = Ticketed<NodeRequest> | Sample;
+export type FromOrigin = Opening | Ticketed<OriginRequest> | Sample | FileChunk;
+
+export type ToOrigin = FileRead | { readonly kind: 'roster'; readonly nodes: readonly RosterEntry[] };
+
+export interface HostState {
+  readonly isDraining: boolean;
+  /** A process is listed until the head releases it. */
+  readonly nodes: readonly {
+    readonly run: string;
+    readonly id: number;
+    readonly pid: number;
+    readonly end?: ProcessEnd;
+  }[];
+}
+
+/** An agent's first message on each wire. */
+export interface HostOffer extends HostState {
+  readonly kind: 'offer';
+  readonly version: string;
+  /** A head has reached it before. */
+  readonly isResumed: boolean;
+  readonly id: string;
+  readonly name: string;
+  /** Where the agent answers `/healthz`. Its nodes listen on the same host. */
+  readonly host: string;
+  readonly port: number;
+  readonly cores: number;
+  readonly labels: Record<string, string>;
+}
+
+/** The header in which an agent's `/healthz` gives its id, so that the head knows whom it has reached. */
+export const HOST_ID_HEADER = 'ilmesh-host';
+
+export type FromAgent = HostOffer | (HostState & { readonly kind: 'state' }) | FileRead;
+
+export type ToAgent =
+  | { readonly kind: 'accepted' }
+  | {
+      readonly kind: 'start';
+      readonly run: string;
+      readonly id: number;
+      readonly secret: string;
+      readonly plan: string;
+    }
+  /** The process is killed if it still runs, and forgotten. */
+  | { readonly kind: 'release'; readonly run: string; readonly id: number }
+  | FileChunk;

@@ -1,0 +1,1 @@
+export function findCacheFolder(): string | undefined;

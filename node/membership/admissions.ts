@@ -1,0 +1,112 @@
+// On the origin, which alone decides who is in the run.
+//
+// Once the run has begun, the roll changes only at the end of a collection of the cluster. Then every thread is paused
+// and no heap message is on its way, and each node hears of the change before it is told to resume.
+
+import type { Member, OriginRequest } from '../../src/protocol/head-messages.ts';
+import type { Mesh } from '../mesh.ts';
+import type { Leave } from '../peer-messages.ts';
+import type { Membership } from './membership.ts';
+import type { Phase } from './roll.ts';
+
+export type MembershipListener = (node: number, state: Extract<OriginRequest, { kind: 'membership' }>['state']) => void;
+
+interface Candidate {
+  readonly member: Member;
+  /** Its clock as it said hello, less this one's as that arrived. It is unknown until the link works. */
+  leastAheadMs: number | undefined;
+}
+
+export class Admissions {
+  private readonly mesh: Mesh;
+  private readonly onLinked: () => void;
+  private readonly listener: MembershipListener;
+  private readonly candidates = new Map<number, Candidate>();
+  private readonly leaving = new Map<number, Leave>();
+  private membership: Membership | undefined;
+  private nodeCount = 0;
+
+  constructor(mesh: Mesh, onLinked: () => void, listener: MembershipListener) {
+    this.mesh = mesh;
+    this.onLinked = onLinked;
+    this.listener = listener;
+    mesh.onIntroduction = (from, message) => message.kind === 'hello' && this.receiveHello(from, message.sentMs);
+  }
+
+  get linkedCount(): number {
+    return this.linked.length;
+  }
+
+  candidate(node: number): Member | undefined {
+    return this.candidates.get(node)?.member;
+  }
+
+  consider(member: Member): void {
+    const { roll } = this.mesh;
+    if (this.candidates.has(member.id) || roll.find(member.id) || roll.departed.has(member.id)) return;
+    this.candidates.set(member.id, { member, leastAheadMs: undefined });
+    this.mesh.connect(member);
+  }
+
+  reject(node: number): void {
+    this.candidates.delete(node);
+    this.mesh.dismiss(node);
+  }
+
+  /** Enrols the nodes that the run starts with, and returns their number. */
+  welcomeFirst(): number {
+    const { linked } = this;
+    this.nodeCount = linked.length + 1;
+    for (const { member } of linked) this.mesh.admit({ ...member, phase: 'working' });
+    for (const candidate of linked) this.welcome(candidate);
+    return this.nodeCount;
+  }
+
+  continueWith(membership: Membership): void {
+    this.membership = membership;
+    membership.onPhase = (node: number, phase: Phase) => phase === 'leaving' && this.listener(node, 'draining');
+  }
+
+  /** It comes during a collection, ahead of its sender's answer to the sweep. */
+  noteLeave(node: number, leave: Leave): void {
+    this.leaving.set(node, leave);
+  }
+
+  change(): void {
+    const { mesh } = this;
+    const membership = this.membership as Membership;
+    for (const [node, { keeper, sent, received }] of this.leaving) {
+      membership.inheritCounts(sent, received);
+      membership.announce({ kind: 'left', node, keeper });
+      this.listener(node, 'left');
+    }
+    this.leaving.clear();
+    for (const candidate of this.linked) {
+      const member = { ...candidate.member, phase: 'joining' } as const;
+      for (const peer of mesh.peers) mesh.send(peer, { kind: 'admitted', member });
+      mesh.admit(member);
+      this.welcome(candidate);
+      membership.greet(member.id);
+    }
+  }
+
+  private get linked(): Candidate[] {
+    return [...this.candidates.values().filter(({ leastAheadMs }) => leastAheadMs !== undefined)];
+  }
+
+  private receiveHello(from: number, sentMs: number): void {
+    const candidate = this.candidates.get(from);
+    if (!candidate) return;
+    candidate.leastAheadMs = sentMs - Date.now();
+    if (this.membership) this.membership.requestStandstill();
+    else this.onLinked();
+  }
+
+  private welcome({ member: { id }, leastAheadMs = 0 }: Candidate): void {
+    const { mesh, nodeCount } = this;
+    const { members, departed } = mesh.roll;
+    this.candidates.delete(id);
+    mesh.send(id, { kind: 'welcome', members, departed: [...departed], nodeCount, leastAheadMs, sentMs: Date.now() });
+    this.listener(id, 'running');
+  }
+}

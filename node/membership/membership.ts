@@ -1,0 +1,126 @@
+// What every node does when another joins the run, starts to drain, or leaves.
+
+import { ORIGIN } from '../../src/runtime/cluster.ts';
+import type { Steps } from '../../src/runtime/steps.ts';
+import type { Collection } from '../../src/sharing/collection.ts';
+import type { Protocol } from '../../src/sharing/protocol.ts';
+import type { ParcelContext } from '../heap/parcels.ts';
+import type { LoadTable } from '../load-table.ts';
+import type { Mesh } from '../mesh.ts';
+import type { MembershipMessage } from '../peer-messages.ts';
+import type { Procedures } from '../procedures.ts';
+import type { WorkSharing } from '../work-sharing.ts';
+import { LibrarySettings } from './library-settings.ts';
+import type { Phase } from './roll.ts';
+
+/** Heap messages. A collection starts when their sums over all nodes agree. */
+export interface MessageCounts {
+  sent: number;
+  received: number;
+}
+
+export interface MembershipParts {
+  readonly context: ParcelContext;
+  readonly mesh: Mesh;
+  readonly protocol: Protocol;
+  readonly collection: Collection;
+  readonly procedures: Procedures;
+  readonly loads: LoadTable;
+  readonly work: WorkSharing;
+  readonly counts: MessageCounts;
+}
+
+export class Membership {
+  onPhase: (node: number, phase: Phase) => void = () => {};
+  /** This node is no longer in the run. */
+  onLeft: () => void = () => {};
+  private readonly parts: MembershipParts;
+  private readonly settings: LibrarySettings;
+
+  constructor(parts: MembershipParts) {
+    this.parts = parts;
+    this.settings = new LibrarySettings(parts.context.vm, parts.procedures);
+  }
+
+  get phase(): Phase | undefined {
+    const { roll, self } = this.parts.mesh;
+    return roll.find(self)?.phase;
+  }
+
+  /** A node that joins late knows nothing of who is idle, and lacks what the program has set on every node. */
+  *catchUp(): Steps {
+    const { mesh, work } = this.parts;
+    if (this.phase !== 'joining') return;
+    for (const peer of mesh.peers) work.dismiss(peer);
+    yield* this.settings.copyFrom(ORIGIN);
+    this.enter('working');
+    for (const peer of mesh.peers) work.admit(peer);
+  }
+
+  enter(phase: Phase): void {
+    this.announce({ kind: 'phase', phase });
+  }
+
+  /** Tells every node, this one last. */
+  announce(message: MembershipMessage): void {
+    const { mesh } = this.parts;
+    for (const peer of mesh.peers) mesh.send(peer, message);
+    this.receive(mesh.self, message);
+  }
+
+  requestStandstill(): void {
+    this.parts.collection.request(() => {});
+  }
+
+  inheritCounts(sent: number, received: number): void {
+    this.parts.counts.sent += sent;
+    this.parts.counts.received += received;
+  }
+
+  /** The newcomer's roll is the origin's, which may not have had this node's latest phase. */
+  greet(node: number): void {
+    const { context, mesh, loads, work } = this.parts;
+    loads.refresh();
+    context.vm.services.broadcasts.sendHistoryTo(node);
+    mesh.send(node, { kind: 'phase', phase: this.phase as Phase });
+    work.admit(node);
+    mesh.release(node);
+  }
+
+  receive(from: number, message: MembershipMessage): void {
+    const { mesh, loads, work } = this.parts;
+    switch (message.kind) {
+      case 'admitted':
+        mesh.admit(message.member);
+        this.greet(message.member.id);
+        break;
+      case 'phase':
+        if (!mesh.roll.find(from)) break;
+        mesh.roll.setPhase(from, message.phase);
+        if (message.phase === 'leaving') work.dismiss(from);
+        loads.refresh();
+        this.onPhase(from, message.phase);
+        break;
+      case 'left':
+        if (message.node === mesh.self) this.onLeft();
+        else this.forget(message.node, message.keeper);
+        break;
+    }
+  }
+
+  /** `keeper` has most of its objects. A wrong guess costs a question to the head. */
+  private forget(node: number, keeper: number): void {
+    const { context, mesh, protocol, loads, work } = this.parts;
+    mesh.dismiss(node);
+    work.dismiss(node);
+    loads.refresh();
+    for (const unit of context.objects.units.values()) {
+      if (unit.home === node) unit.home = keeper;
+      if (!unit.copies.includes(node)) continue;
+      // As if its copy had been invalidated, and that acknowledged.
+      unit.copies = unit.copies.filter((holder) => holder !== node);
+      unit.holds++;
+      protocol.invalidations.letGo(unit);
+    }
+  }
+}

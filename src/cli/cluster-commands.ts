@@ -1,0 +1,47 @@
+// The options of `head`, `node` and `status`. Each command's code is loaded only when it runs.
+
+import { type Command, Option } from 'commander';
+import { LOOPBACK } from '../protocol/addresses.ts';
+import { MAX_NODES } from '../runtime/threads.ts';
+import { tokenFileOption, withHeadOptions } from './head-options.ts';
+import { addLabel, addressOr, parseHost, parseName, parsePortRange, wholeNumber } from './option-values.ts';
+
+const HEAD_ADDRESS = { host: LOOPBACK, port: 7700 };
+const AGENT_ADDRESS = { host: LOOPBACK, port: 0 };
+
+export function addClusterCommands(command: Command): void {
+  command
+    .command('head')
+    .description('start a standing head, which hosts join and runs go through')
+    .addOption(
+      new Option('--listen <host:port>', 'any address but loopback needs a token')
+        .argParser(addressOr(HEAD_ADDRESS))
+        .default(HEAD_ADDRESS, '127.0.0.1:7700'),
+    )
+    .addOption(new Option('--redis <url>', 'keep runs in Redis, so that they outlast the head').env('ILMESH_REDIS'))
+    .option('--tls-cert <file>', 'with --tls-key: serve wss://, which encrypts the links between nodes too')
+    .option('--tls-key <file>', "the certificate's private key")
+    .addOption(tokenFileOption())
+    .action(async (flags) => process.exit(await (await import('./head-command.ts')).headCommand(flags)));
+
+  withHeadOptions(command.command('node'))
+    .description('join this host to a head; SIGTERM drains it')
+    .option('--cores <count>', 'how many nodes each run may have here (default: all cores)', wholeNumber(1, MAX_NODES))
+    .addOption(
+      new Option('--listen <host[:port]>', 'any address but loopback needs a token. The port is for /healthz')
+        .argParser(addressOr(AGENT_ADDRESS))
+        .default(AGENT_ADDRESS, LOOPBACK),
+    )
+    .option('--advertise <host>', 'the name or address by which other hosts reach this one', parseHost)
+    .option('--node-ports <first-last>', 'the ports that nodes listen on (default: any free ones)', parsePortRange)
+    .option('--label <key=value>', 'for partitioners and the dashboard; repeatable', addLabel)
+    .option('--name <name>', 'what messages call this host (default: its host name)', parseName)
+    .option('--cache <folder>', "where shipped files are kept (default: ilmesh/files in the user's cache)")
+    .option('--cache-size <megabytes>', 'the most that the cache keeps between runs', wholeNumber(0, 1e7), 1024)
+    .action(async (flags) => process.exit(await (await import('./node-command.ts')).nodeCommand(flags)));
+
+  withHeadOptions(command.command('status'))
+    .description("print a head's hosts and runs")
+    .option('--json', 'print all that the head knows, as JSON')
+    .action(async (flags) => process.exit(await (await import('./status-command.ts')).statusCommand(flags)));
+}
