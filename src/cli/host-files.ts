@@ -20,7 +20,11 @@ interface RuntimeConfigFile {
 
 interface DependenciesFile {
   runtimeTarget?: { name?: string };
-  targets?: Record<string, Record<string, { runtimeTargets?: Record<string, { rid?: string; assetType?: string }> }>>;
+  libraries?: Record<string, { type?: string }>;
+  targets?: Record<
+    string,
+    Record<string, { runtime?: object; runtimeTargets?: Record<string, { rid?: string; assetType?: string }> }>
+  >;
 }
 
 /** The platforms whose assets suit linux-x64, best first. */
@@ -61,4 +65,13 @@ export function readPlatformAssemblies(entryPath: string): string[] {
       .map(([path]) => join(dirname(entryPath), path))
       .filter((path) => existsSync(path));
   });
+}
+
+/** The names of the assemblies that were built from source with the program, and do not come from packages. */
+export function readProjectNames(entryPath: string): string[] {
+  const file = readJson<DependenciesFile>(besideEntry(entryPath, '.deps.json'));
+  return Object.entries(file?.targets?.[file.runtimeTarget?.name ?? ''] ?? {})
+    .filter(([id]) => file?.libraries?.[id]?.type === 'project')
+    .flatMap(([, library]) => Object.keys(library?.runtime ?? {}))
+    .map((path) => basename(path).replace(/\.(dll|exe)$/i, ''));
 }
