@@ -32,6 +32,8 @@ import type { Steps } from './steps.ts';
 import { ThreadPool } from './thread-pool.ts';
 import { Threads } from './threads.ts';
 
+const COLLECTING = '(collecting garbage)';
+
 export interface VmOptions {
   readonly program: Program;
   readonly cluster: Cluster;
@@ -159,8 +161,7 @@ export class Vm {
   }
 
   private collect(isFull: boolean): void {
-    if (isFull) this.collector.collect();
-    else this.collector.collectSome();
+    this.during(COLLECTING, () => (isFull ? this.collector.collect() : this.collector.collectSome()));
     this.heap.blocks.takeReserve();
   }
 
@@ -179,7 +180,7 @@ export class Vm {
   /** `GC.Collect`. */
   collectEverywhere(): Steps | undefined {
     if (this.cluster.isDistributed) return this.cluster.collect();
-    this.collector.collect();
+    this.during(COLLECTING, () => this.collector.collect());
     return undefined;
   }
 

@@ -2,7 +2,8 @@
 //
 // The type system remembers what it has worked out, so there is no telling which assemblies one compilation read. But
 // it can only have got from one to another by a reference that has been bound. So code depends on the assemblies that
-// it names, and on all that their bound references lead to.
+// it names, and on all that their bound references lead to. Few such lists occur, so each is stored once, under its
+// own digest.
 
 import { hash } from 'node:crypto';
 import { stampOf } from '../../metadata/mapped-file.ts';
@@ -11,7 +12,7 @@ import type { Assembly, AssemblyFile } from '../../types/assembly.ts';
 import type { TypeSystem } from '../../types/type-system.ts';
 import type { Store } from './store.ts';
 
-export type Dependency = readonly [assembly: string, digest: string];
+type Dependency = readonly [assembly: string, digest: string];
 
 /** 132 bits. */
 const DIGEST_LENGTH = 22;
@@ -23,6 +24,8 @@ export class Dependencies {
   private readonly system: TypeSystem;
   private readonly store: Store;
   private readonly loaded = new Map<Assembly, { digest: string | undefined; referenceCount: number }>();
+  private readonly lists = new Map<string, readonly Dependency[] | undefined>();
+  private readonly storedLists = new Set<string>();
   private readonly unloaded = new Map<string, string | undefined>();
 
   constructor(system: TypeSystem, store: Store) {
@@ -47,8 +50,8 @@ export class Dependencies {
     return known.digest;
   }
 
-  /** Undefined if another run could not tell whether it has the same assemblies. */
-  of(named: readonly Assembly[]): Dependency[] | undefined {
+  /** Returns the key of a list. Undefined if another run could not tell whether it has the same assemblies. */
+  record(named: readonly Assembly[]): string | undefined {
     const dependencies: Dependency[] = [];
     const reached = new Set([this.system.coreLibrary, ...named]);
     for (const assembly of reached) {
@@ -58,20 +61,34 @@ export class Dependencies {
       dependencies.push([assembly.name, digest]);
       for (const target of assembly.boundReferences.values()) reached.add(target);
     }
-    return dependencies;
+    const text = JSON.stringify(dependencies.sort(([left], [right]) => (left < right ? -1 : 1)));
+    const key = digestOf(text);
+    // Storing it again also keeps it from being older than the entries that need it.
+    if (!this.storedLists.has(key)) this.store.put(key, Buffer.from(text));
+    this.storedLists.add(key);
+    return key;
   }
 
   /** It loads no assembly, since the program can see which are loaded. */
-  areMet(dependencies: readonly Dependency[]): boolean {
-    return dependencies.every((dependency) => this.digestNamed(dependency[0]) === dependency[1]);
+  areMet(key: string): boolean {
+    const dependencies = this.lists.getOrInsertComputed(key, () => {
+      const text = this.store.get(key)?.toString();
+      return text && JSON.parse(text);
+    });
+    return dependencies?.every((dependency) => this.digestNamed(dependency[0]) === dependency[1]) ?? false;
   }
 
   private digestNamed(name: string): string | undefined {
     const assembly = this.system.findLoaded(name);
     if (assembly) return this.digestOf(assembly);
     return this.unloaded.getOrInsertComputed(name, () => {
-      const file = this.system.locate(name);
-      return file && this.digestOfFile(file);
+      try {
+        const file = this.system.locate(name);
+        return file && this.digestOfFile(file);
+      } catch {
+        // If the program needs the file, loading it will say what is wrong.
+        return undefined;
+      }
     });
   }
 

@@ -10,7 +10,7 @@ import type { Method } from '../../types/members.ts';
 import type { TypeSystem } from '../../types/type-system.ts';
 import type { CodeMap, ObjectModule } from '../object-module.ts';
 import type { CallSite, Relocation } from '../statement-emitter.ts';
-import type { Dependencies, Dependency } from './dependencies.ts';
+import type { Dependencies } from './dependencies.ts';
 import { MemberReader, MemberWriter, type StoredMembers } from './member-table.ts';
 
 /** Where the rewriting loader was asked for a substitute, and had none. Another partitioner may have one. */
@@ -21,7 +21,8 @@ export interface Unrewritten {
 
 /** Members are given as rows of `members`. */
 interface Header {
-  readonly dependencies: readonly Dependency[];
+  /** The key of their list. */
+  readonly dependencies: string;
   readonly members: StoredMembers;
   readonly methods: readonly number[];
   readonly allocations: readonly (readonly [method: number, inMethod: number, offset: number])[];
@@ -103,8 +104,9 @@ export function encodeEntry(
     links: storeLinks(relocations, members),
     notices: notices.map(({ offset, length, callee }) => [offset, length, members.add(callee)] as const),
   };
-  const needed = dependencies.of([...members.assemblies, ...siteMembers.assemblies]);
-  if (!needed || !members.isComplete || !siteMembers.isComplete) return undefined;
+  if (!members.isComplete || !siteMembers.isComplete) return undefined;
+  const needed = dependencies.record([...members.assemblies, ...siteMembers.assemblies]);
+  if (!needed) return undefined;
   const header: Header = { dependencies: needed, members: members.stored, ...parts, name, bodyOffset: map.bodyOffset };
   const text = Buffer.from(JSON.stringify(header));
   const lengths = Buffer.allocUnsafe(LENGTHS_SIZE);

@@ -3,14 +3,14 @@
 // SQLite orders the writers and survives one that is killed. It is told not to wait for the disk, so a power cut can
 // tear the file; therefore each entry has a checksum, which covers its key. No failure here reaches the program.
 
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { DatabaseSync, type StatementSync } from 'node:sqlite';
 import { pathToFileURL } from 'node:url';
 
 const FORMAT = 1;
-const CHECKSUM_SIZE = 16;
+const CHECKSUM_SIZE = 24;
 const SAVE_DELAY_MS = 100;
 const LOCK_WAIT_MS = 200;
 /** Entries wait in memory while another process holds the lock, up to this many. */
@@ -44,8 +44,8 @@ const BYTES_USED = `
 const DELETE_OLDEST_QUARTER = `
   DELETE FROM code WHERE rowid IN (SELECT rowid FROM code ORDER BY rowid LIMIT (SELECT count(*) / 4 + 1 FROM code))`;
 
-const checksumOf = (key: string, entry: Uint8Array): Buffer =>
-  createHash('sha256').update(key).update(entry).digest().subarray(0, CHECKSUM_SIZE);
+const checksumOf = (key: string, entry: Uint8Array): string =>
+  hash('sha256', key + hash('sha256', entry)).slice(0, CHECKSUM_SIZE);
 
 /** The low byte of an extended result code is the primary one. */
 const primaryCodeOf = (error: unknown): number => ((error as { errcode?: number }).errcode ?? 0) & 0xff;
@@ -75,13 +75,13 @@ export class Store {
     if (!(stored instanceof Uint8Array)) return undefined;
     const bytes = Buffer.from(stored.buffer, stored.byteOffset, stored.length);
     const entry = bytes.subarray(CHECKSUM_SIZE);
-    return checksumOf(key, entry).equals(bytes.subarray(0, CHECKSUM_SIZE)) ? entry : undefined;
+    return checksumOf(key, entry) === bytes.toString('latin1', 0, CHECKSUM_SIZE) ? entry : undefined;
   }
 
   /** Entries are written in batches, soon enough for the other nodes of the run to use them. */
   put(key: string, entry: Buffer): void {
     if (this.mode !== 'writable' || this.pending.size === MAX_PENDING) return;
-    this.pending.set(key, Buffer.concat([checksumOf(key, entry), entry]));
+    this.pending.set(key, Buffer.concat([Buffer.from(checksumOf(key, entry)), entry]));
     this.timer ??= setTimeout(() => this.save(), SAVE_DELAY_MS).unref();
   }
 
