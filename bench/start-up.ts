@@ -2,6 +2,9 @@
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { descendantsOf, peakResidentBytes } from '../scripts/processes.ts';
 import { execute, LAUNCHER } from '../scripts/programs/execution.ts';
 
@@ -13,9 +16,11 @@ export interface StartUp {
   readonly peakBytes: number;
 }
 
+type Environment = () => NodeJS.ProcessEnv;
+
 /** Sampling takes time, so memory has a run of its own. */
-async function measurePeakBytes(command: string, args: readonly string[]): Promise<number> {
-  const child = spawn(command, args, { stdio: 'ignore' });
+async function measurePeakBytes(command: string, args: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {
+  const child = spawn(command, args, { stdio: 'ignore', env: { ...process.env, ...env } });
   const peaks = new Map<number, number>();
   const sampler = setInterval(() => {
     for (const pid of child.pid ? [child.pid, ...descendantsOf(child.pid)] : [])
@@ -25,20 +30,42 @@ async function measurePeakBytes(command: string, args: readonly string[]): Promi
   return peaks.values().reduce((total, bytes) => total + bytes, 0);
 }
 
-async function measure(command: string, args: readonly string[], runs: number): Promise<StartUp> {
-  const peakBytes = await measurePeakBytes(command, args);
+/** The best of the runs. `environment` is called before each. */
+export async function measureCommand(
+  command: string,
+  args: readonly string[],
+  runs: number,
+  environment: Environment = () => ({}),
+): Promise<StartUp> {
   let wallMs = Number.POSITIVE_INFINITY;
   for (let run = 0; run < runs; run++) {
-    const outcome = await execute(command, args);
+    const outcome = await execute(command, args, { env: environment() });
     if (outcome.exitCode !== 0) throw new Error(`${args.join(' ')} ended with ${outcome.exitCode}:\n${outcome.stderr}`);
     wallMs = Math.min(wallMs, outcome.wallMs);
   }
-  return { wallMs, peakBytes };
+  return { wallMs, peakBytes: await measurePeakBytes(command, args, environment()) };
 }
 
-export async function measureStartUp(assembly: string, runs: number): Promise<Record<'dotnet' | 'ilmesh', StartUp>> {
-  return {
-    dotnet: await measure('dotnet', [assembly], runs),
-    ilmesh: await measure(process.execPath, [LAUNCHER, 'run', assembly, '--nodes', '1'], runs),
+/** `firstRun` starts with an empty cache folder, and `ilmesh` with what such a run has left. */
+export async function measureStartUp(
+  assembly: string,
+  runs: number,
+): Promise<Record<'dotnet' | 'firstRun' | 'ilmesh', StartUp>> {
+  const cache = mkdtempSync(join(tmpdir(), 'ilmesh-bench-'));
+  const args = [LAUNCHER, 'run', assembly, '--nodes', '1'];
+  const warm: Environment = () => ({ ILMESH_CACHE: cache });
+  const empty = (): void => rmSync(cache, { recursive: true, force: true });
+  const cold: Environment = () => {
+    empty();
+    return warm();
   };
+  try {
+    return {
+      dotnet: await measureCommand('dotnet', [assembly], runs),
+      firstRun: await measureCommand(process.execPath, args, runs, cold),
+      ilmesh: await measureCommand(process.execPath, args, runs, warm),
+    };
+  } finally {
+    empty();
+  }
 }
