@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import adaptive from '../partitioners/adaptive.ts';
 import local from '../partitioners/local.ts';
 import type { Partitioner } from '../partitioners/partitioner.ts';
 import roundRobin from '../partitioners/round-robin.ts';
 import { RunError } from './errors.ts';
+import { importEsModule } from './es-modules.ts';
 
 const BUILT_IN = new Map<string, Partitioner>([
   ['adaptive', adaptive],
@@ -64,7 +64,7 @@ function checkHooks(source: string, hooks: unknown): Partitioner {
 export type Importer = (path: string) => Promise<{ default?: unknown }>;
 
 export function importFile(path: string): ReturnType<Importer> {
-  if (existsSync(path)) return import(pathToFileURL(path).href);
+  if (existsSync(path)) return importEsModule(path);
   throw new RunError(`the partitioner ${path} is neither a file nor one of ${BUILT_IN_PARTITIONERS.join(', ')}.`);
 }
 
