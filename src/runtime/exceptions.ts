@@ -18,7 +18,7 @@ import { methodName, typeName } from '../types/names.ts';
 import { Form } from '../types/object-layout.ts';
 import { typeOfToken } from '../types/signatures.ts';
 import type { Type } from '../types/type.ts';
-import { captureFrames, type StackFrame, sitesOf } from './stack-traces.ts';
+import { captureFrames, FrameWalk, sitesOf } from './stack-traces.ts';
 import { call, type Steps, tryCall } from './steps.ts';
 import { decodeTrace, encodeSites, THROWN_AGAIN, type TraceFrame } from './trace-text.ts';
 import type { Vm } from './vm.ts';
@@ -55,7 +55,7 @@ export function* traceOf(vm: Vm, exception: number): Steps<TraceFrame[]> {
 class TraceRecorder {
   private readonly vm: Vm;
   private readonly exception: number;
-  private readonly frames: StackFrame[];
+  private readonly walk: FrameWalk;
   private readonly earlier: string;
   private readonly isRethrow: boolean;
   private covered = 0;
@@ -66,24 +66,30 @@ class TraceRecorder {
     this.vm = vm;
     this.exception = exception;
     this.isRethrow = isRethrow;
-    const frames = captureFrames(vm.compiler);
-    this.frames = frames.slice(frames.findIndex((frame) => frame.method));
+    this.walk = new FrameWalk(vm.compiler);
     this.earlier = trace === 0 ? '' : vm.memory.text(trace) + (isRethrow ? '' : THROWN_AGAIN);
     thread.continuesTrace = false;
   }
 
   /** Covers the frames up to the next one of `method`; without a method, up to the host's. */
   reach(method: Method | undefined): void {
-    const index = this.frames.findIndex((frame, position) => position >= this.covered && frame.method === method);
-    this.covered = index < 0 ? this.frames.length : index + 1;
+    const { walk } = this;
+    let index: number;
+    do index = walk.frames.findIndex((frame, position) => position >= this.covered && frame.method === method);
+    while (index < 0 && walk.readMore());
+    this.covered = index < 0 ? walk.frames.length : index + 1;
   }
 
-  *record(isUnhandled = false): Steps {
+  /** Covers every frame, for an exception that nothing catches. */
+  reachEnd(): void {
+    while (this.walk.readMore());
+    this.covered = this.walk.frames.length;
+  }
+
+  *record(): Steps {
     const { vm, exception } = this;
     // A rethrow is in the frame that caught the exception, which the trace has already.
-    const sites: Site[] = sitesOf(isUnhandled ? this.frames : this.frames.slice(0, this.covered)).slice(
-      this.isRethrow ? 1 : 0,
-    );
+    const sites: Site[] = sitesOf(this.walk.frames.slice(0, this.covered)).slice(this.isRethrow ? 1 : 0);
     yield* vm.openObject(exception, Form.unwritable);
     vm.objects.set(exception, '_stackTrace', vm.objects.string(this.earlier + encodeSites(sites)));
     if (sites.length === 0) return;
@@ -180,6 +186,7 @@ export function* throwObject(vm: Vm, thrown: number, isRethrow: boolean): Steps 
       if (isChosen) return yield* unwindTo(vm, record, index, seen);
     }
   }
-  yield* trace.record(true);
+  trace.reachEnd();
+  yield* trace.record();
   yield* vm.cluster.endRun({ kind: 'unhandled', exception });
 }

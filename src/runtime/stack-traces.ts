@@ -13,22 +13,24 @@ export interface StackFrame {
 }
 
 const MAX_FRAMES = 1000;
+/** How many of V8's frames to look at first. Most exceptions are caught within them, and each frame costs time. */
+const FIRST_FRAMES = 24;
+const OVERFLOW_FRAMES_SHOWN = 20;
 
-function callSites(): NodeJS.CallSite[] {
+function callSites(limit: number): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
   const holder: { stack?: NodeJS.CallSite[] } = {};
   Error.prepareStackTrace = (_, sites) => sites;
-  Error.stackTraceLimit = MAX_FRAMES;
+  Error.stackTraceLimit = limit;
   Error.captureStackTrace(holder);
   const sites = holder.stack ?? [];
   Object.assign(Error, { prepareStackTrace, stackTraceLimit });
   return sites;
 }
 
-/** The running thread's frames, innermost first. */
-export function captureFrames(compiler: Compiler): StackFrame[] {
+function framesOf(compiler: Compiler, sites: readonly NodeJS.CallSite[]): StackFrame[] {
   const frames: StackFrame[] = [];
-  for (const callSite of callSites()) {
+  for (const callSite of sites) {
     const name = callSite.getFunctionName()?.replace(/^\$/, '') ?? '';
     const map = compiler.codeMapOf(name);
     if (map) {
@@ -39,6 +41,33 @@ export function captureFrames(compiler: Compiler): StackFrame[] {
     }
   }
   return frames;
+}
+
+/** The running thread's frames, innermost first. */
+export const captureFrames = (compiler: Compiler): StackFrame[] => framesOf(compiler, callSites(MAX_FRAMES));
+
+/** The running thread's frames from its innermost method outwards, read only as far as they are asked for. */
+export class FrameWalk {
+  frames: StackFrame[] = [];
+  private readonly compiler: Compiler;
+  private limit = FIRST_FRAMES;
+  private isWhole = false;
+
+  constructor(compiler: Compiler) {
+    this.compiler = compiler;
+  }
+
+  /** Returns false if there was no more to read. The thread must stand where it did at the last call. */
+  readMore(): boolean {
+    if (this.isWhole) return false;
+    const sites = callSites(this.limit);
+    const frames = framesOf(this.compiler, sites);
+    const first = frames.findIndex((frame) => frame.method);
+    this.frames = first < 0 ? [] : frames.slice(first);
+    this.isWhole = sites.length < this.limit || this.limit === MAX_FRAMES;
+    this.limit = Math.min(8 * this.limit, MAX_FRAMES);
+    return true;
+  }
 }
 
 /** The places in the program that frames stand for, those of inlined methods included. */
@@ -53,3 +82,17 @@ export function sitesOf(frames: readonly StackFrame[]): Site[] {
 /** One line for each site that .NET would show. */
 export const formatSites = (sites: readonly Site[]): string[] =>
   sites.length === 0 ? [] : formatTrace(decodeTrace(sites[0].method.owner.system, encodeSites(sites)));
+
+/** What ends the run when the running thread has used up its stack. */
+export const overflowText = (compiler: Compiler): string =>
+  ['Stack overflow.', ...formatSites(sitesOf(captureFrames(compiler))).slice(0, OVERFLOW_FRAMES_SHOWN)].join('\n');
+
+/** The same when V8's own stack ran out first. The thread is gone, and its error names the last functions. */
+export function engineOverflowText(compiler: Compiler, error: Error): string {
+  const methods = Array.from(
+    `${error.stack}`.matchAll(/^\s+at \$?(.+) \(wasm:/gm),
+    ([, name]) => compiler.codeMapOf(name)?.method,
+  );
+  const sites = methods.flatMap((method) => (method?.definition ? { method, offset: 0, caller: undefined } : []));
+  return ['Stack overflow.', ...formatSites(sites)].join('\n');
+}

@@ -16,7 +16,7 @@ function boundOf(context, sequence) {
     `${length} + 1`,
     `${length} / 2`,
     '8',
-    `Math.Clamp(${outer}, -1, 20)`,
+    `int.Clamp(${outer}, -1, 20)`,
     `(p & 31)`,
   ]);
 }
@@ -24,7 +24,7 @@ function boundOf(context, sequence) {
 function startOf(context) {
   if (context.chance(70 - context.risk)) return '0';
   const outer = context.counters.at(-1)?.name ?? 'q';
-  return context.pick(['1', '2', '-1', '(p & 3)', `Math.Clamp(${outer}, -2, 20)`, `(${outer} & 7) + 1`]);
+  return context.pick(['1', '2', '-1', '(p & 3)', `int.Clamp(${outer}, -2, 20)`, `(${outer} & 7) + 1`]);
 }
 
 /** Counters that run into the ends of their type, and may wrap around. */
