@@ -10,7 +10,9 @@ const CHECKSUM_LENGTH = 32;
 /** `//`, a checksum of the rest and a space. The header follows on the same line, so a script stays a script. */
 const PREFIX_LENGTH = 2 + CHECKSUM_LENGTH + 1;
 const NEWLINE = 0x0a;
-const MAX_FILES = 16;
+const MAX_FILES = 24;
+/** The user may have chosen a folder that holds other things. A draft ends in the id of its process. */
+const OWN_FILE = /^[0-9a-f]{32}\.(js|bytecode)(\.\d+)?$/;
 
 export const checksumOf = (content) => hash('sha256', content).slice(0, CHECKSUM_LENGTH);
 
@@ -38,6 +40,7 @@ export function readCacheFile(path) {
 
 function removeOldest(folder) {
   const files = readdirSync(folder)
+    .filter((name) => OWN_FILE.test(name))
     .map((name) => join(folder, name))
     .map((path) => ({ path, writtenMs: statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0 }))
     .sort((left, right) => right.writtenMs - left.writtenMs);

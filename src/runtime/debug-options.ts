@@ -1,4 +1,7 @@
-/** Switches for working on ilmesh itself, from `ILMESH_DEBUG`: `check`, `throws`, `collect[=N]` and `dump=TEXT`, with commas between. */
+/**
+ * Switches for working on ilmesh itself, from `ILMESH_DEBUG`: `check`, `throws`, `collect[=N]` and `dump=TEXT`, with
+ * commas between. bin/engine.js reads one more, `sources`.
+ */
 export interface DebugOptions {
   /** Check the IR after every pass. */
   readonly checksIr: boolean;
@@ -6,7 +9,7 @@ export interface DebugOptions {
   readonly logsThrows: boolean;
   /** Collect at every so many allocations, and poison what is freed. 0 is off. */
   readonly collectEvery: number;
-  /** Print the IR, and save the wasm, of methods whose names contain this. */
+  /** Print the IR, and save the wasm, of methods whose names contain this. It turns the code cache off. */
   readonly dump: string | undefined;
 }
 

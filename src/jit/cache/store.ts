@@ -13,6 +13,8 @@ const FORMAT = 1;
 const CHECKSUM_SIZE = 24;
 const SAVE_DELAY_MS = 100;
 const LOCK_WAIT_MS = 200;
+/** A process that was suspended keeps its lock, so one that has waited in vain does without for this long. */
+const BACK_OFF_MS = 2000;
 /** Entries wait in memory while another process holds the lock, up to this many. */
 const MAX_PENDING = 4096;
 
@@ -59,6 +61,7 @@ export class Store {
   private database: DatabaseSync | undefined;
   private select: StatementSync | undefined;
   private hasStartedAfresh = false;
+  private readonly lockedUntilMs = { read: 0, write: 0 };
   private timer: NodeJS.Timeout | undefined;
 
   constructor(folder: string, limitBytes: number) {
@@ -68,7 +71,7 @@ export class Store {
   }
 
   get(key: string): Buffer<ArrayBuffer> | undefined {
-    const stored = this.attempt((database) => {
+    const stored = this.attempt('read', (database) => {
       this.select ??= database.prepare('SELECT entry FROM code WHERE key = ?');
       return this.select.get(key)?.entry;
     });
@@ -89,7 +92,7 @@ export class Store {
     clearTimeout(this.timer);
     this.timer = undefined;
     if (this.pending.size === 0) return;
-    this.attempt((database) => {
+    this.attempt('write', (database) => {
       if (this.mode === 'writable') this.write(database);
       this.pending.clear();
     });
@@ -97,6 +100,7 @@ export class Store {
 
   /** The last process to close the file folds its log into it, which saves the next from reading the log. */
   close(): void {
+    this.lockedUntilMs.write = 0;
     this.save();
     this.disconnect();
   }
@@ -128,14 +132,15 @@ export class Store {
     this.select = undefined;
   }
 
-  private attempt<Result>(action: (database: DatabaseSync) => Result): Result | undefined {
-    while (this.mode !== 'unusable') {
+  private attempt<Result>(purpose: 'read' | 'write', action: (database: DatabaseSync) => Result): Result | undefined {
+    while (this.mode !== 'unusable' && performance.now() >= this.lockedUntilMs[purpose]) {
       try {
         return action(this.database ?? this.connect());
       } catch (error) {
         this.disconnect();
-        if (PASSING_ERRORS.includes(primaryCodeOf(error))) break;
-        if (!(DAMAGE_ERRORS.includes(primaryCodeOf(error)) && this.startAfresh()))
+        const code = primaryCodeOf(error);
+        if (PASSING_ERRORS.includes(code)) this.lockedUntilMs[purpose] = performance.now() + BACK_OFF_MS;
+        else if (!(DAMAGE_ERRORS.includes(code) && this.startAfresh()))
           this.mode = this.mode === 'writable' ? 'readOnly' : 'unusable';
       }
     }
