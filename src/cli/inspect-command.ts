@@ -66,6 +66,7 @@ export function inspectCommand(path: string, flags: InspectFlags): number {
   const { environment } = new SoloCluster(program, () => {}).vm;
   printType(findDefinition(program.entryAssembly, flags.type), {
     replacementOf: (method) => environment.replacementOf(method),
+    faultsOf: (method, code) => environment.faultsOf(method, code),
     guardedCall: () => undefined,
     isInitialized: (type) => environment.isInitialized(type) && !hasClusterStatics(type),
     factoryFor: () => undefined,

@@ -148,10 +148,10 @@ export function verifyCode(method: Method, code: MethodCode, isThorough: boolean
 }
 
 /** All that is wrong with a method's own IL. A generic method is verified once, for all of its instantiations. */
-export function verifyMethod(method: Method): Finding[] {
+export function verifyMethod(method: Method, isThorough = true): Finding[] {
   try {
     const code = declaredCode(method);
-    return code ? verifyCode(method, code, true) : [];
+    return code ? verifyCode(method, code, isThorough) : [];
   } catch (error) {
     return [findingOf(error, 0, 0)];
   }

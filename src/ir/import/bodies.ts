@@ -22,7 +22,7 @@ export function declaredCode(method: Method): MethodCode | undefined {
 }
 
 const verified = (environment: ImportEnvironment, method: Method, code: MethodCode): MethodCode =>
-  withFaults(code, environment.faultsOf?.(method, code) ?? []);
+  withFaults(code, environment.faultsOf(method, code));
 
 /** The framework is taken on trust, since every run compiles hundreds of its methods. A test verifies it. */
 function verifiedCode(environment: ImportEnvironment, method: Method): MethodCode | undefined {

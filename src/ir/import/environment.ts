@@ -26,7 +26,7 @@ export interface Fault {
 export interface ImportEnvironment {
   replacementOf(method: Method): Replacement | undefined;
   /** Verifies IL that is not the framework's. */
-  faultsOf?(method: Method, code: MethodCode): readonly Fault[];
+  faultsOf(method: Method, code: MethodCode): readonly Fault[];
   /** A method to call in place of a virtual one, which first tests for the classes that it has been called on. */
   guardedCall(method: Method): Method | undefined;
   /** Whether using the type's statics, or anything else of it, can no longer start its class constructor. */

@@ -86,7 +86,8 @@ function analyze(body: IlBody): Flow {
   return { blocks, argumentUses, localUses, returns, hasLoop, needsOwnFrame };
 }
 
-function successors({ instructions, clauses }: IlBody, blocks: IlBlock[], block: IlBlock): IlBlock[] {
+/** A try's handlers count as successors of its first block. */
+export function successorsOf({ instructions, clauses }: IlBody, blocks: readonly IlBlock[], block: IlBlock): IlBlock[] {
   const last = instructions[block.end - 1];
   const starts = [...(last.targets ?? [])];
   if (!ENDS_FLOW.has(last.name)) starts.push(block.end);
@@ -102,7 +103,7 @@ function orderBlocks(body: IlBody, blocks: IlBlock[]): boolean {
   let hasLoop = false;
   let nextOrder = body.instructions.length;
   const visited = new Set([blocks[0]]);
-  const path = [{ block: blocks[0], successors: successors(body, blocks, blocks[0]), next: 0 }];
+  const path = [{ block: blocks[0], successors: successorsOf(body, blocks, blocks[0]), next: 0 }];
   while (path.length > 0) {
     const top = path[path.length - 1];
     const successor = top.successors[top.next++];
@@ -113,7 +114,7 @@ function orderBlocks(body: IlBody, blocks: IlBlock[]): boolean {
       path.pop();
     } else if (!visited.has(successor)) {
       visited.add(successor);
-      path.push({ block: successor, successors: successors(body, blocks, successor), next: 0 });
+      path.push({ block: successor, successors: successorsOf(body, blocks, successor), next: 0 });
     } else if (successor.order < 0) {
       successor.isLoopHeader = true;
       hasLoop = true;

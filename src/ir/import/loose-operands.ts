@@ -1,27 +1,44 @@
 // Unverifiable IL may give an instruction any word: an integer for an object, or an address for a number. Most handlers
 // convert what they pop. For the rest, the conversion is made here, on the stack.
 
+import type { Instruction } from '../../metadata/il-body.ts';
 import { operate, zeroOf } from '../expressions.ts';
-import type { Expression } from '../nodes.ts';
 import { isFloat } from './arithmetic.ts';
-import type { Handler } from './frame.ts';
-import { convert, scalar } from './values.ts';
+import type { Frame, Handler } from './frame.ts';
+import { convert, scalar, type Value } from './values.ts';
 
-type Conversion = (value: Expression) => Expression;
+type Conversion = (value: Value, frame: Frame, instruction: Instruction) => Value;
 
-const asIs: Conversion = (value) => value;
-const asAddress: Conversion = (value) => convert(value, 'ref');
-const asNumber: Conversion = (value) => (value.type === 'ref' ? convert(value, 'i64') : value);
-const asCondition: Conversion = (value) =>
-  isFloat(value.type) ? operate(`${value.type}.ne`, value, zeroOf(value.type)) : value;
+const asScalar: Conversion = (value, { builder }) => builder.scalarOf(value);
+
+const asAddress: Conversion = (value) =>
+  value.kind === 'scalar' && value.expression.type !== 'ref' ? scalar(convert(value.expression, 'ref')) : value;
+
+const asNumber: Conversion = (value, { builder }) => {
+  const expression = builder.expressionOf(value);
+  return expression.type === 'ref' ? scalar(convert(expression, 'i64')) : value;
+};
+
+const asElement: Conversion = (value, frame, instruction) => {
+  const { name, operand } = instruction;
+  const isReference = name === 'stelem.ref' || (name === 'stelem' && frame.typeOperand(operand).isReference);
+  return isReference ? asAddress(value, frame, instruction) : value;
+};
+
+const asCondition: Conversion = (value) => {
+  if (value.kind !== 'scalar' || !isFloat(value.expression.type)) return value;
+  const { type } = value.expression;
+  return scalar(operate(`${type}.ne`, value.expression, zeroOf(type)));
+};
 
 /** The top of the stack is last. */
 const CONVERSIONS: readonly [instructions: RegExp, operands: readonly Conversion[]][] = [
   [/^(castclass|isinst|unbox|unbox\.any|throw)$/, [asAddress]],
   [/^(neg|not|conv\.r.*)$/, [asNumber]],
+  [/^(add|sub)/, [asScalar, asScalar]],
   [/^br(true|false)$/, [asCondition]],
   [/^ldelem/, [asAddress, asNumber]],
-  [/^stelem/, [asAddress, asNumber, asIs]],
+  [/^stelem/, [asAddress, asNumber, asElement]],
 ];
 
 export function withLooseOperands(name: string, handler: Handler): Handler {
@@ -30,12 +47,8 @@ export function withLooseOperands(name: string, handler: Handler): Handler {
   return (frame, instruction) => {
     const { stack } = frame;
     const first = stack.length - conversions.length;
-    for (let index = 0; index < conversions.length; index++) {
-      const value = stack[first + index];
-      if (value?.kind !== 'scalar') continue;
-      const converted = conversions[index](value.expression);
-      if (converted !== value.expression) stack[first + index] = scalar(converted);
-    }
+    for (let index = 0; first >= 0 && index < conversions.length; index++)
+      stack[first + index] = conversions[index](stack[first + index], frame, instruction);
     handler(frame, instruction);
   };
 }
