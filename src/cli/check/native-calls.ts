@@ -1,0 +1,41 @@
+// Finds the reachable members that have no IL and that ilmesh does not implement.
+
+import { findImplementation } from '../../corelib/registry.ts';
+import { ImplementationFlags, MethodFlags } from '../../metadata/flags.ts';
+import type { MethodDefinition } from '../../types/definitions.ts';
+import { type CheckFinding, counted, locationOf, nameOf, type Site } from './findings.ts';
+import type { Survey } from './survey.ts';
+import { openMethodOf } from './uses.ts';
+
+function isMissingNative(method: MethodDefinition): boolean {
+  const { flags, implementationFlags, owner, name } = method;
+  if (!(flags & MethodFlags.platformInvoke || implementationFlags & ImplementationFlags.internalCall)) return false;
+  // The importer makes strings itself.
+  if (name === '.ctor' && owner === owner.assembly.system.string.definition) return false;
+  return !findImplementation(openMethodOf(method));
+}
+
+function describe(first: MethodDefinition, others: number): string {
+  const { nativeImport, assembly } = first;
+  const name = nameOf(first) + (nativeImport ? ` (${nativeImport.entryPoint} in ${nativeImport.library})` : '');
+  if (!assembly.isFramework && nativeImport)
+    return `${name} is a P/Invoke. ilmesh runs managed code only, so calling it throws DllNotFoundException.`;
+  const more = others > 0 ? `, nor ${counted(others, 'other member')} that the same call may reach` : '';
+  return `ilmesh does not support ${name}${more}. Calling it throws NotSupportedException.`;
+}
+
+export function findNativeCalls({ graph }: Survey): CheckFinding[] {
+  const lastInProgram = (method: MethodDefinition): Site | undefined =>
+    graph.pathTo(method).findLast((site) => !site.method.assembly.isFramework);
+  // One call into the framework, such as one for TLS, may lead to hundreds.
+  const groups = Map.groupBy([...graph.reached.keys()].filter(isMissingNative), (method) =>
+    method.assembly.isFramework ? lastInProgram(method) : method,
+  );
+  return [...groups.values()].map(([first, ...others]) => ({
+    severity: 'warning',
+    code: first.nativeImport && !first.assembly.isFramework ? 'platform-invoke' : 'unsupported-native',
+    message: describe(first, others.length),
+    ...locationOf(lastInProgram(first) ?? { method: first, offset: 0 }),
+    path: graph.pathTo(first).map(locationOf),
+  }));
+}
