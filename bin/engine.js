@@ -3,7 +3,7 @@
 
 import { loadBundle } from './bundle-cache.js';
 
-const ROLES = { cli: '../src/cli/main.ts', node: '../node/main.ts' };
+const ROLES = { cli: '../src/cli/main.ts', node: '../node/main.ts', embedded: '../src/embedding/main.ts' };
 
 const role = process.argv[2];
 if (process.env.ILMESH_DEBUG?.split(',').includes('sources')) await import(ROLES[role]);

@@ -19,7 +19,7 @@ export const ENGINE_FLAGS = [
   // whose frames are far smaller, and it is only address space until it is used.
   '--wasm-stack-switching-stack-size=102400',
   '--stack-size=102400',
-  // Functions 2 to 31 of a module skip the baseline tier: see src/jit/compiler.ts.
+  // Functions 2 to 31 of a module skip the baseline tier: see src/jit/object-module.ts.
   '--wasm-tier-mask-for-testing=-4',
   '--disable-warning=ExperimentalWarning',
 ];

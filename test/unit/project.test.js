@@ -1,4 +1,5 @@
 import { globSync, readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 
@@ -6,6 +7,7 @@ const ROOT = join(import.meta.dirname, '../..');
 
 /** A folder may import only those before it. */
 const LAYERS = [
+  'bin',
   'src/metadata',
   'src/types',
   'src/ir',
@@ -21,25 +23,51 @@ const LAYERS = [
   'head',
   'node',
   'src/cli',
+  'src/embedding',
+  'api',
 ];
 
 const layerOf = (path) => LAYERS.findIndex((folder) => path.startsWith(`${folder}/`));
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
-const sources = globSync('{src,node,head,partitioners}/**/*.ts', { cwd: ROOT });
+const manifest = JSON.parse(read('package.json'));
+const sources = globSync('{api,bin,head,node,partitioners,src}/**/*.{js,ts}', { cwd: ROOT });
 
-test('every source file is in a known folder', () => {
-  expect(sources.filter((path) => layerOf(path) < 0)).toEqual([]);
+const IMPORT = /^(?:import|export) (type )?(?:[^;']*? from )?'([^']+)';|\bimport\('([^']+)'\)/gm;
+
+/** `to` is a path from the root, or else `name` is a package or a built-in module. */
+const imports = sources.flatMap((from) =>
+  Array.from(read(from).matchAll(IMPORT), ([, type, stated, dynamic]) => {
+    const name = stated ?? dynamic;
+    return {
+      from,
+      isTypeOnly: Boolean(type),
+      ...(name.startsWith('.') ? { to: join(dirname(from), name) } : { name }),
+    };
+  }),
+);
+
+test('every source file is in a known folder, which the package ships', () => {
+  expect(sources.filter((path) => layerOf(path) < 0 || !manifest.files.includes(path.split('/')[0]))).toEqual([]);
 });
 
 test('folders import one way', () => {
-  const imports = sources.flatMap((path) =>
-    Array.from(read(path).matchAll(/\b(?:from |import ?\(?)'(\.[^']*)'/g), ([, name]) => [
-      path,
-      join(dirname(path), name),
-    ]),
-  );
   expect(imports.length).toBeGreaterThan(sources.length);
-  expect(imports.filter(([from, to]) => layerOf(to) < 0 || layerOf(to) > layerOf(from))).toEqual([]);
+  expect(imports.filter(({ from, to }) => to && (layerOf(to) < 0 || layerOf(to) > layerOf(from)))).toEqual([]);
+});
+
+test('the sharing protocol imports nothing that could do I/O', () => {
+  expect(imports.filter(({ from, name }) => from.startsWith('src/sharing/') && name)).toEqual([]);
+});
+
+test("the dashboard's page imports only what a browser can fetch", () => {
+  const isInPage = (path) => path?.startsWith('head/dashboard/page/');
+  expect(imports.filter(({ from, to, isTypeOnly }) => isInPage(from) && !isInPage(to) && !isTypeOnly)).toEqual([]);
+});
+
+test('every package that the sources import is installed with them', () => {
+  const packageOf = (name) => /^(@[^/]+\/)?[^/]+/.exec(name)[0];
+  const isMissing = (name) => !isBuiltin(name) && !(packageOf(name) in manifest.dependencies);
+  expect(imports.filter(({ name }) => name && isMissing(name))).toEqual([]);
 });
 
 test('the lock file names no registry, so that it installs from any', () => {
