@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { createSecureContext } from 'node:tls';
+import { dashboardRoutes } from '../../head/dashboard/routes.ts';
 import { Head } from '../../head/head.ts';
 import { type ServerOptions, serve } from '../../head/server.ts';
 import { MEMORY_STORE, type Store } from '../../head/store.ts';
@@ -50,7 +51,8 @@ export async function headCommand(flags: HeadCommandFlags): Promise<number> {
   const head = new Head(version, store, logEvent);
   try {
     await head.start();
-    const url = await serve(head, { address: flags.listen, token, tls, routes: {}, log: logEvent });
+    const routes = dashboardRoutes(() => head.status());
+    const url = await serve(head, { address: flags.listen, token, tls, routes, log: logEvent });
     logEvent(`head ready at ${url}`);
   } catch (error) {
     throw new RunError((error as Error).message);
