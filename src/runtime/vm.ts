@@ -99,6 +99,7 @@ export class Vm {
           compiler: JSON.stringify([this.codeStore.version, settings]),
           isDistributed: cluster.isDistributed,
           environment: this.environment.timeless,
+          isAudited: debug.auditsCache,
           isTransient: (method) => this.environment.isDefined(method),
         }),
       around: (build) => this.during('(compiling)', build),

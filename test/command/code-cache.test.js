@@ -61,7 +61,7 @@ afterAll(() => fs.rmSync(home, { recursive: true, force: true }));
 describe.concurrent('the code cache', () => {
   test('serves a second run, whose statics and class constructors go another way', async ({ expect, scratch }) => {
     expect(cold).toMatchObject({ ...expected.early, cached: 0 });
-    const warm = await run(copyOfWarmCache(scratch), { word: 'late' });
+    const warm = await run(copyOfWarmCache(scratch), { word: 'late', env: { ILMESH_DEBUG: 'audit' } });
     expect(warm).toMatchObject(expected.late);
     expect(warm.cached).toBeGreaterThan(0.9);
   });

@@ -9,6 +9,7 @@ import { helperMethod } from '../../ir/helpers.ts';
 import type { ImportEnvironment } from '../../ir/import/environment.ts';
 import type { Site } from '../../ir/nodes.ts';
 import type { Method } from '../../types/members.ts';
+import { methodName } from '../../types/names.ts';
 import type { TypeSystem } from '../../types/type-system.ts';
 import type { ObjectModule } from '../object-module.ts';
 import { Dependencies, digestOf } from './dependencies.ts';
@@ -24,6 +25,8 @@ export interface CodeCacheOptions {
   readonly isDistributed: boolean;
   /** Its answers do not depend on what has run so far. */
   readonly environment: ImportEnvironment;
+  /** Compiles each method that it finds all the same, and fails if the code differs. */
+  readonly isAudited: boolean;
   /** Whether the method was given its body at run time. */
   isTransient(method: Method): boolean;
 }
@@ -34,6 +37,16 @@ export type Compile = (environment: ImportEnvironment, tag: string) => ObjectMod
 const isUnsafeAccessor = ({ definition }: Method): boolean =>
   definition?.codeSize === 0 &&
   definition.attribute('System.Runtime.CompilerServices.UnsafeAccessorAttribute') !== undefined;
+
+const isSameCode = (left: ObjectModule, right: ObjectModule): boolean => {
+  const links = new Map(left.relocations.map(({ offset, link }) => [offset, link]));
+  return (
+    Buffer.compare(left.bytes, right.bytes) === 0 &&
+    right.relocations.every(
+      ({ offset, link }) => links.get(offset)?.to === link.to && links.get(offset)?.subject === link.subject,
+    )
+  );
+};
 
 export class CodeCache {
   hits = 0;
@@ -50,7 +63,11 @@ export class CodeCache {
   /** The method's stored code, or else what `compile` gives. Undefined for a method that only this run has. */
   obtain(method: Method, compile: Compile): ObjectModule | undefined {
     const key = this.keyOf(method);
-    return key === undefined ? undefined : (this.load(key, method) ?? this.compileAndKeep(key, compile));
+    if (key === undefined) return undefined;
+    const stored = this.load(key, method);
+    if (stored && this.options.isAudited && !isSameCode(stored, compile(this.options.environment, key)))
+      throw new Error(`the cached code of ${methodName(method)} is not what the compiler gives now`);
+    return stored ?? this.compileAndKeep(key, compile);
   }
 
   private keyOf(method: Method): string | undefined {
