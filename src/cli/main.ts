@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { describeError, ExitCode, UsageError } from '../../node/errors.ts';
 import { watchParent } from '../../node/lifeline.ts';
 import { addClusterCommands } from './cluster-commands.ts';
+import { linkOption } from './link-option.ts';
 import { description, version } from './manifest.ts';
 import { printError, printLine } from './output.ts';
 import { FRAMEWORK_HELP, withRunOptions } from './run-options.ts';
@@ -20,6 +21,15 @@ withRunOptions(command.command('run'))
   .action(async (path, args, flags) =>
     process.exit(await (await import('./run-command.ts')).runCommand(path, args, flags)),
   );
+
+command
+  .command('check')
+  .description('say what in an assembly cannot work, without running it')
+  .argument('<assembly>', 'a .dll')
+  .option('--json', 'print the findings as JSON')
+  .option('--framework <folder>', FRAMEWORK_HELP)
+  .addOption(linkOption())
+  .action(async (path, flags) => process.exit((await import('./check-command.ts')).checkCommand(path, flags)));
 
 command
   .command('inspect')
