@@ -63,16 +63,24 @@ const findCsc = once(async () => {
   ];
 });
 
-const findIlasm = once(async () => {
+/** The folder of a NuGet package, which is downloaded if it is missing. */
+export async function restorePackage(id: string, version: string): Promise<string> {
   const packages = process.env.NUGET_PACKAGES ?? join(homedir(), '.nuget/packages');
-  const ilasm = join(packages, ILASM_PACKAGE, ILASM_VERSION, 'runtimes', ILASM_PLATFORM, 'native/ilasm');
-  if (!fs.existsSync(ilasm)) {
-    await inScratch((scratch) => {
-      const download = `<PackageDownload Include="${ILASM_PACKAGE}" Version="[${ILASM_VERSION}]"/>`;
-      fs.writeFileSync(join(scratch, 'ilasm.csproj'), projectOf(download));
-      return runTool('dotnet', ['restore', '--disable-build-servers', '--packages', packages], scratch);
-    });
-  }
+  const folder = join(packages, id.toLowerCase(), version);
+  // NuGet writes this file last.
+  if (fs.existsSync(join(folder, '.nupkg.metadata'))) return folder;
+  await inScratch((scratch) => {
+    fs.writeFileSync(
+      join(scratch, 'package.csproj'),
+      projectOf(`<PackageDownload Include="${id}" Version="[${version}]"/>`),
+    );
+    return runTool('dotnet', ['restore', '--disable-build-servers', '--packages', packages], scratch);
+  });
+  return folder;
+}
+
+const findIlasm = once(async () => {
+  const ilasm = join(await restorePackage(ILASM_PACKAGE, ILASM_VERSION), 'runtimes', ILASM_PLATFORM, 'native/ilasm');
   fs.chmodSync(ilasm, 0o755);
   return ilasm;
 });
