@@ -1,7 +1,8 @@
 // The head's links, and what each tells of whether its process lives.
 //
 // A process that dies closes its links, and a network that fails says nothing. So one who hangs up must be back in
-// moments, while one who falls silent gets the run's whole timeout.
+// moments, while one who falls silent gets the run's whole timeout. So do all, if all hang up at once: the fault is
+// then near the head.
 
 import type { Dismissal } from '../src/protocol/head-messages.ts';
 import { BEAT_MS, SILENT_BEATS_TO_REDIAL } from '../src/protocol/lasting-wire.ts';
@@ -20,6 +21,7 @@ export interface Clock {
 }
 
 export interface Client<Outgoing> {
+  readonly connectedMs: number;
   heardMs: number;
   hungUpMs: number | undefined;
   isOpen: boolean;
@@ -54,6 +56,7 @@ export class Clients implements Clock {
       this.open.delete(client);
     };
     const client: Client<Outgoing> = {
+      connectedMs: this.awakeMs,
       heardMs: this.awakeMs,
       hungUpMs: undefined,
       isOpen: true,

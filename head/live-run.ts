@@ -16,7 +16,7 @@ import type {
 } from '../src/protocol/head-messages.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import { ID_STRIDE as MAX_NODES } from '../src/sharing/unit.ts';
-import { type Client, type Clock, HANG_UP_GRACE_MS } from './clients.ts';
+import { type Client, type Clock, HANG_UP_GRACE_MS, isAnswering } from './clients.ts';
 import { FileRelay } from './file-relay.ts';
 import type { Host } from './host.ts';
 import { addSample, type NodeRecord, newNodeRecord, type RunRecord, statusOfRun } from './run-record.ts';
@@ -162,9 +162,9 @@ export class LiveRun {
 
   /** Gives up the nodes that have not been heard of for too long. */
   tick(): void {
-    const { clock, hosts } = this.around;
+    const { clock } = this.around;
     for (const node of this.record.nodes.filter(({ end }) => !end)) {
-      const how = this.absenceOf(node.id, node.id === ORIGIN ? this.origin : hosts.get(node.hostId ?? '')?.client);
+      const how = this.absenceOf(node);
       if (how === undefined) continue;
       if (node.id === ORIGIN) {
         this.abort(`its origin on ${node.host} ${how}`);
@@ -211,12 +211,26 @@ export class LiveRun {
     return state === 'ready' && own.length < offer.cores && own.every(isActive);
   }
 
-  private absenceOf(node: number, client: Client<never> | undefined): string | undefined {
-    const { timeoutMs } = this.record;
-    const aliveMs = Math.max(this.aliveMs.get(node) ?? 0, client?.heardMs ?? 0, client?.hungUpMs ?? 0);
+  /** The link that ends if the node's host does. */
+  private clientOf({ id, hostId = '' }: NodeRecord): Client<never> | undefined {
+    return id === ORIGIN ? this.origin : this.around.hosts.get(hostId)?.client;
+  }
+
+  /** It has been in touch for long enough to have said so, if it still heard a peer. */
+  private isWitness(node: NodeRecord): boolean {
+    const { clock } = this.around;
+    const client = isActive(node) && this.clientOf(node);
+    return !!client && isAnswering(client, clock) && clock.awakeMs - client.connectedMs >= HANG_UP_GRACE_MS;
+  }
+
+  private absenceOf(node: NodeRecord): string | undefined {
+    const { timeoutMs, nodes } = this.record;
+    const client = this.clientOf(node);
+    const aliveMs = Math.max(this.aliveMs.get(node.id) ?? 0, client?.heardMs ?? 0, client?.hungUpMs ?? 0);
     const absentMs = this.around.clock.awakeMs - aliveMs;
-    this.aliveMs.set(node, aliveMs);
-    if (client?.hungUpMs !== undefined && absentMs >= HANG_UP_GRACE_MS) return 'has gone';
+    this.aliveMs.set(node.id, aliveMs);
+    const hasHungUp = client?.hungUpMs !== undefined && absentMs >= HANG_UP_GRACE_MS;
+    if (hasHungUp && nodes.some((other) => this.isWitness(other))) return 'has gone';
     return absentMs >= timeoutMs ? `has been unreachable for ${timeoutMs / 1000} s` : undefined;
   }
 

@@ -1,7 +1,7 @@
 // Messages over one wire, in order and in both directions. It ends when the wire does.
 
 import type { IncomingMessage } from 'node:http';
-import { decode, encode } from './codec.ts';
+import { decodeWithinLimits, encode } from './codec.ts';
 import { listenForWires, ON_LOOPBACK, openWire, type Wire } from './wire.ts';
 
 export class Link<Incoming, Outgoing> {
@@ -32,7 +32,7 @@ export class Link<Incoming, Outgoing> {
     if (this.isBroken) return;
     let message: Incoming;
     try {
-      message = parse(decode(frame));
+      message = parse(decodeWithinLimits(frame));
     } catch (error) {
       this.isBroken = true;
       this.onInvalid(error);

@@ -60,6 +60,12 @@ export function startProcess({ onTestFinished }, [command, ...args], env) {
 export const startIlmesh = (context, args, { env, prefix = [] } = {}) =>
   startProcess(context, [...prefix, process.execPath, LAUNCHER, ...args.map(String)], env);
 
+export function runToEnd(context, args, options) {
+  const { child, ended } = startIlmesh(context, args, options);
+  child.stdin.end();
+  return ended;
+}
+
 export async function startHead(context, args = [], options = {}) {
   const head = startIlmesh(context, ['head', '--listen', '127.0.0.1:0', ...args], options);
   const [, url] = await head.logged(/head ready at (\S+)/);
@@ -123,3 +129,15 @@ export async function startRedis(context, port) {
   await redis.printed(/Ready to accept connections/);
   return { ...redis, port: chosen, url: `redis://127.0.0.1:${chosen}` };
 }
+
+/** Starts an agent with one core, all of whose links go through the network, its node's too. */
+export async function startAgentBehind(context, network, head, args = [], options = {}) {
+  const [agentPort, nodePort] = await Promise.all([freePort(), freePort()]);
+  for (const port of [agentPort, nodePort]) await network.relay(port, '127.0.0.2', port);
+  const url = head.url.replace(head.port, await network.relay(head.port));
+  const place = ['--listen', agentPort, '--advertise', '127.0.0.2', '--node-ports', `${nodePort}-${nodePort}`];
+  return startAgent(context, url, [...place, ...args], options);
+}
+
+/** What a command does when ilmesh cannot go on. */
+export const failsWith = (pattern) => ({ exitCode: 125, stderr: expect.stringMatching(pattern) });

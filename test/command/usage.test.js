@@ -12,7 +12,7 @@ describe.concurrent('the command line', () => {
   });
 
   test.for([
-    ['--help', ['run', 'inspect']],
+    ['--help', ['run', 'inspect', 'head', 'node', 'status']],
     ['run --help', ['--nodes', '--framework', '--report', '-- args']],
     ['inspect --help', ['--type']],
   ])('%s explains itself', async ([line, words], { expect }) => {
@@ -31,6 +31,14 @@ describe.concurrent('the command line', () => {
     ['run App.dll --nodes 1.5', 'whole number'],
     ['run App.dll --nodes many', 'whole number'],
     ['run App.dll --nodes 100000', 'whole number'],
+    ['run App.dll --link-delay -1', 'a number from 0'],
+    ['run App.dll --head ftp://host', 'a URL such as'],
+    ['head --listen host:70000', 'a port up to'],
+    ['head --tls-cert cert.pem', 'go together'],
+    ['head --redis host', 'a URL such as'],
+    ['node --head host --label gpu', 'KEY=VALUE'],
+    ['node --head host --node-ports 9-8', 'a range'],
+    ['status', '--head'],
     ['inspect App.dll Other.dll', 'too many'],
   ])('"%s" is wrong', async ([line, cause], { expect }) => {
     const outcome = await ilmesh(line.split(' ').filter(Boolean));
