@@ -5,6 +5,7 @@ import { parseDebugOptions } from '../src/runtime/debug-options.ts';
 import type { ImplementationFinder } from '../src/runtime/implementations.ts';
 import { ABORT_EXIT_CODE, type Program, type Result } from '../src/runtime/program.ts';
 import { Signal } from '../src/runtime/signal.ts';
+import { engineOverflowText } from '../src/runtime/stack-traces.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import { Vm } from '../src/runtime/vm.ts';
 import { describeError, ExitCode } from './errors.ts';
@@ -59,16 +60,22 @@ export const failure = (error: unknown, node?: number): Result => ({
 
 export function createVm(program: Program, cluster: Cluster, finish: Finish, findStub?: ImplementationFinder): Vm {
   // Frames that are much larger in V8 than on the shadow stack can reach V8's limit first.
-  const isOverflow = (error: unknown): boolean => error instanceof RangeError && error.message.includes('call stack');
+  const isOverflow = (error: unknown): error is RangeError =>
+    error instanceof RangeError && error.message.includes('call stack');
   const crash = (error: unknown): void =>
-    finish(isOverflow(error) ? { exitCode: ABORT_EXIT_CODE, text: 'Stack overflow.' } : failure(error, cluster.self));
-  return new Vm({
+    finish(
+      isOverflow(error)
+        ? { exitCode: ABORT_EXIT_CODE, text: engineOverflowText(vm.compiler, error) }
+        : failure(error, cluster.self),
+    );
+  const vm: Vm = new Vm({
     program,
     cluster,
     findImplementation: (method) => findImplementation(method) ?? findStub?.(method),
     debug: parseDebugOptions(process.env.ILMESH_DEBUG),
     crash,
   });
+  return vm;
 }
 
 /** Parks a thread for good, once it has ended the run. */

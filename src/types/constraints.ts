@@ -8,8 +8,6 @@ import { defaultConstructor, isPublic } from './lookup.ts';
 import { type Scope, scopeOfType, typeOfToken } from './signatures.ts';
 import type { Type } from './type.ts';
 
-export { scopeOfType };
-
 /** The scope in which each generic parameter of the owner stands for itself. */
 function declaringScope({ owner }: GenericParameter): Scope {
   const { system } = owner.assembly;

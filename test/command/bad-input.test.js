@@ -5,7 +5,9 @@ import { ilmesh } from '../support/command.js';
 import { buildFixture } from '../support/fixtures.js';
 import { test } from '../support/scratch.js';
 
-const [echo, library, needsLedger] = await Promise.all(['Echo.cs', 'Library.cs', 'NeedsLedger.il'].map(buildFixture));
+const [echo, library, needsLedger, ledgerOutline, wrongMain] = await Promise.all(
+  ['Echo.cs', 'Library.cs', 'NeedsLedger.il', 'damage/Ledger.cs', 'damage/WrongMain.il'].map(buildFixture),
+);
 
 /** Each case sets up the working directory, and returns the arguments of `run`. */
 const CASES = [
@@ -30,6 +32,29 @@ const CASES = [
       return ['App.dll'];
     },
   ]),
+  [
+    'a native library',
+    /App\.dll is not a \.NET assembly: it is a native binary/,
+    (at) => {
+      writeFileSync(at('App.dll'), Buffer.from('\x7fELF'.padEnd(200, '\0'), 'latin1'));
+      return ['App.dll'];
+    },
+  ],
+  [
+    'a reference assembly',
+    /Ledger\.dll is not a \.NET assembly that can run: it is a reference assembly/,
+    () => [ledgerOutline],
+  ],
+  [
+    'a reference assembly as a dependency',
+    /Ledger\.dll, which App\.dll needs, .* it is a reference assembly/,
+    (at) => {
+      copyFileSync(needsLedger, at('App.dll'));
+      copyFileSync(ledgerOutline, at('Ledger.dll'));
+      return ['App.dll'];
+    },
+  ],
+  ['an entry point that cannot be one', /its entry point, Main, does not have the signature of one/, () => [wrongMain]],
   ['a library', /Library\.dll is a library: it has no entry point.*Exe/, () => [library]],
   ['a missing dependency', /needs Ledger\.dll.*Copy it there/, () => [needsLedger]],
   [

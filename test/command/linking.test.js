@@ -56,7 +56,7 @@ describe.concurrent('a substitute runs', () => {
     const outcome = await run(dice, ['Die=LoadedDie', 'Bag`1=Box`1', 'System.Random=FixedRandom']);
     expect(outcome).toMatchObject({
       stderr: '',
-      stdout: expect.stringMatching(/^6 11 LoadedDie box of Int32\n\w+\n1000\n$/),
+      stdout: '6 11 LoadedDie box of Int32\nLoadedDie\n1000\n',
     });
   });
 });
