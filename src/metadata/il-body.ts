@@ -14,7 +14,7 @@ export interface Instruction {
   constrained: number | object | undefined;
 }
 
-export const Prefix = { volatile: 1, tail: 2, readonly: 4, unaligned: 8 } as const;
+export const Prefix = { volatile: 1, tail: 2, readonly: 4, unaligned: 8, no: 16 } as const;
 
 /** An exception handling clause. Positions are instruction indices, and ends are exclusive. */
 export interface Clause {
@@ -46,6 +46,7 @@ export const PREFIX_BITS: Readonly<Record<string, number>> = {
   'tail.': Prefix.tail,
   'readonly.': Prefix.readonly,
   'unaligned.': Prefix.unaligned,
+  'no.': Prefix.no,
 };
 
 export function decodeBody(reader: BlobReader): IlBody {

@@ -4,7 +4,7 @@
 import { ElementType, GenericParameterFlags } from '../metadata/flags.ts';
 import { canCastOpen, constraintsOf } from '../types/constraints.ts';
 import type { Type } from '../types/type.ts';
-import { haveOneSize, isWord, type StackType } from './stack-types.ts';
+import { constantOf, haveOneSize, isWord, type StackType } from './stack-types.ts';
 
 /** Signed and unsigned integers of one size are one verification type. */
 const VERIFICATION_CODES = new Map<number, number>([
@@ -25,6 +25,10 @@ export function canConvert(value: StackType, wanted: StackType): boolean {
   if (value.kind === 'struct' && wanted.kind === 'struct') return haveOneSize(value.type, wanted.type);
   return value.kind === wanted.kind || (isWord(value) && isWord(wanted));
 }
+
+/** In a variable or a result, .NET takes a literal zero or null as the default of any type. Emitters rely on it. */
+export const canStore = (value: StackType, wanted: StackType): boolean =>
+  constantOf(value) === 0 || canConvert(value, wanted);
 
 /** .NET is stricter with an argument than with a store. These are the words that it refuses, by what is wanted. */
 const REFUSED_ARGUMENTS: Partial<Record<StackType['kind'], readonly StackType['kind'][]>> = {

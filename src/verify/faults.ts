@@ -16,6 +16,7 @@ const LOADER_EXCEPTIONS: Partial<Record<InvalidRule, string>> = {
   'abstract-class': 'System.InvalidOperationException',
   'static-callvirt': 'System.MissingMethodException',
   'literal-field': 'System.MissingFieldException',
+  'open-generic': 'System.TypeLoadException',
   'byref-like-array': 'System.TypeLoadException',
 };
 

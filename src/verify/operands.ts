@@ -55,8 +55,7 @@ function isInScope(scope: Method, type: Type): boolean {
 }
 
 function checkClosed(scope: Method, type: Type): void {
-  if (!isInScope(scope, type))
-    throw new Rejection('unusable-type', { found: `${typeName(type)}, whose generic arguments are not given` });
+  if (!isInScope(scope, type)) throw new Rejection('open-generic', { found: typeName(type) });
 }
 
 export function typeOperand(scope: Method, operand: unknown): Type {
@@ -82,10 +81,17 @@ export function methodOperand(scope: Method, operand: unknown): Method {
   return method;
 }
 
+/** Whether every instantiation of the class has its fields at the same offsets. */
+const hasOneLayout = (type: Type | undefined): boolean =>
+  !type?.isOpen ||
+  (type.instanceFields.every((field) => field.type.isReference || !field.type.isOpen) && hasOneLayout(type.base));
+
 export function fieldOperand(scope: Method, operand: unknown): Field {
   const field = bind(scope, operand, FIELD_TABLES);
   if (!(field instanceof Field)) throw badToken('a field', field);
-  checkClosed(scope, field.owner);
+  // .NET takes a generic definition's own token for an instance field.
+  if (field.definition.isStatic || !isInScope(scope, field.type) || !hasOneLayout(field.owner))
+    checkClosed(scope, field.owner);
   return field;
 }
 

@@ -11,6 +11,7 @@ export const INVALID_RULES = {
   'bad-variable': 'there is no such argument or local',
   'bad-token': 'the token does not name what the instruction needs',
   'unusable-type': 'the type cannot be used here',
+  'open-generic': 'a generic definition is used without arguments',
   'stack-underflow': 'the stack is empty',
   'stack-overflow': 'the stack is deeper than the header says',
   'stack-not-empty': 'values are left on the stack',

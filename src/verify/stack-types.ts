@@ -81,6 +81,8 @@ export function describe(value: StackType): string {
 export const haveOneSize = (left: Type, right: Type): boolean =>
   left === right || left.isOpen || right.isOpen || sizeOf(left) === sizeOf(right);
 
+export const constantOf = (value: StackType): number | undefined => ('constant' in value ? value.constant : undefined);
+
 export function withoutConstant(value: StackType): StackType {
   if (!('constant' in value)) return value;
   return value.kind === 'int32' ? INT32 : NULL;

@@ -44,9 +44,11 @@ const STEPS = new Map<string, Step>(
 
 /** The instructions that each prefix may precede. */
 const PREFIX_USERS: Readonly<Record<string, RegExp>> = {
-  'volatile.': /^((ld|st)(ind\..*|s?fld|obj)|initobj|initblk|cpblk)$/,
-  'unaligned.': /^((ld|st)(ind\..*|fld|obj)|initobj|initblk|cpblk)$/,
+  'volatile.': /^((ld|st)(ind\..*|s?fld|obj)|initblk|cpblk)$/,
+  'unaligned.': /^((ld|st)(ind\..*|fld|obj)|initblk|cpblk)$/,
   'readonly.': /^(ldelema|call|callvirt)$/,
+  // .NET has never implemented it.
+  'no.': /^$/,
   'tail.': /^(call|calli|callvirt)$/,
   'constrained.': /^(call|callvirt|ldftn)$/,
 };

@@ -29,13 +29,19 @@ const parameters = [
 const OPERANDS = {
   ...Object.fromEntries(parameters.map((type, index) => [type.definition?.name ?? 'address', [`ldarg ${index}`]])),
   null: ['ldnull'],
+  zero: ['ldc.i4 0'],
   constant: ['ldc.i4 1  conv.i'],
   box: ['ldarg 0  box', system.int32],
 };
 
 const TOKENS = {
   type: [system.string, int64, core('Nullable`1', int64), guid, system.pointer(int64)],
-  field: [fieldNamed(small, '_ticks'), fieldNamed(int64, 'm_value'), fieldNamed(core('Exception'), '_message')],
+  field: [
+    fieldNamed(small, '_ticks'),
+    fieldNamed(int64, 'm_value'),
+    fieldNamed(core('Exception'), '_message'),
+    fieldNamed(core('Environment'), 's_commandLineArgs'),
+  ],
   method: [
     methodNamed(system.object, 'ToString'),
     methodNamed(small, 'get_Ticks'),

@@ -40,6 +40,10 @@ export function initializedBy({ member, name }: Use): Type | undefined {
 const isVirtualCall = ({ name, constrained }: Use, callee: Method): boolean =>
   callee.isVirtual && (name.includes('virt') || constrained !== undefined);
 
+/** A virtual call of a method of the framework, such as `ToString`, could lead anywhere. */
+export const isSpecific = ({ name, member }: Use): boolean =>
+  !(name === 'callvirt' && member instanceof Method && member.isVirtual && member.assembly.isFramework);
+
 /** An async method hands its state machine to the builder's `Start`, which runs it at once. */
 function startedMachine({ name, owner, methodArguments }: Method): MethodDefinition[] {
   const isStart = name === 'Start' && owner.definition?.name.includes('MethodBuilder');
@@ -79,6 +83,11 @@ export class CallGraph {
     const direct = this.directTarget(use, member);
     if (direct) return [...startedMachine(member), direct];
     return [...(this.dispatches.get(member.definition.owner)?.get(member.definition)?.targets ?? [])];
+  }
+
+  /** What those of a method's uses that count may call. */
+  calleesOf(method: MethodDefinition, counts: (use: Use) => boolean): MethodDefinition[] {
+    return this.reader.usesOf(method).flatMap((use) => (counts(use) ? this.targetsOf(use) : []));
   }
 
   private directTarget(use: Use, callee: Method): MethodDefinition | undefined {

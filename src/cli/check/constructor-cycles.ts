@@ -1,9 +1,8 @@
 // Finds class constructors that need each other. One of them then sees the other's statics half set, and which one
 // depends on the thread that comes first: across nodes, that varies from run to run.
 
-import type { MethodDefinition, TypeDefinition } from '../../types/definitions.ts';
-import { Method } from '../../types/members.ts';
-import { initializedBy } from './call-graph.ts';
+import type { TypeDefinition } from '../../types/definitions.ts';
+import { initializedBy, isSpecific } from './call-graph.ts';
 import { type CheckFinding, locationOf, type Site } from './findings.ts';
 import { closureOf, type Survey } from './survey.ts';
 import type { Use } from './uses.ts';
@@ -11,19 +10,13 @@ import type { Use } from './uses.ts';
 /** The other classes that a constructor may start, each with the first use that does. */
 type Needs = Map<TypeDefinition, Site>;
 
-/** Making a delegate does not run it, and a call of `ToString` or `MoveNext` could lead anywhere. */
-const runsCallee = ({ name, member }: Use): boolean =>
-  !name.endsWith('ftn') && !(name === 'callvirt' && member instanceof Method && member.assembly.isFramework);
+/** Making a delegate does not run it. */
+const runsCallee = (use: Use): boolean => !use.name.endsWith('ftn') && isSpecific(use);
 
 function needsOf({ graph }: Survey, type: TypeDefinition): Needs {
-  const usesOf = (method: MethodDefinition): readonly Use[] => graph.reader.usesOf(method);
-  const methods = closureOf(type.methodsNamed('.cctor'), (method) =>
-    usesOf(method)
-      .filter(runsCallee)
-      .flatMap((use) => graph.targetsOf(use)),
-  );
+  const methods = closureOf(type.methodsNamed('.cctor'), (method) => graph.calleesOf(method, runsCallee));
   const needs: Needs = new Map();
-  for (const use of [...methods].flatMap(usesOf)) {
+  for (const use of [...methods].flatMap((method) => graph.reader.usesOf(method))) {
     const other = initializedBy(use)?.definition;
     if (other && other !== type && !other.assembly.isFramework) needs.getOrInsert(other, use);
   }

@@ -17,11 +17,11 @@ function isMissingNative(method: MethodDefinition): boolean {
 
 function describe(first: MethodDefinition, others: number): string {
   const { nativeImport, assembly } = first;
-  const name = nameOf(first) + (nativeImport ? ` (${nativeImport.entryPoint} in ${nativeImport.library})` : '');
+  const name = nativeImport ? `${nativeImport.entryPoint} in ${nativeImport.library}` : nameOf(first);
   if (!assembly.isFramework && nativeImport)
-    return `${name} is a P/Invoke. ilmesh runs managed code only, so calling it throws DllNotFoundException.`;
-  const more = others > 0 ? `, nor ${counted(others, 'other member')} that the same call may reach` : '';
-  return `ilmesh does not support ${name}${more}. Calling it throws NotSupportedException.`;
+    return `${nameOf(first)} is a P/Invoke of ${name}. ilmesh runs managed code only, so calling it throws DllNotFoundException.`;
+  const more = others > 0 ? `, and ${counted(others, 'other such member')}` : '';
+  return `this may call ${name}, which ilmesh does not support${more}. Calling it throws NotSupportedException.`;
 }
 
 export function findNativeCalls({ graph }: Survey): CheckFinding[] {

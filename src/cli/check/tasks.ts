@@ -3,6 +3,7 @@
 import type { MethodDefinition } from '../../types/definitions.ts';
 import { Method } from '../../types/members.ts';
 import type { Type } from '../../types/type.ts';
+import { isSpecific } from './call-graph.ts';
 import { closureOf, programMethods, type Survey } from './survey.ts';
 import type { Use } from './uses.ts';
 
@@ -19,7 +20,7 @@ const PARALLEL = /^System\.(Threading\.Tasks\.Parallel::For|Linq\.ParallelEnumer
 const SINGLE =
   /^System\.Threading\.(Thread::\.ctor|ThreadPool::\w*QueueUserWorkItem|Tasks\.(Task(`1)?::(Run|\.ctor)|TaskFactory(`1)?::StartNew|Parallel::Invoke))$/;
 
-/** The last method that a delegate of each class was made of, as a method's uses go by. */
+/** Pairs each call that starts work with the last delegate of its parameter's class that the method made before it. */
 function* startsIn(survey: Survey, uses: readonly Use[]): Generator<[Use, MethodDefinition[], boolean]> {
   const latest = new Map<Type, MethodDefinition[]>();
   let sinceLastStart: MethodDefinition[] = [];
@@ -47,26 +48,20 @@ function* startsIn(survey: Survey, uses: readonly Use[]): Generator<[Use, Method
 
 export function findTaskBodies(survey: Survey): TaskBody[] {
   const { own, graph } = survey;
-  const callees = (method: MethodDefinition, counts: (use: Use) => boolean): MethodDefinition[] =>
-    graph.reader
-      .usesOf(method)
-      .filter(counts)
-      .flatMap((use) => graph.targetsOf(use));
-  // A virtual call of the framework's, such as `ToString`, could lead anywhere.
-  const isSpecific = ({ name, member }: Use): boolean =>
-    !(name === 'callvirt' && member instanceof Method && member.assembly.isFramework);
   const ownMethods = programMethods(survey).filter(({ assembly }) => own.has(assembly));
   // A delegate that starts a task is, as a rule, the argument of `Select`.
   const repeated = closureOf(
-    ownMethods.flatMap((method) => callees(method, (use) => isSpecific(use) && (use.isInLoop || use.name === 'ldftn'))),
-    (method) => callees(method, isSpecific),
+    ownMethods.flatMap((method) =>
+      graph.calleesOf(method, (use) => isSpecific(use) && (use.isInLoop || use.name === 'ldftn')),
+    ),
+    (method) => graph.calleesOf(method, isSpecific),
   );
   return ownMethods.flatMap((method) =>
     Array.from(startsIn(survey, graph.reader.usesOf(method)), ([start, bodies, isParallel]) => ({
       start,
       methods: closureOf(
         bodies.filter(({ assembly }) => !assembly.isFramework),
-        (each) => callees(each, isSpecific),
+        (each) => graph.calleesOf(each, isSpecific),
       ),
       isRepeated: isParallel || start.isInLoop || repeated.has(method),
     })),

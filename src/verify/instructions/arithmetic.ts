@@ -2,12 +2,10 @@
 
 import { OPCODES } from '../../metadata/opcodes.ts';
 import { Rejection } from '../rules.ts';
-import { ANY_BY_REF, describe, FLOAT, INT32, INT64, NATIVE_INT, type StackType } from '../stack-types.ts';
+import { ANY_BY_REF, constantOf, describe, FLOAT, INT32, INT64, NATIVE_INT, type StackType } from '../stack-types.ts';
 import { mismatch, type Step, type Walk } from '../walk.ts';
 
 const isInteger = ({ kind }: StackType): boolean => kind === 'int32' || kind === 'int64' || kind === 'nativeInt';
-
-export const constantOf = (value: StackType): number | undefined => ('constant' in value ? value.constant : undefined);
 
 function popNumber(walk: Walk, allowsFloat: boolean): StackType {
   const value = walk.pop();
@@ -105,9 +103,11 @@ export const ARITHMETIC_STEPS: Record<string, Step> = {
 
 for (const name of ['add', 'sub', 'mul', 'div', 'rem']) ARITHMETIC_STEPS[name] = binary(true);
 for (const name of ['and', 'or', 'xor', 'div.un', 'rem.un']) ARITHMETIC_STEPS[name] = binary(false);
-for (const name of ['add', 'sub', 'mul']) {
-  ARITHMETIC_STEPS[`${name}.ovf`] = binary(false);
-  ARITHMETIC_STEPS[`${name}.ovf.un`] = binary(false);
+for (const name of ['add', 'sub', 'mul'].flatMap((stem) => [`${stem}.ovf`, `${stem}.ovf.un`])) {
+  ARITHMETIC_STEPS[name] = (walk, instruction) => {
+    if (walk.stack.at(-1)?.kind === 'float') walk.doubt('type-mismatch', mismatch('an integer', FLOAT));
+    binary(true)(walk, instruction);
+  };
 }
 
 for (const relation of ['eq', 'gt', 'gt.un', 'lt', 'lt.un']) {

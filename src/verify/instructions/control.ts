@@ -1,10 +1,12 @@
 // Branches, returns, throws, and the instructions that only touch the stack. structure.ts has checked their targets.
 
 import type { Instruction } from '../../metadata/il-body.ts';
+import { canStore } from '../assignability.ts';
 import { outward } from '../regions.ts';
 import { Rejection } from '../rules.ts';
+import { constantOf } from '../stack-types.ts';
 import { mismatch, type Step, type Walk } from '../walk.ts';
-import { constantOf, popComparison } from './arithmetic.ts';
+import { popComparison } from './arithmetic.ts';
 
 const targetsOf = (instruction: Instruction): number[] => instruction.targets as number[];
 
@@ -29,7 +31,7 @@ function verifyReturn(walk: Walk): void {
   const { returnType } = walk.method.signature;
   if (!returnType.isVoid) {
     const value = walk.pop();
-    walk.assign(value, returnType);
+    walk.assign(value, returnType, canStore);
     if (value.kind === 'byRef' && value.isLocal) walk.doubt('escaping-address');
   }
   walk.requireEmptyStack();

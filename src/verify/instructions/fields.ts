@@ -21,7 +21,7 @@ function fieldOf(walk: Walk, { name, operand }: Instruction): Field {
 
 /** Pops the object, or the address of the struct, that has the field. */
 function popContainer(walk: Walk, { owner, definition }: Field): StackType {
-  if (definition.isStatic) return walk.popWord('an object');
+  if (definition.isStatic) return walk.pop();
   if (owner.isValueType) return walk.popAddress(owner, 'exact');
   const object = walk.popWord('an object');
   // A constructor may use its own fields before it calls the base class's.

@@ -3,6 +3,7 @@
 import { flowOf } from '../../ir/import/flow.ts';
 import type { Instruction } from '../../metadata/il-body.ts';
 import type { Type } from '../../types/type.ts';
+import { canStore } from '../assignability.ts';
 import { Rejection } from '../rules.ts';
 import { stackTypeOf } from '../stack-types.ts';
 import type { Step, Walk } from '../walk.ts';
@@ -15,7 +16,7 @@ function variableType(walk: Walk, { name, operand }: Instruction): Type {
 }
 
 const load: Step = (walk, instruction) => walk.push(stackTypeOf(variableType(walk, instruction)));
-const store: Step = (walk, instruction) => walk.popAs(variableType(walk, instruction));
+const store: Step = (walk, instruction) => walk.assign(walk.pop(), variableType(walk, instruction), canStore);
 const address: Step = (walk, instruction) =>
   walk.push({ kind: 'byRef', type: variableType(walk, instruction), isLocal: true });
 

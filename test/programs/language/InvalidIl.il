@@ -12,6 +12,12 @@
 .class sequential sealed Pair extends [System.Runtime]System.ValueType { .field public int32 low  .field public int32 high }
 .class sequential sealed Wide extends [System.Runtime]System.ValueType { .field public int64 all }
 
+.class Counter`1<T>
+{
+  .field public int32 count
+  .method public specialname rtspecialname instance void .ctor() { ldarg.0  ldc.i4.6  stfld int32 Counter`1::count  ret }
+}
+
 .class abstract Shape
 {
   .field public static int32 steps
@@ -46,6 +52,7 @@
     .emitbyte 0x28  .emitbyte 0  .emitbyte 0x77  .emitbyte 0  .emitbyte 6  ldc.i4.1  ret
   }
   .method public static int32 'unusable-type'(int32) { sizeof void  ret }
+  .method public static int32 'open-generic'(int32) { sizeof Counter`1  ret }
   .method public static int32 'stack-underflow'(int32) { ldc.i4.1  add  ret }
   .method public static int32 'stack-overflow'(int32) { .maxstack 1  .locals init (int32)  ldarg.0  dup  add  ret }
   .method public static int32 'stack-not-empty: at ret'(int32) { ldarg.0  dup  ret }
@@ -160,6 +167,17 @@
   {
     .locals init (valuetype Wide wide)
     ldloca wide  ldc.i8 0x500000007  stfld int64 Wide::all  ldloc wide  call int32 Shape::High(valuetype Pair)  ret
+  }
+  .method public static int32 ZeroAsADefault(int32)
+  {
+    .locals init (valuetype Pair pair, float64 real)
+    ldloca pair  ldarg.0  stfld int32 Pair::high  ldnull  stloc pair  ldc.r8 7.0  stloc real  ldc.i4.0  stloc real
+    ldloc pair  ldfld int32 Pair::high  ldloc real  conv.i4  add  ret
+  }
+  .method public static int32 CheckedFloats(int32) { ldarg.0  conv.r8  dup  add.ovf  conv.i4  ret }
+  .method public static int32 FieldOfADefinition(int32)
+  {
+    newobj instance void class Counter`1<string>::.ctor()  ldfld int32 Counter`1::count  ret
   }
   .method public static int32 LeaveBackIntoTheTry(int32 count)
   {
