@@ -1,6 +1,7 @@
 // What managed threads do when they meet shared memory: they wait for the protocol.
 
 import { hashText } from '../../src/corelib/objects.ts';
+import { addressHash } from '../../src/corelib/runtime-helpers.ts';
 import type { AtomicRequest, PulseWaiter, SharedHeap, SharedLocks } from '../../src/runtime/cluster.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';
@@ -118,8 +119,11 @@ export class HeapAccess implements SharedHeap {
   }
 
   identityHash(object: number): number {
-    const { objects, named } = this.context;
-    return objects.byAddress.get(object)?.hash ?? (hashText(named.keyOf(object) ?? '') >>> 6 || 1);
+    const { objects, named, vm } = this.context;
+    const shared = objects.byAddress.get(object);
+    if (shared) return shared.hash;
+    const key = named.keyOf(object);
+    return key === undefined ? addressHash(vm.cluster.self, object) : hashText(key) >>> 6 || 1;
   }
 
   private recordOf(object: number): SharedObject {

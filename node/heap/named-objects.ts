@@ -2,22 +2,28 @@
 // objects, default comparers, and whatever its static read-only fields hold. Reflection's hold handles of one node.
 
 import { describeReflectionObject, reviveReflectionObject } from '../../src/corelib/reflection/travel.ts';
+import { hasClusterStatics } from '../../src/rewrite/class-policy.ts';
 import type { Collector } from '../../src/runtime/collector.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import { Assembly } from '../../src/types/assembly.ts';
 import { offsetOf } from '../../src/types/layout.ts';
 import { Field, Method } from '../../src/types/members.ts';
+import { elementsOffset, Header } from '../../src/types/object-layout.ts';
 import { Type } from '../../src/types/type.ts';
+import { contentShapeOf, forEachSpecial } from './shapes.ts';
 import { isNameable, type WireNames } from './wire-names.ts';
 
 /** The first character of a key. */
 const Tag = { literal: 'l', runtimeType: 't', singleton: 's', field: 'f', reflection: 'r' } as const;
 
+const MAX_OBJECTS_SEARCHED = 256;
+
 export class NamedObjects {
   private readonly vm: Vm;
   private readonly names: WireNames;
   private readonly found = new Map<string, number>();
+  private readonly preparable = new Map<Type, boolean>();
 
   constructor(vm: Vm, names: WireNames) {
     this.vm = vm;
@@ -29,6 +35,7 @@ export class NamedObjects {
     const name = this.vm.constants.nameOf(object);
     if (!name) return this.reflectionKeyOf(object);
     if (name.kind === 'statics') return undefined;
+    if (name.kind === 'field' && !this.isPreparable(name.field.holder)) return undefined;
     // A literal may hold half of a surrogate pair, which JSON can carry and UTF-8 cannot.
     if (name.kind === 'literal') return Tag.literal + JSON.stringify(name.text);
     return Tag[name.kind] + this.names.keyOf(name.kind === 'field' ? name.field : name.type);
@@ -68,6 +75,29 @@ export class NamedObjects {
 
   markRoots(collector: Collector): void {
     for (const object of this.found.values()) collector.mark(object);
+  }
+
+  /**
+   * A node runs the class constructor for a named field while its inbox waits, so that code must not need the cluster.
+   * It does if it makes, say, a `ReaderWriterLockSlim`. What such a class holds is shared like any other object.
+   */
+  private isPreparable(holder: Type): boolean {
+    return this.preparable.getOrInsertComputed(holder, () => {
+      const { constants, memory, tables, system } = this.vm;
+      const reached = new Set([constants.statics(holder)]);
+      for (const object of reached) {
+        const type = tables.typeOf(object);
+        if (type.assembly.isFramework && hasClusterStatics(type)) return false;
+        if (type === system.string || reached.size > MAX_OBJECTS_SEARCHED) continue;
+        const shape = contentShapeOf(type);
+        const start = object + (type.isArray ? elementsOffset(type) : Header.size);
+        const count = type.isArray ? Math.min(memory.lengthOf(object), MAX_OBJECTS_SEARCHED) : 1;
+        forEachSpecial(shape, 0, count * shape.stride, (position, { kind }) => {
+          if (kind === 'reference' && memory.word(start + position) !== 0) reached.add(memory.word(start + position));
+        });
+      }
+      return true;
+    });
   }
 
   private reflectionKeyOf(object: number): string | undefined {

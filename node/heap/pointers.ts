@@ -4,6 +4,7 @@
 // The collector does not follow pointers. So a node keeps each object that it has sent or received a pointer into,
 // until the object's home has collected it.
 
+import { handleArrayType } from '../../src/corelib/shared-handles.ts';
 import { DYNAMIC } from '../../src/ir/memory-map.ts';
 import { sharingOf } from '../../src/rewrite/class-policy.ts';
 import type { Collector } from '../../src/runtime/collector.ts';
@@ -45,7 +46,7 @@ export class Pointers {
     return this.targets.values().some(({ id }) => creatorOf(id) === this.vm.cluster.self);
   }
 
-  /** `rowOf` shares an object. An `IntPtr` may be a number, so it counts only if it points among primitives. */
+  /** `rowOf` shares an object. An `IntPtr` may be a number, so it counts only if it is a handle, or points among primitives. */
   pack(bits: bigint, mayBeNumber: boolean, table: WirePointer[], rowOf: (object: number) => number): bigint {
     const object = bits < 2 ** 32 ? this.targetOf(Number(bits), mayBeNumber) : 0;
     if (object === 0 && bits >> MARK_SHIFT !== MARK) return bits;
@@ -80,7 +81,7 @@ export class Pointers {
     const object = address > DYNAMIC ? heap.objectAt(address - 1) : 0;
     if (object === 0 || address > object + this.vm.objects.sizeOf(object)) return 0;
     const type = tables.typeOf(object);
-    if (type === system.string) return object;
+    if (type === system.string || type === handleArrayType(system)) return object;
     if (!mayBeNumber) return sharingOf(type) === 'copy' && type.kind !== 'statics' ? object : 0;
     const isPlain = type.isArray && contentShapeOf(type).special.every(({ kind }) => kind !== 'reference');
     return isPlain && address >= object + ArrayLayout.elements ? object : 0;

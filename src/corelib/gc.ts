@@ -6,6 +6,7 @@ import { expand } from '../runtime/implementations.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { Form, REFERENCE_SIZE } from '../types/object-layout.ts';
 import { always, type MemberTable, NOTHING } from './members.ts';
+import { allocateHandle, freeHandle, setHandleTarget } from './shared-handles.ts';
 
 const MAX_GENERATION = 2;
 const INTERACTIVE_LATENCY = 1;
@@ -74,9 +75,9 @@ export const GC_MEMBERS: MemberTable = {
   // It trims the shared array pools after each collection, which is not worth a finalizer thread in every program.
   'System.Gen2GcCallback': { 'Register(*)': NOTHING },
   'System.Runtime.InteropServices.GCHandle': {
-    'InternalAlloc(Object, GCHandleType)': (vm, object: number, kind: number) => vm.handles.allocate(kind, object),
-    'InternalFree(IntPtr)': (vm, handle: number) => vm.handles.free(handle),
-    'InternalSet(IntPtr, Object)': (vm, handle: number, object: number) => vm.memory.setPointer(handle, object),
+    'InternalAlloc(Object, GCHandleType)': allocateHandle,
+    'InternalFree(IntPtr)': freeHandle,
+    'InternalSet(IntPtr, Object)': setHandleTarget,
     'InternalCompareExchange(IntPtr, Object, Object)': (
       { memory },
       handle: number,

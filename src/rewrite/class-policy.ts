@@ -11,7 +11,10 @@ import type { Type } from '../types/type.ts';
  */
 export type Sharing = 'copy' | 'immutable' | 'private';
 
-/** The library's statics are per node, apart from those of these classes. */
+/**
+ * The library's statics are per node, apart from those of these classes. A registry that the library's class
+ * constructors read is kept alike in another way: its methods run everywhere (`stubs.ts`).
+ */
 const LIBRARY_SINGLETONS = new Set([
   'System.Console',
   'System.AppDomain',
@@ -33,6 +36,7 @@ const HANDLE_HOLDERS = new Set([
   'System.Reflection.Emit.DynamicMethod',
   'System.Runtime.InteropServices.PosixSignalRegistration',
   'System.Runtime.Loader.AssemblyLoadContext',
+  'System.Threading.PortableThreadPool+WaitThread',
   'System.Threading.RegisteredWaitHandle',
   'System.WeakReference',
   'System.WeakReference`1',

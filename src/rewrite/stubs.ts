@@ -19,6 +19,15 @@ const FIXED_VENUES = new Map<string, Venue>([
   // Settings that the library keeps in statics, which are otherwise per node.
   ['System.AppDomain::add_UnhandledException', 'origin'],
   ['System.AppDomain::remove_UnhandledException', 'origin'],
+  ['System.AppContext::SetSwitch', 'everywhere'],
+  ['System.AppDomain::add_AssemblyResolve', 'everywhere'],
+  ['System.AppDomain::remove_AssemblyResolve', 'everywhere'],
+  ['System.Diagnostics.ActivitySource::AddActivityListener', 'everywhere'],
+  ['System.Diagnostics.ActivitySource::DetachListener', 'everywhere'],
+  ['System.Diagnostics.Metrics.MeterListener::Start', 'everywhere'],
+  ['System.Text.Encoding::RegisterProvider', 'everywhere'],
+  ['System.Threading.Tasks.TaskScheduler::add_UnobservedTaskException', 'everywhere'],
+  ['System.Threading.Tasks.TaskScheduler::remove_UnobservedTaskException', 'everywhere'],
   ['System.Globalization.CultureInfo::set_DefaultThreadCurrentCulture', 'everywhere'],
   ['System.Globalization.CultureInfo::set_DefaultThreadCurrentUICulture', 'everywhere'],
 ]);

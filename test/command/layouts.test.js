@@ -1,10 +1,12 @@
-// What users have at hand: a project, an apphost, satellite assemblies and packages with assets for each platform.
+// What users have at hand: a project, an apphost, published output, satellite assemblies, packages with assets for each
+// platform, and programs for earlier versions of .NET.
 
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { execute, LAUNCHER } from '../../scripts/programs/execution.ts';
+import { readRuntimeConfig } from '../../src/cli/host-files.ts';
 import { test } from '../support/scratch.js';
 
 const resources = (text) => `<root><data name="Greeting"><value>${text}</value></data></root>`;
@@ -65,6 +67,55 @@ test("a package's asset for this platform is preferred", async ({ scratch }) => 
   expect(await run(at('Greeter.dll'))).toMatchObject({ exitCode: 0, stdout });
 });
 
+test('published output runs', async ({ scratch }) => {
+  const options = ['--no-build', '--disable-build-servers', '-o', scratch];
+  expect(await execute('dotnet', ['publish', project, ...options])).toMatchObject({ exitCode: 0 });
+  expect(await run(join(scratch, 'Greeter'))).toMatchObject({ exitCode: 0, stdout: greeting() });
+});
+
+test('runtimeconfig.json may have a byte order mark and comments', ({ scratch }) => {
+  const properties = '{ /* a */ "Shop.Address": "http://shop/*x*/", "Shop.Tills": 2 // b\n }';
+  fs.writeFileSync(
+    join(scratch, 'App.runtimeconfig.json'),
+    `\uFEFF{ "runtimeOptions": { "configProperties": ${properties} } }`,
+  );
+  expect(readRuntimeConfig(join(scratch, 'App.dll')).properties).toEqual({
+    'Shop.Address': 'http://shop/*x*/',
+    'Shop.Tills': '2',
+  });
+});
+
+test('programs for .NET 8, .NET 9 and the .NET Framework run, with a .NET Standard library', async ({ scratch }) => {
+  const projectOf = (properties, items = '') => `<Project Sdk="Microsoft.NET.Sdk"><PropertyGroup>${properties}
+    <NuGetAudit>false</NuGetAudit><UseAppHost>false</UseAppHost></PropertyGroup><ItemGroup>${items}</ItemGroup></Project>`;
+  const files = {
+    'Sums/Sums.csproj': projectOf('<TargetFramework>netstandard2.0</TargetFramework>'),
+    'Sums/Sums.cs':
+      'using System.Linq; public static class Sums { public static int To(int n) => Enumerable.Range(1, n).Sum(); }',
+    'App/App.csproj': projectOf(
+      '<OutputType>Exe</OutputType><TargetFrameworks>net8.0;net9.0;net48</TargetFrameworks>',
+      '<ProjectReference Include="../Sums/Sums.csproj"/>',
+    ),
+    'App/App.cs':
+      'class App { static void Main() => System.Console.Write($"{Sums.To(4)} {System.AppContext.TargetFrameworkName}"); }',
+  };
+  for (const [path, text] of Object.entries(files)) {
+    fs.mkdirSync(dirname(join(scratch, path)), { recursive: true });
+    fs.writeFileSync(join(scratch, path), text);
+  }
+  expect(await execute('dotnet', ['build', join(scratch, 'App'), '--disable-build-servers'])).toMatchObject({
+    exitCode: 0,
+  });
+  const outcomes = await Promise.all(
+    ['net8.0/App.dll', 'net9.0/App.dll', 'net48/App.exe'].map((path) => run(join(scratch, 'App/bin/Debug', path))),
+  );
+  expect(outcomes.map(({ stdout, stderr }) => stdout + stderr)).toEqual([
+    '10 .NETCoreApp,Version=v8.0',
+    '10 .NETCoreApp,Version=v9.0',
+    '10 .NETFramework,Version=v4.8',
+  ]);
+});
+
 const withFramework = (name, version) => (at) => {
   fs.writeFileSync(
     at('Greeter.runtimeconfig.json'),
@@ -79,6 +130,17 @@ test.for([
     /only starts .*Greeter\.dll, which is missing/,
     (at) => {
       fs.rmSync(at('Greeter.dll'));
+      return at('Greeter');
+    },
+  ],
+  [
+    'a single-file program',
+    /single-file program.*dotnet build/,
+    // The bundler appends the files to an apphost, and writes their offset before this mark.
+    (at) => {
+      const host = fs.readFileSync(at('Greeter'));
+      host.writeBigInt64LE(BigInt(host.length), host.indexOf('8b1202b96a612038727b930214d7a032', 0, 'hex') - 8);
+      fs.writeFileSync(at('Greeter'), Buffer.concat([host, fs.readFileSync(at('Greeter.dll'))]));
       return at('Greeter');
     },
   ],

@@ -98,6 +98,11 @@ export const FILE_NATIVES: NativeTable = {
     systemCall(vm, vm.services.ask(ORIGIN, 'setFileTimes', descriptor, timesAt(vm, times))),
   SystemNative_CopyFile: (vm, from: number, to: number) =>
     systemCall(vm, vm.services.await('block', ORIGIN, 'copyFile', from, to)),
+  SystemNative_INotifyInit: (vm) => systemCall(vm, vm.services.ask(ORIGIN, 'openWatcher'), Number),
+  SystemNative_INotifyAddWatch: (vm, descriptor: number, path: number, events: number) =>
+    systemCall(vm, vm.services.ask(ORIGIN, 'addWatch', descriptor, vm.memory.utf8(path), events), Number),
+  SystemNative_INotifyRemoveWatch: (vm, descriptor: number, watch: number) =>
+    systemCall(vm, vm.services.ask(ORIGIN, 'removeWatch', descriptor, watch)),
   // These are advice, and the library goes on where the file system does not take it.
   SystemNative_FAllocate: (vm) => fail(vm, 'ENOTSUP'),
   SystemNative_PosixFAdvise: () => 0,

@@ -8,7 +8,16 @@ import { attempt, systemError } from './failures.ts';
 import { splitTime, statusOf } from './file-status.ts';
 import type { ProcessState } from './process-state.ts';
 import type { StandardInput } from './standard-input.ts';
-import { type FileTimes, lockFile, lockRegion, seek, setFileTimes } from './system-calls.ts';
+import {
+  addWatch,
+  createWatcher,
+  type FileTimes,
+  lockFile,
+  lockRegion,
+  removeWatch,
+  seek,
+  setFileTimes,
+} from './system-calls.ts';
 
 const STANDARD_INPUT = 0;
 const STANDARD_OUTPUT = 1;
@@ -96,6 +105,15 @@ export class Files {
     ),
     fileSystemOf: attempt((descriptor: number) => fs.statfsSync(`/dev/fd/${this.checked(descriptor)}`).type),
     copyFile: attempt((from: number, to: number) => this.copy(this.checked(from), this.checked(to))),
+    openWatcher: attempt(() => {
+      const descriptor = createWatcher();
+      this.users.set(descriptor, 1);
+      return descriptor;
+    }),
+    addWatch: attempt((descriptor: number, path: string, events: number) =>
+      addWatch(this.checked(descriptor), path, events),
+    ),
+    removeWatch: attempt((descriptor: number, watch: number) => removeWatch(this.checked(descriptor), watch)),
     isTerminal: (descriptor: number): boolean => isatty(descriptor),
     statusOfFile: attempt((descriptor: number) => statusOf(fs.fstatSync(this.checked(descriptor), { bigint: true }))),
     truncateFile: attempt((descriptor: number, length: number) => fs.ftruncateSync(this.checked(descriptor), length)),

@@ -1,11 +1,28 @@
 // The origin's host and user, which the program sees as its own.
 
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import * as os from 'node:os';
 import { attempt } from './failures.ts';
 import { groupName } from './system-calls.ts';
 
+const FIRST_UNKNOWN_INDEX = 1 << 16;
+
+/** A fact that Linux has in a file. */
+const kernelFact = (path: string): string | undefined =>
+  existsSync(path) ? readFileSync(path, 'utf8').trim() : undefined;
+
 export const MACHINE_SERVICES = {
+  getDomainName: (): string => kernelFact('/proc/sys/kernel/domainname') ?? '',
+  /** Node lists only those that are up and have an address. */
+  listInterfaces: () =>
+    Object.entries(os.networkInterfaces()).map(([name, addresses = []], position) => ({
+      name,
+      index: Number(kernelFact(`/sys/class/net/${name}/ifindex`) ?? FIRST_UNKNOWN_INDEX + position),
+      mtu: Number(kernelFact(`/sys/class/net/${name}/mtu`) ?? 0),
+      mac: addresses[0].mac,
+      isLoopback: addresses[0].internal,
+      addresses: addresses.flatMap(({ cidr }) => cidr ?? []),
+    })),
   describeMachine: () => ({
     hostName: os.hostname(),
     release: os.release(),

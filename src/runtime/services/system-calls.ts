@@ -1,5 +1,5 @@
 // The few calls of the C library that Node lacks: seeking, locking, setting times to the nanosecond, making a pipe,
-// and naming a group.
+// watching folders, and naming a group.
 
 import { getSystemErrorName } from 'node:util';
 import { systemError } from './failures.ts';
@@ -10,6 +10,7 @@ const NO_FOLLOW = IS_LINUX ? 0x100 : 0x20;
 const SET_LOCK = 6;
 const SET_DESCRIPTOR_FLAGS = 2;
 const CLOSE_ON_EXEC = 1n;
+const NONBLOCKING_AND_CLOSE_ON_EXEC = 0x8_0800;
 const RegionLayout = { kind: 0, start: 8, length: 16, end: 32 } as const;
 
 /** Seconds and nanoseconds of the last access, then of the last write. */
@@ -27,7 +28,7 @@ function load() {
     utimensat: { arguments: ['i32', 'string', 'buffer', 'i32'], return: 'i32' },
   });
   const errno = lib.getFunction(IS_LINUX ? '__errno_location' : '__error', { return: 'pointer' })();
-  return { ffi, functions, lastError: (): number => ffi.getInt32(errno) };
+  return { ffi, lib, functions, lastError: (): number => ffi.getInt32(errno) };
 }
 
 let library: ReturnType<typeof load> | undefined;
@@ -71,6 +72,27 @@ export function createPipe(): number[] {
   if (IS_LINUX) for (const end of ends) checked(({ fcntl }) => fcntl(end, SET_DESCRIPTOR_FLAGS, CLOSE_ON_EXEC));
   return [...ends];
 }
+
+const WATCH_CALLS = {
+  inotify_init1: { arguments: ['i32'], return: 'i32' },
+  inotify_add_watch: { arguments: ['i32', 'string', 'u32'], return: 'i32' },
+  inotify_rm_watch: { arguments: ['i32', 'i32'], return: 'i32' },
+} as const;
+
+function watchCalls() {
+  if (!IS_LINUX) throw systemError('ENOTSUP');
+  library ??= load();
+  return library.lib.getFunctions(WATCH_CALLS);
+}
+
+/** A descriptor from which the changes are read, without blocking. */
+export const createWatcher = (): number => checked(() => watchCalls().inotify_init1(NONBLOCKING_AND_CLOSE_ON_EXEC));
+
+export const addWatch = (descriptor: number, path: string, events: number): number =>
+  checked(() => watchCalls().inotify_add_watch(descriptor, path, events >>> 0));
+
+export const removeWatch = (descriptor: number, watch: number): number =>
+  checked(() => watchCalls().inotify_rm_watch(descriptor, watch));
 
 export function groupName(groupId: number): string | undefined {
   library ??= load();

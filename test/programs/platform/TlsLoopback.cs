@@ -73,7 +73,7 @@ async Task<string> Serve(bool wantsCertificate)
         });
         var reader = new StreamReader(tls);
         while (await reader.ReadLineAsync() is { Length: > 0 }) { }
-        await tls.WriteAsync(Encoding.ASCII.GetBytes($"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n{new string('x', 70_000)}"));
+        await tls.WriteAsync(Encoding.ASCII.GetBytes($"HTTP/1.1 200 OK\r\nAlt-Svc: h3=\":1\"\r\nConnection: close\r\n\r\n{new string('x', 70_000)}"));
         await tls.ShutdownAsync();
         return $"{tls.SslProtocol} '{tls.NegotiatedApplicationProtocol}' '{tls.TargetHostName}' {tls.RemoteCertificate?.Subject}";
     }

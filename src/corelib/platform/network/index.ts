@@ -2,6 +2,7 @@
 
 import type { MemberTable, NativeTable } from '../../members.ts';
 import { ADDRESS_NATIVES } from './addresses.ts';
+import { INTERFACE_NATIVES } from './interfaces.ts';
 import { NAME_NATIVES } from './names.ts';
 import { OPTION_NATIVES } from './options.ts';
 import { READINESS_MEMBERS, READINESS_NATIVES } from './readiness.ts';
@@ -11,6 +12,7 @@ export const NETWORK_MEMBERS: MemberTable = READINESS_MEMBERS;
 
 export const NETWORK_NATIVES: NativeTable = {
   ...ADDRESS_NATIVES,
+  ...INTERFACE_NATIVES,
   ...NAME_NATIVES,
   ...OPTION_NATIVES,
   ...READINESS_NATIVES,
