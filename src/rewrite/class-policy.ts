@@ -18,6 +18,7 @@ export type Sharing = 'copy' | 'immutable' | 'private';
 const LIBRARY_SINGLETONS = new Set([
   'System.Console',
   'System.AppDomain',
+  'System.Diagnostics.TraceInternal',
   'System.Net.Sockets.SocketAsyncEngine',
   'System.Threading.ThreadLocal`1',
   'System.Threading.ReaderWriterLockSlim',

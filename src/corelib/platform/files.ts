@@ -20,6 +20,7 @@ const OPEN_FLAGS = [
   [0x200, constants.O_NOFOLLOW],
 ];
 const ACCESS_MODE = 3;
+const [STANDARD_OUTPUT, STANDARD_ERROR] = [1, 2];
 
 /** The library goes on after a short write. This bounds a message, and the time for which the origin is held. */
 const MAX_TRANSFER_SIZE = 8 << 20;
@@ -103,6 +104,11 @@ export const FILE_NATIVES: NativeTable = {
     systemCall(vm, vm.services.ask(ORIGIN, 'addWatch', descriptor, vm.memory.utf8(path), events), Number),
   SystemNative_INotifyRemoveWatch: (vm, descriptor: number, watch: number) =>
     systemCall(vm, vm.services.ask(ORIGIN, 'removeWatch', descriptor, watch)),
+  // The library's own last-resort console.
+  SystemNative_Log: (vm, address: number, size: number) => writeBuffer(vm, STANDARD_OUTPUT, address, size),
+  SystemNative_LogError: (vm, address: number, size: number) => writeBuffer(vm, STANDARD_ERROR, address, size),
+  // The default trace listener's text goes to the system's log at the level that is thrown away unless asked for.
+  SystemNative_SysLog: () => {},
   // These are advice, and the library goes on where the file system does not take it.
   SystemNative_FAllocate: (vm) => fail(vm, 'ENOTSUP'),
   SystemNative_PosixFAdvise: () => 0,

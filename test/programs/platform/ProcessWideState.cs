@@ -1,6 +1,7 @@
 // nodes: 2
 // flags: --partitioner round-robin
 // What a program registers with the library on one node holds on the others.
+#define TRACE
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using System.Net;
@@ -26,6 +27,10 @@ AppContext.SetSwitch("Shop.IsOpen", true);
 Twice("switch", () => AppContext.TryGetSwitch("Shop.IsOpen", out bool isOpen) && isOpen);
 AppDomain.CurrentDomain.AssemblyResolve += (_, request) => request.Name.StartsWith("Alias") ? typeof(Program).Assembly : null;
 Twice("resolved", () => Assembly.Load("Alias").GetName().Name);
+
+var traced = new StringWriter();
+Trace.Listeners.Add(new TextWriterTraceListener(traced));
+Twice("traced", () => { Trace.Write("step "); return traced; });
 
 int started = 0, measured = 0;
 ActivitySource.AddActivityListener(new()

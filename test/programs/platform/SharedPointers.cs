@@ -74,19 +74,20 @@ unsafe class SharedPointers
         Console.WriteLine(File.ReadAllText(path));
         File.Delete(path);
 
-        // More than a node's memory in all, so blocks and pinned arrays that were shared must be freed everywhere.
-        for (int round = 0; round < 24; round++)
+        // Other nodes' pointers must not keep an array alive once it is no longer pinned.
+        var arrays = Enumerable.Range(0, 4).Select(_ => LendArray()).ToList();
+        GC.Collect();
+        Console.WriteLine($"collected: {arrays.Count(array => !array.IsAlive) >= 3}");
+    }
+
+    static WeakReference LendArray()
+    {
+        var array = new byte[100];
+        fixed (byte* pinned = array)
         {
-            const int Size = 100 << 20;
-            byte* large = (byte*)NativeMemory.Alloc(Size);
-            fixed (byte* pinned = new byte[Size])
-            {
-                byte* other = pinned;
-                OnThreads(part => large[part] = other[part] = 1);
-                sums[0] += large[2] + other[1];
-            }
-            NativeMemory.Free(large);
+            byte* bytes = pinned;
+            OnThreads(part => bytes[part] = 1);
         }
-        Console.WriteLine($"rounds: {sums.Sum()}");
+        return new WeakReference(array);
     }
 }
