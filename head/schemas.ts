@@ -47,12 +47,12 @@ const fromEveryNode = [
   message('collected', { ticket: whole, ids: list(whole, MAX_IDS_COLLECTED) }),
   message('sample', {
     cpuMs: amount,
-    runnable: whole,
-    heapBytes: whole,
+    runnable: amount,
+    heapBytes: amount,
     threadsRun: whole,
     tasksRun: whole,
     traffic: list(z.object({ to: nodeId, messages: whole, bytes: whole }), MAX_NODES),
-    hotClasses: list(z.object({ name: text(1024), count: whole, bytes: whole, waitMs: amount }), MAX_HOT_CLASSES),
+    hotClasses: list(z.object({ name: text(1024), count: amount, bytes: amount, waitMs: amount }), MAX_HOT_CLASSES),
     heard: list(nodeId, MAX_NODES),
   }),
 ] as const;

@@ -40,6 +40,8 @@ export class Membership {
   constructor(parts: MembershipParts) {
     this.parts = parts;
     this.settings = new LibrarySettings(parts.context.vm, parts.procedures);
+    // In a run that has begun, nobody is idle until it says so.
+    if (this.phase === 'joining') for (const peer of parts.mesh.peers) parts.work.dismiss(peer);
   }
 
   get phase(): Phase | undefined {
@@ -47,11 +49,10 @@ export class Membership {
     return roll.find(self)?.phase;
   }
 
-  /** A node that joins late knows nothing of who is idle, and lacks what the program has set on every node. */
+  /** A node that joins late lacks what the program has set on every node. */
   *catchUp(): Steps {
     const { mesh, work } = this.parts;
     if (this.phase !== 'joining') return;
-    for (const peer of mesh.peers) work.dismiss(peer);
     yield* this.settings.copyFrom(ORIGIN);
     this.enter('working');
     for (const peer of mesh.peers) work.admit(peer);

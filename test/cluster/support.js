@@ -30,7 +30,7 @@ export function signal(pid, name) {
   }
 }
 
-export function startProcess({ onTestFinished }, [command, ...args], env) {
+export function startProcess({ onTestFinished, onTestFailed }, [command, ...args], env) {
   const child = spawn(command, args, { env: { ...process.env, ILMESH_HEAD: '', ILMESH_TOKEN: '', ...env } });
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr']) {
@@ -46,6 +46,7 @@ export function startProcess({ onTestFinished }, [command, ...args], env) {
     return ended;
   };
   onTestFinished(kill);
+  onTestFailed(() => console.error(`${args.join(' ')}\n${output.stdout.slice(-300)}${output.stderr.slice(-3000)}`));
   /** Waits for a pattern on a stream, and returns the match. */
   const wrote = (stream) => async (pattern) => {
     await eventually(() => expect(hasEnded() || output[stream].match(pattern), output.stderr).toBeTruthy());
