@@ -7,7 +7,7 @@ import { assembliesIn } from '../../node/program-files.ts';
 import { BadImageError } from '../metadata/errors.ts';
 import type { Program } from '../runtime/program.ts';
 import type { Assembly } from '../types/assembly.ts';
-import { ManagedError } from '../types/errors.ts';
+import { attempt, ManagedError } from '../types/errors.ts';
 import type { LinkProblem } from '../types/link-check.ts';
 import type { Link } from '../types/links.ts';
 import { namedClasses, ownAssemblies, referencedNames } from '../types/mentions.ts';
@@ -153,12 +153,10 @@ class LinkPlanner {
     const holdersAmong = (candidates: readonly (Assembly | string)[]): Assembly[] => [
       ...new Set(
         candidates.flatMap((each) => {
-          try {
-            return (typeof each === 'string' ? system.findAssembly(each) : each)?.findType(className)?.assembly ?? [];
-          } catch (error) {
-            if (error instanceof ManagedError) return [];
-            throw error;
-          }
+          const found = attempt(() =>
+            (typeof each === 'string' ? system.findAssembly(each) : each)?.findType(className),
+          );
+          return found instanceof ManagedError ? [] : (found?.assembly ?? []);
         }),
       ),
     ];

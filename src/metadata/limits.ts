@@ -11,7 +11,7 @@ export const MAX_TYPE_DEPTH = 1000;
 /** The parts of a type when it is written out: `Pair<T, T>` doubles them at each level. */
 export const MAX_TYPE_PARTS = 100_000;
 /** The interfaces of one type, inherited ones included. */
-export const MAX_INTERFACES = 65_535;
+export const MAX_INTERFACES = 5000;
 /** Assemblies that a type is forwarded through. */
 export const MAX_FORWARDS = 64;
 /** The dimensions of an array, as on .NET. */

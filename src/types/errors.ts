@@ -30,3 +30,13 @@ export const unloadable = (type: Type, reason: string): ManagedError =>
 
 export const unsupported = (what: string): ManagedError =>
   new ManagedError('System.NotSupportedException', `ilmesh does not support ${what} yet.`);
+
+/** The result, or the error if the program would see that as an exception. */
+export function attempt<Result>(compute: () => Result): Result | ManagedError {
+  try {
+    return compute();
+  } catch (error) {
+    if (error instanceof ManagedError) return error;
+    throw error;
+  }
+}

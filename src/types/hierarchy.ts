@@ -4,8 +4,8 @@ import { TypeFlags } from '../metadata/flags.ts';
 import { MAX_HIERARCHY_DEPTH, MAX_INTERFACES } from '../metadata/limits.ts';
 import { InterfaceImpl, rowOf } from '../metadata/tables.ts';
 import { unloadable } from './errors.ts';
-import { LoadGuard, tooDeep } from './load-guard.ts';
-import { scopeOfType, typeOfToken } from './signatures.ts';
+import { LoadGuard, tooDeep, tooLarge } from './load-guard.ts';
+import { scopeOfType, typeWithArguments } from './signatures.ts';
 import type { Type } from './type.ts';
 
 const ARRAY_INTERFACES = ['IList`1', 'ICollection`1', 'IEnumerable`1', 'IReadOnlyList`1', 'IReadOnlyCollection`1'];
@@ -22,7 +22,7 @@ export function loadBase(type: Type): Type | undefined {
     if (isRoot || !definition.assembly.file) return undefined;
     throw unloadable(type, 'it has no parent type');
   }
-  const base = typeOfToken(scopeOfType(type), definition.baseToken);
+  const base = typeWithArguments(scopeOfType(type), definition.baseToken);
   if (!base.definition) throw unloadable(type, 'the parent type is not a class');
   if (base.isInterface) throw unloadable(type, 'it has an interface as a parent');
   if (base.hasFlag(TypeFlags.sealed) || base.isValueType) throw unloadable(type, 'the parent type is sealed');
@@ -44,12 +44,19 @@ export function loadDeclaredInterfaces(type: Type): Type[] {
   return interfaceLists.run(definition, type, () => {
     const all = new Set<Type>();
     for (const row of rows) {
-      const listed = typeOfToken(scopeOfType(type), metadata.read(InterfaceImpl.interface, row));
+      const listed = typeWithArguments(scopeOfType(type), metadata.read(InterfaceImpl.interface, row));
       if (!listed.isInterface) throw unloadable(type, 'it attempts to implement a class as an interface');
       all.add(listed);
       for (const inherited of listed.interfaces) all.add(inherited);
-      if (all.size > MAX_INTERFACES) throw unloadable(type, `it has more than ${MAX_INTERFACES} interfaces`);
+      if (all.size > MAX_INTERFACES) throw tooLarge(type, `it has more than ${MAX_INTERFACES} interfaces`);
     }
     return [...all];
   });
+}
+
+/** The type, then its base classes. */
+export function hierarchyOf(type: Type): Type[] {
+  const types: Type[] = [];
+  for (let each: Type | undefined = type; each; each = each.base) types.push(each);
+  return types;
 }

@@ -4,7 +4,7 @@ import { ElementType, TypeFlags } from '../metadata/flags.ts';
 import { MAX_INSTANCE_BYTES, MAX_INSTANCE_REFERENCES } from '../metadata/limits.ts';
 import { ClassLayout, FieldLayout } from '../metadata/tables.ts';
 import { missingType, unloadable } from './errors.ts';
-import { LoadGuard } from './load-guard.ts';
+import { LoadGuard, tooLarge } from './load-guard.ts';
 import type { Field } from './members.ts';
 import { alignUp, Header, REFERENCE_SIZE } from './object-layout.ts';
 import type { Type } from './type.ts';
@@ -185,9 +185,9 @@ function explicitOffset({ definition, owner }: Field): number {
 }
 
 function checkSize(type: Type, size: number, referenceCount: number): void {
-  if (size > MAX_INSTANCE_BYTES) throw unloadable(type, `its fields take more than ${MAX_INSTANCE_BYTES} bytes`);
+  if (size > MAX_INSTANCE_BYTES) throw tooLarge(type, `its fields take more than ${MAX_INSTANCE_BYTES} bytes`);
   if (referenceCount > MAX_INSTANCE_REFERENCES)
-    throw unloadable(type, `its fields hold more than ${MAX_INSTANCE_REFERENCES} references`);
+    throw tooLarge(type, `its fields hold more than ${MAX_INSTANCE_REFERENCES} references`);
 }
 
 /** The collector expects no pointer into an object in the heap. */

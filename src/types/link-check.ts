@@ -21,7 +21,8 @@ import type { Assembly } from './assembly.ts';
 import { memberOfToken, methodDefinitionOf } from './binding.ts';
 import type { MethodDefinition, TypeDefinition } from './definitions.ts';
 import { resolveVirtual, slotRoot } from './dispatch.ts';
-import { ManagedError } from './errors.ts';
+import { attempt, ManagedError } from './errors.ts';
+import { hierarchyOf } from './hierarchy.ts';
 import type { Links } from './links.ts';
 import { Field, Method } from './members.ts';
 import { type Mention, mentionOf, type NamedClass, namedClasses, ownAssemblies } from './mentions.ts';
@@ -41,16 +42,6 @@ interface Place {
   readonly offset: number;
 }
 
-/** The result, or the error if the program would see that as an exception. */
-function attempt<Result>(compute: () => Result): Result | ManagedError {
-  try {
-    return compute();
-  } catch (error) {
-    if (error instanceof ManagedError) return error;
-    throw error;
-  }
-}
-
 /** A body that cannot be read fails when it is called, whatever it is linked to. */
 function bodyOf(definition: MethodDefinition): IlBody | undefined {
   try {
@@ -61,8 +52,7 @@ function bodyOf(definition: MethodDefinition): IlBody | undefined {
   }
 }
 
-const ancestorsOf = (type: Type | undefined): Type[] => (type ? [type, ...ancestorsOf(type.base)] : []);
-const supertypesOf = (type: Type): Type[] => [...ancestorsOf(type.base), ...type.interfaces];
+const supertypesOf = (type: Type): Type[] => [...hierarchyOf(type).slice(1), ...type.interfaces];
 
 function kindOf(type: Type): string {
   if (type.isEnum) return `an enum of ${type.underlying.definition?.name}`;

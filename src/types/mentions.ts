@@ -17,7 +17,7 @@ import {
 } from '../metadata/tables.ts';
 import type { Assembly } from './assembly.ts';
 import { parentOfToken } from './binding.ts';
-import { ManagedError } from './errors.ts';
+import { attempt, ManagedError } from './errors.ts';
 import { nameOfToken } from './links.ts';
 
 /** A TypeDef or TypeRef token. */
@@ -53,12 +53,8 @@ export function ownAssemblies(roots: readonly Assembly[]): Assembly[] {
   const found = new Set(roots.filter(({ isFramework }) => !isFramework));
   for (const assembly of found) {
     for (const token of tokensOf(assembly, AssemblyRef)) {
-      try {
-        const other = assembly.reference(rowOf(token));
-        if (!other.isFramework) found.add(other);
-      } catch (error) {
-        if (!(error instanceof ManagedError)) throw error;
-      }
+      const other = attempt(() => assembly.reference(rowOf(token)));
+      if (!(other instanceof ManagedError || other.isFramework)) found.add(other);
     }
   }
   return [...found];

@@ -6,7 +6,8 @@ import { CallingConvention, ElementType } from '../metadata/flags.ts';
 import { deeper, skipBounds } from '../metadata/signature-walk.ts';
 import { rowOf, StandAloneSig, TypeSpec, tableOf } from '../metadata/tables.ts';
 import type { Assembly } from './assembly.ts';
-import { ManagedError, missingType, typeLoadError } from './errors.ts';
+import type { TypeDefinition } from './definitions.ts';
+import { ManagedError, missingType, typeLoadError, unloadable } from './errors.ts';
 import type { Signature } from './members.ts';
 import type { Type } from './type.ts';
 
@@ -108,12 +109,32 @@ function genericArgument(available: readonly Type[], index: number): Type {
   return available[index];
 }
 
+/** `Reflection.Emit` writes signatures from types that it has in hand, some of which are not complete yet. */
+const isFromFile = (scope: Scope): boolean => scope.assembly.file !== undefined && !scope.typeOfHandle;
+
+/** Only `ldtoken` and an instantiation may name a generic class without its arguments. */
+export function typeWithArguments(scope: Scope, token: number, depth = 0): Type {
+  const type = typeOfToken(scope, token, depth);
+  if (type.typeArguments.length > 0 && tableOf(token) !== TypeSpec.id && isFromFile(scope))
+    throw unloadable(type, 'it is used without its generic arguments');
+  return type;
+}
+
 /** A signature says whether each class is a struct. If that has changed since, no code that uses it is right. */
-function readNamedType(scope: Scope, blob: BlobReader, isValueType: boolean, depth: number): Type {
-  const type = typeOfToken(scope, blob.typeToken(), depth);
-  if (type.definition && type.isValueType !== isValueType && scope.assembly.file && !scope.typeOfHandle)
+function checkKind(scope: Scope, type: Type, code: number): Type {
+  if (type.definition && type.isValueType !== (code === ElementType.valueType) && isFromFile(scope))
     throw missingType(type.definition.fullName, scope.assembly, ' due to value type mismatch');
   return type;
+}
+
+function readGenericClass(scope: Scope, blob: BlobReader, depth: number): TypeDefinition {
+  const isNamed = blob.peek() === ElementType.class || blob.peek() === ElementType.valueType;
+  const code = isNamed ? blob.u8() : 0;
+  const { definition } = isNamed
+    ? checkKind(scope, typeOfToken(scope, blob.typeToken(), depth), code)
+    : readType(scope, blob, depth);
+  if (!definition) throw new BadImageError('a signature instantiates a type that is not generic');
+  return definition;
 }
 
 /** What an array holds, or a pointer points to. */
@@ -132,16 +153,13 @@ export function readType(scope: Scope, blob: BlobReader, outer = 0): Type {
   switch (code) {
     case ElementType.class:
     case ElementType.valueType:
-      return readNamedType(scope, blob, code === ElementType.valueType, depth);
+      return checkKind(scope, typeWithArguments(scope, blob.typeToken(), depth), code);
     case ElementType.typeParameter:
       return genericArgument(scope.typeArguments, blob.compressed());
     case ElementType.methodParameter:
       return genericArgument(scope.methodArguments, blob.compressed());
-    case ElementType.instantiation: {
-      const { definition } = readType(scope, blob, depth);
-      if (!definition) throw new BadImageError('a signature instantiates a type that is not generic');
-      return system.instantiate(definition, readTypeArguments(scope, blob, depth));
-    }
+    case ElementType.instantiation:
+      return system.instantiate(readGenericClass(scope, blob, depth), readTypeArguments(scope, blob, depth));
     case ElementType.byRef:
       return system.byRef(readElement(scope, blob, code, depth));
     case ElementType.pointer:

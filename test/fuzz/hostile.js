@@ -53,6 +53,12 @@ export const MALFORMED = [
     struct('Doll`1<T>', '.field valuetype Doll`1<!T[]> next'),
     box('Doll`1<int32>'),
   ],
+  [
+    'a generic parent without its arguments',
+    TYPE_LOAD,
+    classOf('Open`1<T>') + classOf('Vague extends Open`1'),
+    use('Vague'),
+  ],
   ['a sealed parent', TYPE_LOAD, classOf('Text extends [System.Runtime]System.String'), use('Text')],
   ['an interface as a parent', TYPE_LOAD, classOf('Child extends [System.Runtime]System.IDisposable'), use('Child')],
   ['a class as an interface', TYPE_LOAD, classOf(`Mimic implements ${OBJECT}`), use('Mimic')],
