@@ -32,6 +32,7 @@ import { type DirectMessage, type HeapMessage, isAboutCollection, isDirect } fro
 import { Placement } from './placement.ts';
 import { type Answer, Procedures } from './procedures.ts';
 import { type LastReport, type NodeReport, reportOf, withProfile } from './report.ts';
+import { ServiceCalls } from './service-calls.ts';
 import { createSharingHost } from './sharing-host.ts';
 import { Shipping } from './shipping.ts';
 import { Singletons } from './singletons.ts';
@@ -81,8 +82,8 @@ export class MeshCluster implements Cluster {
   private readonly collection: Collection;
   private readonly inbox: Inbox;
   private readonly longStrings = new LongStrings();
-  private readonly serviceAnswers = new Map<number, (result: unknown) => void>();
-  private readonly counts = { sent: 0, received: 0, migratedIn: 0, serviceTickets: 0, serving: 0, askingPeers: 0 };
+  private readonly serviceCalls: ServiceCalls;
+  private readonly counts = { sent: 0, received: 0, migratedIn: 0, serving: 0 };
   private readonly drainParts: DrainParts;
   private draining: Drain | undefined;
   private hasLentCode = false;
@@ -99,6 +100,7 @@ export class MeshCluster implements Cluster {
     const vm = createVm(options.program, this, options.finish, (method) => this.shipping.implementationOf(method));
     this.vm = vm;
     vm.services.broadcasts.peers = () => mesh.peers;
+    this.serviceCalls = new ServiceCalls(vm, mesh);
     this.objects = new SharedObjects(vm);
     const names = new WireNames(vm);
     const named = new NamedObjects(vm, names);
@@ -150,7 +152,7 @@ export class MeshCluster implements Cluster {
       traffic: () => ({
         sent: counts.sent,
         received: counts.received,
-        isBusy: protocol.router.lookups + counts.askingPeers > 0,
+        isBusy: protocol.router.lookups > 0 || this.serviceCalls.isAskingPeers,
       }),
       takeReached: () =>
         heapCollection.host.takeReached().map(([id, home]) => [id, mesh.roll.find(home) ? home : UNKNOWN_HOME]),
@@ -251,10 +253,7 @@ export class MeshCluster implements Cluster {
     args: readonly unknown[],
     answer: ((result: unknown) => void) | undefined,
   ): void {
-    const ticket = answer && this.counts.serviceTickets++;
-    if (answer && ticket !== undefined)
-      this.serviceAnswers.set(ticket, node === ORIGIN ? answer : this.awaited(answer));
-    this.mesh.send(node, { kind: 'service', ticket, name, args });
+    this.serviceCalls.call(node, name, args, answer);
   }
 
   placeThread(type: Type): number {
@@ -305,15 +304,6 @@ export class MeshCluster implements Cluster {
     this.send(to, message);
   }
 
-  /** A node must not leave with a question unanswered. Only the origin has services that take long. */
-  private awaited(answer: (result: unknown) => void): (result: unknown) => void {
-    this.counts.askingPeers++;
-    return (result) => {
-      this.counts.askingPeers--;
-      answer(result);
-    };
-  }
-
   private keyOfCode(method: Method): string {
     const key = this.shipping.keyOfCode(method);
     this.hasLentCode ||= key.startsWith(`@[${this.self},`);
@@ -339,18 +329,9 @@ export class MeshCluster implements Cluster {
 
   private receive(from: number, message: DirectMessage): void {
     switch (message.kind) {
-      case 'service': {
-        const { ticket, name, args } = message;
-        this.vm.services.serve(
-          name,
-          args,
-          ticket === undefined ? undefined : (result) => this.mesh.send(from, { kind: 'served', ticket, result }),
-        );
-        break;
-      }
+      case 'service':
       case 'served':
-        this.serviceAnswers.get(message.ticket)?.(message.result);
-        this.serviceAnswers.delete(message.ticket);
+        this.serviceCalls.receive(from, message);
         break;
       case 'idle':
         if (this.mesh.roll.isWorking(from)) this.work.receiveIdle(from);

@@ -1,22 +1,30 @@
 // The options of `head`, `node` and `status`. Each command's code is loaded only when it runs.
 
 import { type Command, Option } from 'commander';
-import { LOOPBACK } from '../protocol/addresses.ts';
+import { type Address, formatAddress, isLoopback, LOOPBACK } from '../protocol/addresses.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { tokenFileOption, withHeadOptions } from './head-options.ts';
-import { addLabel, addressOr, parseHost, parseName, parsePortRange, wholeNumber } from './option-values.ts';
+import { addLabel, addressOr, parseHost, parseName, parsePortRange, wholeNumber, withScheme } from './option-values.ts';
 
-const HEAD_ADDRESS = { host: LOOPBACK, port: 7700 };
+const HEAD_PORT = 7700;
 const AGENT_ADDRESS = { host: LOOPBACK, port: 0 };
 
+/** ILMESH_HEAD says where others look for the head, but only --listen takes it beyond loopback. */
+function usualHeadAddress(): Address {
+  const url = URL.parse(withScheme(process.env.ILMESH_HEAD ?? ''));
+  const host = url && isLoopback(url.hostname) ? parseHost(url.hostname) : LOOPBACK;
+  return { host, port: Number(url?.port || HEAD_PORT) };
+}
+
 export function addClusterCommands(command: Command): void {
+  const headAddress = usualHeadAddress();
   command
     .command('head')
     .description('start a standing head, which hosts join and runs go through')
     .addOption(
       new Option('--listen <host:port>', 'any address but loopback needs a token')
-        .argParser(addressOr(HEAD_ADDRESS))
-        .default(HEAD_ADDRESS, '127.0.0.1:7700'),
+        .argParser(addressOr(headAddress))
+        .default(headAddress, formatAddress(headAddress)),
     )
     .addOption(new Option('--redis <url>', 'keep runs in Redis, so that they outlast the head').env('ILMESH_REDIS'))
     .option('--tls-cert <file>', 'with --tls-key: serve wss://, which encrypts the links between nodes too')

@@ -60,10 +60,12 @@ export function addLabel(text: string, earlier: Record<string, string> = {}): Re
 export const parseName = (text: string): string =>
   text.length >= 1 && text.length <= Labels.nameLength ? text : refuse(`from 1 to ${Labels.nameLength} characters`);
 
+export const withScheme = (url: string): string => (url.includes('://') ? url.replace(/^http/, 'ws') : `ws://${url}`);
+
 /** An empty one, as from a variable that is set to nothing, is no head. */
 export function parseHeadUrl(text: string): string {
   if (text === '') return text;
-  const url = URL.parse(text.includes('://') ? text.replace(/^http/, 'ws') : `ws://${text}`);
+  const url = URL.parse(withScheme(text));
   if (!url || !/^wss?:$/.test(url.protocol) || url.username || url.password || url.search)
     refuse('a URL such as ws://host:7700 or wss://host:7700');
   return `${url.origin}${url.pathname}`.replace(/\/+$/, '');

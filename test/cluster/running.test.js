@@ -142,7 +142,7 @@ describe.concurrent('a head', () => {
         .expect(await runToEnd(context, [...args, '--head', url]))
         .toMatchObject(failsWith(`${url} .*ECONNREFUSED`));
     await agent.logged(/Trying again/);
-    await startHead(context, ['--listen', port]);
+    startIlmesh(context, ['head'], { env: { ILMESH_HEAD: url } });
     await agent.logged(/node ready/);
   });
 });
