@@ -81,8 +81,9 @@ class LoadedLibrary implements Library {
     try {
       channel.send({ kind: 'call', id, method, args }, signals);
     } catch (error) {
-      const where = (error as { path?: string }).path?.slice(1) ?? 'an argument';
-      throw new TypeError(`${method}: ${where} is not plain data`, { cause: error });
+      const { path, message } = error as Error & { path?: string };
+      const problem = path ? `${path.slice(1)} is not plain data` : `the arguments cannot be sent: ${message}`;
+      throw new TypeError(`${method}: ${problem}`, { cause: error });
     }
     const cancellers = signals.map((_, signal) => () => channel.send({ kind: 'cancel', id, signal }));
     for (const [index, signal] of signals.entries()) {

@@ -98,7 +98,9 @@ function main(words: readonly string[]): number {
   buildImage(compose);
   compose.prepare('up', '--detach', '--scale', `node=${hosts}`);
   const folder = process.cwd();
-  const readOnly = [framework, dirname(assembly)].filter((path) => !`${path}/`.startsWith(`${folder}/`));
+  // An installed framework has others, such as ASP.NET Core, two folders up.
+  const frameworks = framework.replace(/(?<=\/shared)\/Microsoft\.NETCore\.App\/[^/]+$/, '');
+  const readOnly = [frameworks, dirname(assembly)].filter((path) => !`${path}/`.startsWith(`${folder}/`));
   const volumes = [`${folder}:${folder}`, ...readOnly.map((path) => `${path}:${path}:ro`)];
   const exitCode = compose.run(
     [

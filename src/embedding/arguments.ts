@@ -3,68 +3,50 @@
 
 import { inspect } from 'node:util';
 import { ElementType } from '../metadata/flags.ts';
-import type { Steps } from '../runtime/steps.ts';
-import type { Vm } from '../runtime/vm.ts';
 import { canCast } from '../types/casting.ts';
 import { methodNamed } from '../types/lookup.ts';
 import { Field, type Method } from '../types/members.ts';
 import type { Type } from '../types/type.ts';
-import {
-  invoke,
-  newArray,
-  newObject,
-  newScalar,
-  newScalarArray,
-  newString,
-  SCALAR_VIEWS,
-  type Scalar,
-  writeField,
-} from './boxes.ts';
+import { invoke, newArray, newObject, newScalarArray, SCALAR_VIEWS, type Scalar, writeField } from './boxes.ts';
 import { SignalNumber } from './channel.ts';
-import { Mismatch, type Path } from './errors.ts';
+import type { Mismatch, Path } from './errors.ts';
+import {
+  buildAll,
+  costlier,
+  type Fit,
+  fitDate,
+  fitWideNumber,
+  madeBy,
+  NULL,
+  parsed,
+  scalar,
+  text,
+  worstOf,
+} from './fits.ts';
 import {
   COLLECTIONS,
-  DateTimeKind,
   elementOf,
   isAbstract,
   isMemory,
   isRecord,
   isSpan,
   isTuple,
-  isWideInteger,
   keyAndValueOf,
   readableName,
-  TICKS_PER_MS,
   TUPLE_REST,
   textFormatOf,
-  UNIX_EPOCH_MS,
 } from './kinds.ts';
-import { type DataMember, dataMembers, type Parameter, parametersOf, publicMethods } from './public-members.ts';
-import { Cost, fitScalar, isWhole } from './scalars.ts';
-
-export interface Builder {
-  readonly vm: Vm;
-  /** The box of the `CancellationToken` that stands for one of the call's signals. */
-  tokenFor(signal: number): Steps<number>;
-}
-
-export interface Fit {
-  readonly cost: number;
-  build(builder: Builder): number | Steps<number>;
-}
+import { type Parameter, publicMethods } from './public-members.ts';
+import { planRecord } from './record-plan.ts';
+import { Cost, fitScalar } from './scalars.ts';
 
 type List = ArrayLike<unknown> & Iterable<unknown>;
 type Fields = Readonly<Record<string, unknown>>;
-
-const NULL: Fit = { cost: Cost.exact, build: () => 0 };
 
 const isList = (value: unknown): value is List =>
   Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value);
 const isPlain = (value: unknown): value is Fields =>
   typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value));
-
-const costlier = ({ cost, build }: Fit, extra: number): Fit => ({ cost: cost + extra, build });
-const worstOf = (fits: readonly Fit[]): number => fits.reduce((worst, { cost }) => Math.max(worst, cost), 0);
 
 function mismatch(type: Type, value: unknown, path: Path): Mismatch {
   const shown =
@@ -72,47 +54,6 @@ function mismatch(type: Type, value: unknown, path: Path): Mismatch {
       ? 'an AbortSignal'
       : inspect(value, { depth: 0, maxArrayLength: 3, maxStringLength: 40, breakLength: Infinity });
   return path.mismatch(`is ${shown}, which does not fit ${readableName(type)}`);
-}
-
-export function* buildAll(builder: Builder, fits: readonly Fit[]): Steps<number[]> {
-  const objects: number[] = [];
-  for (const fit of fits) {
-    const built = fit.build(builder);
-    objects.push(typeof built === 'number' ? built : yield* built);
-  }
-  return objects;
-}
-
-/** What a constructor or a static method makes of some arguments. */
-const madeBy = (method: Method, cost: number, ...parts: readonly Fit[]): Fit => ({
-  cost: cost + worstOf(parts),
-  *build(builder) {
-    return yield* invoke(builder.vm, method, ...(yield* buildAll(builder, parts)));
-  },
-});
-
-const scalar = (type: Type, value: Scalar, cost: number = Cost.exact): Fit => ({
-  cost,
-  build: ({ vm }) => newScalar(vm, type, value),
-});
-const text = (value: string): Fit => ({ cost: Cost.exact, build: ({ vm }) => newString(vm, value) });
-
-function parsed(type: Type, value: string, cost: number): Fit {
-  const culture = madeBy(methodNamed(type.system.core('System.Globalization.CultureInfo'), 'get_InvariantCulture'), 0);
-  return madeBy(methodNamed(type, 'Parse(String, IFormatProvider)'), cost, text(value), culture);
-}
-
-function fitDate(type: Type, date: Date): Fit | undefined {
-  const { system } = type;
-  if (Number.isNaN(date.getTime())) return undefined;
-  const dateTime = madeBy(
-    methodNamed(system.core('System.DateTime'), '.ctor(Int64, DateTimeKind)'),
-    Cost.exact,
-    scalar(system.primitive(ElementType.i8), (BigInt(date.getTime()) + UNIX_EPOCH_MS) * TICKS_PER_MS),
-    scalar(system.core('System.DateTimeKind'), DateTimeKind.utc),
-  );
-  if (type.is('System.DateTimeOffset')) return madeBy(methodNamed(type, '.ctor(DateTime)'), Cost.near, dateTime);
-  return type.is('System.DateTime') ? dateTime : undefined;
 }
 
 function fitVector(element: Type, list: List, path: Path): Fit {
@@ -206,36 +147,22 @@ function fitDictionary(type: Type, value: Map<unknown, unknown> | Fields, path: 
   };
 }
 
-/** Without a constructor, a struct starts as zeros. Keys match names whatever their case. */
-function fitRecordWith(type: Type, create: Method | undefined, value: Fields, path: Path): Fit {
-  const unused = new Set(Object.keys(value).filter((key) => value[key] !== undefined));
-  const take = (name: string): string | undefined => {
-    const key = unused.has(name) ? name : [...unused].find((each) => each.toLowerCase() === name.toLowerCase());
-    if (key !== undefined) unused.delete(key);
-    return key;
-  };
-  const parameters = create ? parametersOf(create) : [];
-  const args = parameters.map((parameter) => {
-    const key = take(parameter.name);
-    return fitParameter(parameter, key === undefined ? undefined : value[key], path.to(key ?? parameter.name));
-  });
-  const writes: [DataMember, Fit][] = [];
-  for (const member of dataMembers(type)) {
-    const key = take(member.name);
-    // A member that cannot be set is passed over, so that a result can be passed back.
-    if (key !== undefined && member.writer) writes.push([member, fit(member.type, value[key], path.to(key))]);
-    else if (member.isRequired && !parameters.some(({ name }) => name.toLowerCase() === member.name.toLowerCase()))
-      throw path.to(member.name).mismatch('is missing');
-  }
-  for (const key of unused) throw path.to(key).mismatch(`is not a member of ${readableName(type)}`);
-  const values = writes.map(([, each]) => each);
+function fitRecord(type: Type, value: Fields, path: Path): Fit | undefined {
+  const keys = Object.keys(value).filter((key) => value[key] !== undefined);
+  const plan = isRecord(type) && !isAbstract(type) ? planRecord(type, keys, path) : undefined;
+  if (!plan) return undefined;
+  const { create, writes } = plan;
+  const args = plan.args.map(([parameter, key]) =>
+    fitParameter(parameter, key && value[key], path.to(key ?? parameter.name)),
+  );
+  const values = writes.map(([member, key]) => fit(member.type, value[key], path.to(key)));
   return {
     cost: worstOf([...args, ...values]),
     *build(builder) {
       const { vm } = builder;
       const record = create ? yield* invoke(vm, create, ...(yield* buildAll(builder, args))) : newObject(vm, type);
       for (const [index, object] of (yield* buildAll(builder, values)).entries()) {
-        const { writer } = writes[index][0];
+        const [{ writer }] = writes[index];
         yield* writer instanceof Field
           ? writeField(vm, writer, record, object)
           : invoke(vm, writer as Method, record, object);
@@ -243,26 +170,6 @@ function fitRecordWith(type: Type, create: Method | undefined, value: Fields, pa
       return record;
     },
   };
-}
-
-/** It takes the constructor with the most parameters that the keys satisfy. */
-function fitRecord(type: Type, value: Fields, path: Path): Fit | undefined {
-  if (!isRecord(type) || isAbstract(type)) return undefined;
-  const constructors = publicMethods(type, '.ctor').sort(
-    (left, right) => right.signature.parameters.length - left.signature.parameters.length,
-  );
-  const candidates = type.isValueType ? [...constructors, undefined] : constructors;
-  let failure: Mismatch | undefined;
-  for (const create of candidates) {
-    try {
-      return fitRecordWith(type, create, value, path);
-    } catch (error) {
-      if (!(error instanceof Mismatch)) throw error;
-      failure ??= error;
-    }
-  }
-  if (failure) throw failure;
-  return undefined;
 }
 
 /** What a value becomes where the parameter is `object`. */
@@ -290,14 +197,6 @@ function fitString(type: Type, value: string, path: Path): Fit | undefined {
   return characters && costlier(characters, 2 * Cost.near);
 }
 
-function fitNumber(type: Type, value: Scalar): Fit | undefined {
-  const isDecimal = type.is('System.Decimal');
-  if (isWhole(value) && (isDecimal || isWideInteger(type)))
-    return parsed(type, `${value}`, Cost.far - (isDecimal ? 1 : 2));
-  if (!isDecimal) return undefined;
-  return madeBy(methodNamed(type, '.ctor(Double)'), Cost.far, scalar(type.system.primitive(ElementType.r8), value));
-}
-
 function tryFit(type: Type, value: unknown, path: Path): Fit | undefined {
   if (value === null || value === undefined) return type.isReference || type.isNullable ? NULL : undefined;
   if (type.isNullable) return costlier(fit(type.typeArguments[0], value, path), Cost.near / 2);
@@ -310,7 +209,7 @@ function tryFit(type: Type, value: unknown, path: Path): Fit | undefined {
     return fitted && scalar(type, fitted.scalar, fitted.cost);
   }
   if (typeof value === 'string') return fitString(type, value, path);
-  if (typeof value === 'number' || typeof value === 'bigint') return fitNumber(type, value);
+  if (typeof value === 'number' || typeof value === 'bigint') return fitWideNumber(type, value);
   if (value instanceof Date) return fitDate(type, value);
   if (value instanceof SignalNumber && type.is('System.Threading.CancellationToken'))
     return { cost: Cost.exact, build: (builder) => builder.tokenFor(value.number) };

@@ -22,6 +22,7 @@ export interface ScalarArray extends Iterable<Scalar> {
   [index: number]: Scalar;
   readonly length: number;
   set(values: ArrayLike<Scalar>): void;
+  slice(): ArrayLike<Scalar>;
 }
 
 type ScalarView = new (buffer: ArrayBufferLike, byteOffset: number, length: number) => ScalarArray;

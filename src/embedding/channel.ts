@@ -67,7 +67,17 @@ export class Entries {
   }
 }
 
+/** Arrives as an array, but travels as bytes. */
+export class Numbers {
+  readonly typed: ArrayLike<number | bigint>;
+
+  constructor(typed: ArrayLike<number | bigint>) {
+    this.typed = typed;
+  }
+}
+
 const REVIVERS = {
+  Numbers: (typed: ArrayLike<number | bigint>) => Array.from(typed),
   Signal: ([number]: [number]) => new SignalNumber(number),
   Entries: (entries: [string, unknown][]) => Object.fromEntries(entries),
 };
@@ -94,10 +104,11 @@ export class Channel<Incoming, Outgoing> {
     });
   }
 
-  /** Throws if the message holds something that cannot be sent. Each `AbortSignal` in it is added to `signals`. */
+  /** Throws if the message is too large, or not plain data. Each `AbortSignal` in it is added to `signals`. */
   send(message: Outgoing, signals: AbortSignal[] = []): void {
     const line = stringify(message, {
       Signal: (value) => value instanceof AbortSignal && [signals.push(value) - 1],
+      Numbers: (value) => value instanceof Numbers && value.typed,
       Entries: (value) => value instanceof Entries && value.entries,
     });
     this.stream.write(`${escapeLoneSurrogates(line)}\n`);

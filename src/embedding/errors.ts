@@ -13,6 +13,7 @@ export class Escaped extends Error {
 
 /** How deep values may be nested. It also ends a cycle. */
 const MAX_DEPTH = 200;
+const SHOWN_DEPTH = 4;
 
 /** Where a value is among the arguments or in the result, for messages. */
 export class Path {
@@ -29,7 +30,9 @@ export class Path {
   /** A member by name, or an element by position. */
   to(step: string | number): Path {
     if (this.depth === MAX_DEPTH)
-      throw new Mismatch(`${this.root} contains itself, or is nested more than ${MAX_DEPTH} deep`);
+      throw new Mismatch(
+        `${this.upTo(0)} contains itself, or is nested more than ${MAX_DEPTH} deep: ${this.upTo(SHOWN_DEPTH)}…`,
+      );
     return new Path(step, this);
   }
 
@@ -42,7 +45,7 @@ export class Path {
     return typeof this.step === 'number' ? `${this.parent}[${this.step}]` : `${this.parent}.${this.step}`;
   }
 
-  private get root(): Path {
-    return this.parent?.root ?? this;
+  private upTo(depth: number): Path {
+    return this.parent && this.depth > depth ? this.parent.upTo(depth) : this;
   }
 }

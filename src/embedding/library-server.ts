@@ -9,10 +9,10 @@ import type { Steps } from '../runtime/steps.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { ManagedError } from '../types/errors.ts';
 import { typeName } from '../types/names.ts';
-import { type Builder, buildAll } from './arguments.ts';
 import { invoke, invokeNamed } from './boxes.ts';
 import type { Answer, Call, Channel, Notice, Request } from './channel.ts';
 import { Escaped, Mismatch } from './errors.ts';
+import { type Builder, buildAll } from './fits.ts';
 import { Overloads } from './overloads.ts';
 import { readException, readResult } from './results.ts';
 import { Workers } from './workers.ts';
@@ -120,7 +120,15 @@ export class LibraryServer {
 
   private reply(answer: Answer): void {
     this.calls.delete(answer.id);
-    this.channel.send(answer);
+    try {
+      this.channel.send(answer);
+    } catch (error) {
+      this.channel.send({
+        kind: 'refused',
+        id: answer.id,
+        problem: `the result cannot be sent: ${(error as Error).message}`,
+      });
+    }
   }
 
   private *perform({ id, method: name, args }: Call): Steps {

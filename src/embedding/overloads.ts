@@ -3,8 +3,9 @@
 import type { Assembly } from '../types/assembly.ts';
 import type { TypeDefinition } from '../types/definitions.ts';
 import type { Method } from '../types/members.ts';
-import { type Fit, fitParameter } from './arguments.ts';
+import { fitParameter } from './arguments.ts';
 import { Mismatch, Path } from './errors.ts';
+import type { Fit } from './fits.ts';
 import { isBoxable, readableName } from './kinds.ts';
 import { isVisible, parametersOf, publicMethods, staticMethodNames } from './public-members.ts';
 

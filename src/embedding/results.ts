@@ -18,7 +18,7 @@ import {
   scalarsOf,
   textOf,
 } from './boxes.ts';
-import { Entries, type Thrown } from './channel.ts';
+import { Entries, Numbers, type Thrown } from './channel.ts';
 import { Path } from './errors.ts';
 import {
   argumentsOfInterface,
@@ -105,12 +105,13 @@ class ResultReader {
     return new Date(Number(BigInt(ticks) / TICKS_PER_MS - UNIX_EPOCH_MS));
   }
 
-  private *readVector(array: number, path: Path): Steps<unknown[] | Uint8Array> {
+  private *readVector(array: number, path: Path): Steps<unknown[] | Uint8Array | Numbers> {
     const { element } = this.vm.tables.typeOf(array);
     if (element.isPrimitive) {
       const scalars = yield* scalarsOf(this.vm, array);
-      if (element.code === ElementType.u1) return new Uint8Array(scalars as ArrayLike<number>);
-      return Array.from(scalars, (scalar) => fromScalar(element, scalar));
+      if (element.code === ElementType.u1) return scalars.slice() as Uint8Array;
+      const isNumeric = element.code !== ElementType.boolean && element.code !== ElementType.char;
+      return isNumeric ? new Numbers(scalars.slice()) : Array.from(scalars, (scalar) => fromScalar(element, scalar));
     }
     const values: unknown[] = [];
     for (const [index, item] of (yield* itemsOf(this.vm, array)).entries())
@@ -124,7 +125,7 @@ class ResultReader {
     const list = yield* invokeNamed(vm, listType, '.ctor(IEnumerable`1)', object);
     const items = yield* this.readVector(yield* invokeNamed(vm, listType, 'ToArray', list), path);
     const [key] = keyAndValueOf(type) ?? [];
-    if (!key) return Array.isArray(items) ? items : Array.from(items);
+    if (!key) return items instanceof Uint8Array ? new Numbers(items) : items;
     const entries = items as [string, unknown][];
     return key === vm.system.string ? new Entries(entries) : new Map(entries);
   }

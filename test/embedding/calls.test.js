@@ -3,6 +3,7 @@ import { load } from 'ilmesh';
 import { afterAll, describe, expect, test, vi } from 'vitest';
 import { isRunning } from '../../scripts/processes.ts';
 import { execute } from '../../scripts/programs/execution.ts';
+import { startAgent, startHead } from '../cluster/support.js';
 import { collector } from '../support/collector.js';
 import { buildFixture } from '../support/fixtures.js';
 
@@ -123,4 +124,14 @@ describe.concurrent('a library ends', () => {
   test('before it starts, if it is no assembly', async () => {
     await expect(load(import.meta.filename)).rejects.toThrow('is not a .NET assembly');
   });
+});
+
+test('a library runs on a standing cluster', async (context) => {
+  const withToken = { env: { ILMESH_TOKEN: 'secret' } };
+  const head = await startHead(context, [], withToken);
+  await startAgent(context, head.url, [], withToken);
+  await expect(open({ head: head.url, token: 'wrong' })).rejects.toThrow('the token is wrong');
+  const { library, work } = await open({ head: head.url, token: 'secret', nodes: 2, partitioner: 'round-robin' });
+  expect(await work.Scatter(['a', 'b'], [1, 2])).toMatchObject([{ Points: [{ X: 1 }] }, { Points: [{ X: 2 }] }]);
+  expect((await library.close()).nodes[1].threadsRun).toBeGreaterThan(0);
 });

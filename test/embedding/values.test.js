@@ -90,8 +90,8 @@ describe('a value goes there and back', () => {
     expect(await library.type('Embedded.Echo.Nested').get_One()).toBe(1);
   });
 
-  test('an array of many megabytes', async () => {
-    const bytes = Buffer.alloc(8 << 20, 'ilmesh');
+  test('an array that spans many reads', async () => {
+    const bytes = Buffer.alloc(2 << 20, 'ilmesh');
     expect(bytes.equals(await library.call('Embedded.Echo.Bytes', bytes))).toBe(true);
   });
 });
@@ -144,6 +144,7 @@ describe('what does not fit is a TypeError that says where', () => {
     ['Echo.Bool', [1], 'does not fit Boolean'],
     ['Echo.Colour', ['Blue'], 'does not fit Colour'],
     ['Echo.Date', [new Date(Number.NaN)], 'does not fit DateTime'],
+    ['Echo.Date', [new Date(2e15)], 'does not fit DateTime'],
     ['Echo.Bytes', [[1, 256]], 'value[1] is 256, which does not fit Byte'],
     ['Echo.Tuple', [[1]], 'does not fit ValueTuple<Int32, String>'],
     ['Echo.Shape', [{ name: 'a', points: [{ x: 1 }] }], 'value.points[0].Y is missing'],
@@ -161,7 +162,7 @@ describe('what does not fit is a TypeError that says where', () => {
     ['Refused.Span', [], 'it returns ReadOnlySpan<Char>'],
     ['Refused.Callback', [() => 1], 'args[0] is not plain data'],
     ['Refused.Stream', [], 'the result.Body has the type MemoryStream'],
-    ['Refused.Cycle', [], 'the result contains itself'],
+    ['Refused.Cycle', [], 'is nested more than 200 deep: the result.Next.Next'],
     ['Refused.Later', [], 'the result has the type IAsyncEnumerable'],
     ['Refused.Hidden', [], 'no public static method Hidden'],
   ])('%s of %o', async ([method, args, message]) => {
