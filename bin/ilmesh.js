@@ -19,7 +19,8 @@ try {
   child.on('error', (error) => fail(`cannot start ${child.spawnfile}: ${error.message}`));
   child.on('exit', (code, signal) => {
     if (signal in SIGNALS) process.exit(SIGNAL_BASE + SIGNALS[signal]);
-    if (signal) fail(`node 0 (pid ${child.pid}) was killed by ${signal}`);
+    if (signal)
+      fail(`${process.argv[2] === 'run' ? 'node 0' : 'the engine'} (pid ${child.pid}) was killed by ${signal}`);
     process.exit(code);
   });
 } catch (error) {

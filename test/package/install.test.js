@@ -7,6 +7,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { buildProgram } from '../../scripts/programs/build.ts';
 import { readProgram } from '../../scripts/programs/discovery.ts';
 import { execute } from '../../scripts/programs/execution.ts';
+import { startProcess } from '../cluster/support.js';
 
 const ROOT = join(import.meta.dirname, '../..');
 const scratch = mkdtempSync(join(tmpdir(), 'ilmesh-install-'));
@@ -103,6 +104,13 @@ describe.concurrent('the installed package', () => {
       stdout: 'Hello, \n',
       stderr: '',
     });
+  });
+
+  test('serves its dashboard', async (context) => {
+    const command = [join(projects.git, 'node_modules/.bin/ilmesh'), 'head', '--listen', '127.0.0.1:0'];
+    const [, address] = await startProcess(context, command, USER_ENVIRONMENT).logged(/head ready at ws:(\S+)/);
+    for (const path of ['/', '/dashboard/main.ts', '/metrics'])
+      expect((await fetch(`http:${address}${path}`)).status).toBe(200);
   });
 
   test('has examples in its docs', () => {

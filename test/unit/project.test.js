@@ -1,4 +1,4 @@
-import { globSync, readFileSync } from 'node:fs';
+import { existsSync, globSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -68,6 +68,14 @@ test('every package that the sources import is installed with them', () => {
   const packageOf = (name) => /^(@[^/]+\/)?[^/]+/.exec(name)[0];
   const isMissing = (name) => !isBuiltin(name) && !(packageOf(name) in manifest.dependencies);
   expect(imports.filter(({ name }) => name && isMissing(name))).toEqual([]);
+});
+
+test('every link between the docs leads to a file, and the README lists every page', () => {
+  const pages = globSync('docs/*.md', { cwd: ROOT });
+  const linksOf = (page) =>
+    Array.from(read(page).matchAll(/\]\((?!https?:)([\w./-]+\.\w+)[#)]/g), ([, path]) => join(dirname(page), path));
+  expect(['README.md', ...pages].flatMap(linksOf).filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+  expect(linksOf('README.md')).toEqual(expect.arrayContaining(pages));
 });
 
 test('the lock file names no registry, so that it installs from any', () => {
