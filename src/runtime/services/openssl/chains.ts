@@ -4,7 +4,18 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { retain } from './certificates.ts';
 import { type EntryTable, entry, integer, type Output, pointer, SUCCESS } from './entries.ts';
-import { Cell, call, callback, callPointer, callText, decode, itemsOf, type Pointer, withObject } from './library.ts';
+import {
+  Cell,
+  call,
+  callback,
+  callPointer,
+  callText,
+  decode,
+  itemsOf,
+  type Pointer,
+  takeLastError,
+  withObject,
+} from './library.ts';
 
 const VerifyFlags = { checkLeafRevocation: 0x4, checkAllRevocation: 0x8, checkSelfSignature: 0x4000 } as const;
 const END_CERTIFICATE_ONLY = 0;
@@ -17,9 +28,8 @@ export interface ChainFailure {
 
 let failures: ChainFailure[] = [];
 
-const recordFailure = callback(2, (isValid, context) => {
-  // Only the low half of that register is the argument.
-  if ((isValid & 1) === 0)
+const recordFailure = callback(['i32', 'pointer'], (isValid, context) => {
+  if (!isValid)
     failures.push({
       error: call('X509_STORE_CTX_get_error', context),
       depth: call('X509_STORE_CTX_get_error_depth', context),
@@ -31,7 +41,9 @@ const recordFailure = callback(2, (isValid, context) => {
 export function verifyWholeChain(context: Pointer): { result: number; failures: ChainFailure[] } {
   failures = [];
   call('X509_STORE_CTX_set_verify_cb', context, recordFailure());
-  return { result: call('X509_verify_cert', context), failures };
+  const result = call('X509_verify_cert', context);
+  takeLastError();
+  return { result, failures };
 }
 
 function addAll(stack: Pointer, certificates: readonly Pointer[]): number {

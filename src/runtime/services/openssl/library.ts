@@ -64,9 +64,9 @@ export class Cell {
 }
 
 /** A C function that returns an `int`. It is made at its first use, and lives as long as the process. */
-export function callback(arity: number, run: (...args: number[]) => number): () => bigint {
+export function callback(parameters: readonly ('i32' | 'pointer')[], run: (...args: number[]) => number): () => bigint {
   let pointer: bigint | undefined;
-  const signature = { arguments: new Array(arity).fill('i64'), return: 'i32' } as const;
+  const signature = { arguments: parameters, return: 'i32' } as const;
   return () => (pointer ??= open().registerCallback(signature, (...args) => run(...args.map(Number))));
 }
 

@@ -29,14 +29,17 @@ const PROTOCOLS = [
 /** By a server's connection: its application protocols in their wire form, best first. */
 const serverProtocols = new Map<Pointer, Buffer>();
 
-const selectProtocol = callback(6, (connection, chosen, chosenLength, offered, offeredLength) => {
-  const own = serverProtocols.get(connection) ?? Buffer.alloc(0);
-  const outcome = call('SSL_select_next_proto', chosen, chosenLength, own, own.length, offered, offeredLength);
-  return outcome === NEGOTIATED ? Extension.accepted : Extension.refused;
-});
-const acceptAnyCertificate = callback(2, () => SUCCESS);
+const selectProtocol = callback(
+  ['pointer', 'pointer', 'pointer', 'pointer', 'i32', 'pointer'],
+  (connection, chosen, chosenLength, offered, offeredLength) => {
+    const own = serverProtocols.get(connection) ?? Buffer.alloc(0);
+    const outcome = call('SSL_select_next_proto', chosen, chosenLength, own, own.length, offered, offeredLength);
+    return outcome === NEGOTIATED ? Extension.accepted : Extension.refused;
+  },
+);
+const acceptAnyCertificate = callback(['i32', 'pointer'], () => SUCCESS);
 /** The handshake pauses, so that the program can choose a certificate. */
-const askForCertificate = callback(2, () => -1);
+const askForCertificate = callback(['pointer', 'pointer'], () => -1);
 
 function createContext(method: Pointer): Pointer {
   const context = callPointer('SSL_CTX_new', method);
