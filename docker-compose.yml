@@ -13,7 +13,7 @@ services:
   redis:
     image: ${ILMESH_REDIS_IMAGE:-redis:8-alpine}
     user: ${ILMESH_REDIS_USER:-redis}
-    command: [redis-server, --dir, /data, --appendonly, 'yes', --protected-mode, 'no']
+    command: [redis-server, --dir, /data, --appendonly, "yes", --protected-mode, "no"]
     # Programs run on the other network, so they cannot reach it.
     networks: [store]
     volumes: [redis:/data]
@@ -29,18 +29,18 @@ services:
       context: .
       args:
         NODE_IMAGE: ${ILMESH_NODE_IMAGE:-node:26-slim}
-    command: [head, --listen, '0.0.0.0:7700', --redis, 'redis://redis:6379']
+    command: [head, --listen, "0.0.0.0:7700", --redis, "redis://redis:6379"]
     environment: *environment
     depends_on:
       redis:
         condition: service_healthy
     networks: [default, store]
-    ports: ['127.0.0.1:${ILMESH_PORT-7700}:7700']
+    ports: ["127.0.0.1:${ILMESH_PORT-7700}:7700"]
     restart: unless-stopped
 
   node:
     <<: *ilmesh
-    command: [node, --listen, '0.0.0.0:7700', --cores, '${ILMESH_CORES:-1}']
+    command: [node, --listen, "0.0.0.0:7700", --cores, "${ILMESH_CORES:-1}"]
     environment: *environment
     depends_on: [head]
     # SIGTERM drains it, which waits for its threads.

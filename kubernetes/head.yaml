@@ -35,7 +35,7 @@ spec:
       containers:
         - name: head
           image: ilmesh
-          args: [head, --listen, '0.0.0.0:7700', --redis, 'redis://ilmesh-redis:6379']
+          args: [head, --listen, "0.0.0.0:7700", --redis, "redis://ilmesh-redis:6379"]
           env:
             - name: ILMESH_HEAD
               value: ws://127.0.0.1:7700

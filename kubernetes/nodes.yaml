@@ -24,7 +24,7 @@ spec:
       containers:
         - name: node
           image: ilmesh
-          args: [node, --listen, '0.0.0.0:7700', --advertise, $(POD_IP), --cores, $(CORES), --label, machine=$(MACHINE)]
+          args: [node, --listen, "0.0.0.0:7700", --advertise, $(POD_IP), --cores, $(CORES), --label, machine=$(MACHINE)]
           env:
             - name: ILMESH_HEAD
               value: ws://ilmesh-head:7700
@@ -53,7 +53,7 @@ spec:
             timeoutSeconds: 5
           resources:
             requests:
-              cpu: '1'
+              cpu: "1"
               memory: 1Gi
           securityContext:
             allowPrivilegeEscalation: false

@@ -34,7 +34,7 @@ spec:
       containers:
         - name: redis
           image: redis:8-alpine
-          command: [redis-server, --dir, /data, --appendonly, 'yes', --protected-mode, 'no']
+          command: [redis-server, --dir, /data, --appendonly, "yes", --protected-mode, "no"]
           readinessProbe:
             exec:
               command: [redis-cli, ping]
