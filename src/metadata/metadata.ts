@@ -2,7 +2,15 @@ import type { BlobReader } from './blob-reader.ts';
 import { BadImageError } from './errors.ts';
 import { PeImage } from './pe-image.ts';
 import { TableReader } from './table-reader.ts';
-import { AssemblyDef, EventPointer, FieldPointer, MethodPointer, ParamPointer, PropertyPointer } from './tables.ts';
+import {
+  AssemblyDef,
+  EventPointer,
+  FieldPointer,
+  MethodPointer,
+  Module,
+  ParamPointer,
+  PropertyPointer,
+} from './tables.ts';
 
 const POINTER_TABLES = [FieldPointer, MethodPointer, ParamPointer, EventPointer, PropertyPointer];
 
@@ -31,6 +39,8 @@ export class Metadata extends TableReader implements ModuleMetadata {
     super(image.at(image.metadataAddress));
     this.image = image;
     if (this.rowCount(AssemblyDef) === 0) throw new BadImageError('it is a module with no assembly manifest');
+    // Stack traces name an assembly by this, and must not fail.
+    this.guid(Module.mvid, 1);
     if (POINTER_TABLES.some((table) => this.rowCount(table) > 0))
       throw new BadImageError('its metadata has the indirect tables of edit-and-continue, which ilmesh does not read');
   }

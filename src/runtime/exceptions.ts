@@ -10,7 +10,7 @@ import type { Clause } from '../metadata/il-body.ts';
 import { fieldNamed } from '../types/binding.ts';
 import { canCast } from '../types/casting.ts';
 import { resolveVirtual } from '../types/dispatch.ts';
-import { ManagedError } from '../types/errors.ts';
+import { attempt, ManagedError } from '../types/errors.ts';
 import { offsetOf } from '../types/layout.ts';
 import { defaultConstructor, methodNamed } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
@@ -170,7 +170,8 @@ export function* throwObject(vm: Vm, thrown: number, isRethrow: boolean): Steps 
       yield* trace.record();
       return yield* unwindTo(vm, record, 0, exception);
     }
-    const seen = exception === thrown || method.assembly.hasAttribute(WRAPS_NON_EXCEPTIONS) ? exception : thrown;
+    const seen =
+      exception === thrown || attempt(() => method.assembly.hasAttribute(WRAPS_NON_EXCEPTIONS)) ? exception : thrown;
     const clauses = codeOf(vm.environment, method)?.il.clauses ?? [];
     for (
       let index = memory.read('i32', record + HandlerRecord.activeClause);

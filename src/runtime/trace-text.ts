@@ -9,7 +9,7 @@ import { Module } from '../metadata/tables.ts';
 import type { Assembly } from '../types/assembly.ts';
 import { methodDefinitionOf } from '../types/binding.ts';
 import type { MethodDefinition } from '../types/definitions.ts';
-import { ManagedError } from '../types/errors.ts';
+import { attempt, ManagedError } from '../types/errors.ts';
 import type { Method } from '../types/members.ts';
 import { shortTypeName } from '../types/names.ts';
 import { sourcePositionOf } from '../types/symbols.ts';
@@ -49,13 +49,10 @@ function stateMachineSource({ owner }: MethodDefinition): MethodDefinition | und
 }
 
 function parametersOf(method: Method, names: readonly string[]): string {
-  try {
-    const parameters = method.signature.parameters.map((type, index) => `${shortTypeName(type)} ${names[index] ?? ''}`);
-    return `(${parameters.map((parameter) => parameter.trimEnd()).join(', ')})`;
-  } catch (error) {
-    if (error instanceof ManagedError) return '';
-    throw error;
-  }
+  const signature = attempt(() => method.signature);
+  if (signature instanceof ManagedError) return '';
+  const parameters = signature.parameters.map((type, index) => `${shortTypeName(type)} ${names[index] ?? ''}`);
+  return `(${parameters.map((parameter) => parameter.trimEnd()).join(', ')})`;
 }
 
 function describe(definition: MethodDefinition): [name: string, role: Role] {
@@ -73,11 +70,17 @@ function describe(definition: MethodDefinition): [name: string, role: Role] {
   return [prefix + source.name + generics + parameters + step, isHidden ? 'hidden' : isAsync ? 'async' : 'plain'];
 }
 
+/** Damage must not throw here: that exception's trace would pass the same method. */
+function describeSafely(definition: MethodDefinition): [name: string, role: Role] {
+  const described = attempt(() => describe(definition));
+  return described instanceof ManagedError ? [`${definition.owner.fullName}.${definition.name}`, 'plain'] : described;
+}
+
 function linePrefixOf(method: Method): string {
   const { definition, assembly } = method;
   return linePrefixes.getOrInsertComputed(definition ?? method, () => {
     const fields = definition
-      ? [...describe(definition), assembly.name, versionOf(assembly), definition.token]
+      ? [...describeSafely(definition), assembly.name, versionOf(assembly), definition.token]
       : [method.name + parametersOf(method, []), 'plain', '', '', 0];
     return fields
       .map((field) => `${field}`.replaceAll('\n', ' ').replaceAll(FIELD_SEPARATOR, ' '))
@@ -89,7 +92,7 @@ export const encodeSites = (sites: readonly Site[]): string =>
   sites.map(({ method, offset }) => `${linePrefixOf(method)}${FIELD_SEPARATOR}${offset}\n`).join('');
 
 function findAssembly(system: TypeSystem, name: string, version: string): Assembly | undefined {
-  if (name) system.findAssembly(name);
+  if (name) attempt(() => system.findAssembly(name));
   return system.loadedAssemblies.find((each) => each.name === name && versionOf(each) === version);
 }
 

@@ -3,7 +3,7 @@
 // Each probe is IL that uses one such type. The program runs them all, and prints what each throws.
 
 import { Metadata } from '../../src/metadata/metadata.ts';
-import { NestedClass, TypeDef, TypeRef, TypeSpec } from '../../src/metadata/tables.ts';
+import { CustomAttribute, NestedClass, TypeDef, TypeRef, TypeSpec } from '../../src/metadata/tables.ts';
 
 const OBJECT = '[System.Runtime]System.Object';
 const STRUCT = 'sealed sequential';
@@ -166,7 +166,13 @@ export const EXCESSIVE = [
     '.class extern forwarder Lost { .assembly extern Hostile }',
     array('[Hostile]Lost'),
   ],
-  // `tieKnots` makes these three cyclic.
+  // `tieKnots` breaks the rest.
+  [
+    'a throw from a method with a damaged attribute',
+    'NullReferenceException',
+    '.method static void Marked() noinlining { .custom instance void [System.Runtime]System.ObsoleteAttribute::.ctor() ldnull throw }',
+    'call void Marked()',
+  ],
   [
     'a class that is nested in itself',
     BAD_IMAGE,
@@ -198,7 +204,7 @@ export function hostileProgram(probes) {
     .method static void Main() { .entrypoint ${probes.map(attempt).join('')} ret }`;
 }
 
-/** Makes the cycles that IL cannot spell, in place. */
+/** Makes the faults that IL cannot spell, in place. */
 export function tieKnots(bytes) {
   const metadata = new Metadata(bytes);
   const rowWhere = (table, test) =>
@@ -211,6 +217,7 @@ export function tieKnots(bytes) {
     rowWhere(table, (row) => metadata.string(table.name, row) === 'Knotted'),
   );
   write(NestedClass.enclosing, metadata.rowsWhere(NestedClass.nested, definition)[0], definition);
+  write(CustomAttribute.method, 1, 0xfffb);
   write(TypeRef.scope, reference, (reference << 2) | 3);
   const blobOf = (row) => metadata.blob(TypeSpec.signature, row).rest();
   const specification = rowWhere(TypeSpec, (row) => blobOf(row).toString('hex') === '1d0f06');
