@@ -83,6 +83,7 @@ async function join({ self, headUrl, headCertificates, secret, listening, plan }
   const joined = new MeshCluster({
     mesh,
     nodeCount: welcome.nodeCount,
+    canNodesJoin: shipped !== undefined,
     program,
     partitioner,
     seed: BigInt(plan.seed),

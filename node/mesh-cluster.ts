@@ -33,6 +33,7 @@ import { Placement } from './placement.ts';
 import { type Answer, Procedures } from './procedures.ts';
 import { type LastReport, type NodeReport, reportOf, withProfile } from './report.ts';
 import { ServiceCalls } from './service-calls.ts';
+import { Settings } from './settings.ts';
 import { createSharingHost } from './sharing-host.ts';
 import { Shipping } from './shipping.ts';
 import { Singletons } from './singletons.ts';
@@ -48,6 +49,7 @@ export interface MeshClusterOptions {
   readonly mesh: Mesh;
   /** How many the run began with. The program sees no other number. */
   readonly nodeCount: number;
+  readonly canNodesJoin: boolean;
   readonly program: Program;
   readonly partitioner: LoadedPartitioner;
   readonly seed: bigint;
@@ -132,7 +134,8 @@ export class MeshCluster implements Cluster {
       send(node, { kind: 'pulse', ticket }),
     );
     this.procedures = new Procedures(context, this);
-    this.shipping = new Shipping(context, this.procedures, placement);
+    const settings = new Settings(vm, this.procedures, mesh.roll, options.canNodesJoin);
+    this.shipping = new Shipping(context, this.procedures, placement, settings);
     this.singletons = new Singletons(context, mesh, this.procedures, placement);
     this.work = new WorkSharing({ context, mesh, transport: this, releases: protocol.releases, placement, loads });
 
@@ -162,8 +165,8 @@ export class MeshCluster implements Cluster {
       },
       standStill: options.standStill,
     });
-    const { collection, procedures, work, singletons } = this;
-    const parts = { context, mesh, protocol, collection, procedures, loads, work, counts };
+    const { collection, work, singletons } = this;
+    const parts = { context, mesh, protocol, collection, settings, loads, work, counts };
     this.membership = new Membership(parts);
     this.drainParts = {
       ...parts,

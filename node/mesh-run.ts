@@ -89,6 +89,7 @@ export class MeshRun {
     const cluster = new MeshCluster({
       mesh,
       nodeCount: admissions.welcomeFirst(),
+      canNodesJoin: plan.shipped !== undefined,
       program: options.program,
       partitioner: options.partitioner,
       seed: BigInt(plan.seed),

@@ -4,7 +4,6 @@ import { inspect } from 'node:util';
 import adaptive from '../partitioners/adaptive.ts';
 import type { ClusterView, Partitioner } from '../partitioners/partitioner.ts';
 import { isBoundToItsNode, sharingOf } from '../src/rewrite/class-policy.ts';
-import { ORIGIN } from '../src/runtime/cluster.ts';
 import type { Method } from '../src/types/members.ts';
 import { typeName } from '../src/types/names.ts';
 import type { Type } from '../src/types/type.ts';
@@ -84,11 +83,6 @@ export class Placement {
     if (placed !== undefined || site === 'dynamic') return placed ?? self;
     const others = [...nodes.filter(({ id }) => id > self), ...nodes.filter(({ id }) => id < self)];
     return others[this.remoteTurn++ % others.length]?.id ?? self;
-  }
-
-  /** For going round all nodes. After the last comes the origin. */
-  nodeAfter(node: number): number {
-    return this.roll.members.find(({ id }) => id > node)?.id ?? ORIGIN;
   }
 
   chooseHome({ object, usesByNode, epoch }: HeapUnit): number {

@@ -6,7 +6,6 @@ import { helperMethod } from '../src/ir/helpers.ts';
 import type { Site } from '../src/ir/nodes.ts';
 import { synthesizedCode } from '../src/ir/thunks.ts';
 import {
-  broadcastCode,
   constructionCode,
   dispatchCode,
   fixedVenueOf,
@@ -26,9 +25,14 @@ import type { ParcelContext, Unpacker } from './heap/parcels.ts';
 import { isNameable } from './heap/wire-names.ts';
 import type { Placement } from './placement.ts';
 import type { Answer, Procedures } from './procedures.ts';
+import type { Settings } from './settings.ts';
 
-/** What to run: a method's own body, a constructor with its allocation, or the function in one of that node's slots. */
-type Target = readonly [role: 'own' | 'construct', key: string] | readonly [role: 'slot', slot: number];
+/**
+ * What to run: a method's own body, a constructor with its allocation, or the function in one of that node's slots.
+ * The origin is asked to `spread` a call that must run everywhere, and each node then gets it as a `setting`.
+ */
+type Role = 'own' | 'construct' | 'spread' | 'setting';
+type Target = readonly [role: Role, key: string] | readonly [role: 'slot', slot: number];
 
 const HERE = -1;
 
@@ -39,15 +43,17 @@ export class Shipping {
   private readonly context: ParcelContext;
   private readonly procedures: Procedures;
   private readonly placement: Placement;
+  private readonly settings: Settings;
   /** Stand-ins for other nodes' run-time code, and the keys that they came with. */
   private readonly foreignCode = new Map<string, Method>();
   private readonly foreignKeys = new Map<Method, string>();
 
-  constructor(context: ParcelContext, procedures: Procedures, placement: Placement) {
+  constructor(context: ParcelContext, procedures: Procedures, placement: Placement, settings: Settings) {
     this.vm = context.vm;
     this.context = context;
     this.procedures = procedures;
     this.placement = placement;
+    this.settings = settings;
     procedures.define('invoke', ([target, args]: [Target, WireArgument[]], unpacker) =>
       this.serve(target, args, unpacker),
     );
@@ -60,9 +66,9 @@ export class Shipping {
     const isCalledAtHome = !method.isStatic && name !== '.ctor' && owner.isReference && this.placement.isCalled(owner);
     const venue = fixedVenueOf(method) ?? (isCalledAtHome ? 'home' : undefined);
     if (!venue || !isShippable(method)) return undefined;
-    const own = this.ownBody(method);
-    const stub = this.stubFor(own, ['own', this.context.names.keyOf(method)]);
-    if (venue === 'everywhere') return code(() => broadcastCode(stub, this.successor(method)));
+    const role = venue === 'everywhere' ? 'spread' : 'own';
+    const own = this.bodyOf(role, method);
+    const stub = this.stubFor(own, [role, this.context.names.keyOf(method)]);
     const chooser = venue === 'home' ? this.homeChooser() : this.chooser(method, () => ORIGIN);
     return code(() => dispatchCode(own, stub, chooser));
   }
@@ -123,6 +129,11 @@ export class Shipping {
     });
   }
 
+  private bodyOf(role: Role, method: Method): Method {
+    if (role === 'construct') return this.construction(method);
+    return role === 'spread' ? this.spreading(method) : this.ownBody(method);
+  }
+
   /** The method's own IL, without its stub. */
   private ownBody(method: Method): Method {
     const { returnType } = method.signature;
@@ -149,10 +160,23 @@ export class Shipping {
     });
   }
 
-  private successor(user: Method): Method {
+  /** What the origin runs for a method that must run everywhere. */
+  private spreading(method: Method): Method {
     const { environment, system } = this.vm;
-    return environment.define(user.thunk('nodeAfter', system.int32, [system.int32]), (_, node: number) =>
-      this.placement.nodeAfter(node),
+    const own = this.ownBody(method);
+    const target = ['setting', this.context.names.keyOf(method)] as const;
+    const send = environment.define(
+      own.thunk('sendToAll', system.void, [system.int32, system.nativeInt]),
+      (_, _node: number, frame: number) =>
+        this.settings.spread(own, frame, (node, address) => this.ship(node, own, target, address)),
+    );
+    const stub = environment.define(
+      own.thunk('stubForAll', system.void, [system.int32, ...own.argumentTypes]),
+      code(() => stubCode(own, send)),
+    );
+    return environment.define(
+      method.thunk('spread', system.void, own.argumentTypes),
+      code(() => il`ldc.i4 ${ORIGIN}  ${loadArguments(0, own.argumentTypes.length)}  call ${stub}  ret`),
     );
   }
 
@@ -203,12 +227,12 @@ export class Shipping {
   }
 
   private *serve(target: Target, args: readonly WireArgument[], unpacker: Unpacker): Steps<Answer> {
-    const declared =
+    // It was meant for a node that has left.
+    if (target[0] === 'setting' && this.vm.cluster.self === ORIGIN) return {};
+    const method =
       target[0] === 'slot'
         ? (this.vm.compiler.table.methodAt(target[1]) as Method)
-        : this.context.names.methodAt(target[1]);
-    const method =
-      target[0] === 'slot' ? declared : target[0] === 'own' ? this.ownBody(declared) : this.construction(declared);
+        : this.bodyOf(target[0], this.context.names.methodAt(target[1]));
     if (target[0] === 'construct') this.objectsAllocatedForPeers++;
     else this.callsServed++;
     const frame = CallFrame.open(this.context, method, args, unpacker);

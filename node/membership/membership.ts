@@ -1,6 +1,5 @@
 // What every node does when another joins the run, starts to drain, or leaves.
 
-import { ORIGIN } from '../../src/runtime/cluster.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import type { Collection } from '../../src/sharing/collection.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';
@@ -8,9 +7,8 @@ import type { ParcelContext } from '../heap/parcels.ts';
 import type { LoadTable } from '../load-table.ts';
 import type { Mesh } from '../mesh.ts';
 import type { MembershipMessage } from '../peer-messages.ts';
-import type { Procedures } from '../procedures.ts';
+import type { Settings } from '../settings.ts';
 import type { WorkSharing } from '../work-sharing.ts';
-import { LibrarySettings } from './library-settings.ts';
 import type { Phase } from './roll.ts';
 
 /** Heap messages. A collection starts when their sums over all nodes agree. */
@@ -24,7 +22,7 @@ export interface MembershipParts {
   readonly mesh: Mesh;
   readonly protocol: Protocol;
   readonly collection: Collection;
-  readonly procedures: Procedures;
+  readonly settings: Settings;
   readonly loads: LoadTable;
   readonly work: WorkSharing;
   readonly counts: MessageCounts;
@@ -35,11 +33,9 @@ export class Membership {
   /** This node is no longer in the run. */
   onLeft: () => void = () => {};
   private readonly parts: MembershipParts;
-  private readonly settings: LibrarySettings;
 
   constructor(parts: MembershipParts) {
     this.parts = parts;
-    this.settings = new LibrarySettings(parts.context.vm, parts.procedures);
     // In a run that has begun, nobody is idle until it says so.
     if (this.phase === 'joining') for (const peer of parts.mesh.peers) parts.work.dismiss(peer);
   }
@@ -53,7 +49,7 @@ export class Membership {
   *catchUp(): Steps {
     const { mesh, work } = this.parts;
     if (this.phase !== 'joining') return;
-    yield* this.settings.copyFrom(ORIGIN);
+    yield* this.parts.settings.catchUp();
     this.enter('working');
     for (const peer of mesh.peers) work.admit(peer);
   }

@@ -87,13 +87,5 @@ export function dispatchCode(own: Method, stub: Method, chooseNode: Method): Met
     away: ldloc 0  ${args}  call ${stub}  ret`;
 }
 
-/** Calls the stub for each node in turn, until `nodeAfter` is back at 0. The method returns nothing. */
-export function broadcastCode(stub: Method, nodeAfter: Method): MethodCode {
-  return il`
-    .local ${stub.owner.system.int32}
-    next: ldloc 0  ${loadArguments(0, stub.argumentTypes.length - 1)}  call ${stub}
-    ldloc 0  call ${nodeAfter}  dup  stloc 0  brtrue next  ret`;
-}
-
 export const constructionCode = (method: Method): MethodCode =>
   il`${loadArguments(0, method.signature.parameters.length)}  newobj ${method}  ret`;

@@ -1,6 +1,6 @@
 // Starts heads, agents, runs and Redis servers as real processes, and ends them with the test.
 
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
@@ -124,6 +124,7 @@ export async function freePort() {
 }
 
 export async function startRedis(context, port) {
+  context.skip(spawnSync('redis-server', ['--version']).error !== undefined, 'redis-server is not on the path');
   const chosen = port ?? (await freePort());
   const options = ['--bind', '127.0.0.1', '--port', chosen, '--save', '', '--dir', scratchFolder(context)];
   const redis = startProcess(context, ['redis-server', ...options.map(String)]);

@@ -1,0 +1,77 @@
+// Calls that change the library's own statics, and so must run once on every node: see src/rewrite/stubs.ts.
+//
+// The origin makes them all. If nodes may join, it keeps each call, and a newcomer has them repeated, in order, before
+// it takes work. A call goes either to the nodes that had caught up when it was kept, or into their catching up.
+
+import { ORIGIN } from '../src/runtime/cluster.ts';
+import { HandleKind } from '../src/runtime/handles.ts';
+import type { Steps } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import { sizeOf } from '../src/types/layout.ts';
+import type { Method } from '../src/types/members.ts';
+import { ArrayLayout, REFERENCE_SIZE } from '../src/types/object-layout.ts';
+import type { Type } from '../src/types/type.ts';
+import type { Roll } from './membership/roll.ts';
+import type { Answer, Procedures } from './procedures.ts';
+
+/** Runs the method on a node, with the arguments of a frame. */
+type Invoke = (node: number, frame: number) => Steps<unknown>;
+
+export class Settings {
+  private readonly vm: Vm;
+  private readonly procedures: Procedures;
+  private readonly roll: Roll;
+  private readonly history: { readonly invoke: Invoke; readonly frame: number }[] | undefined;
+  private readonly caughtUp = new Set<number>();
+
+  constructor(vm: Vm, procedures: Procedures, roll: Roll, canNodesJoin: boolean) {
+    this.vm = vm;
+    this.procedures = procedures;
+    this.roll = roll;
+    this.history = canNodesJoin ? [] : undefined;
+    procedures.define('catchUp', (node: number) => this.repeatFor(node));
+  }
+
+  /** On the origin. If the call throws there, it goes no further. */
+  *spread(method: Method, frame: number, invoke: Invoke): Steps {
+    yield* invoke(ORIGIN, frame);
+    this.history?.push({ invoke, frame: this.keep(method, frame) });
+    const nodes = this.roll.members.filter(
+      ({ id, phase }) => id !== ORIGIN && (phase !== 'joining' || this.caughtUp.has(id)),
+    );
+    for (const { id } of nodes) yield* invoke(id, frame);
+  }
+
+  /** On a node that has joined late. */
+  catchUp(): Steps {
+    return this.procedures.call(
+      ORIGIN,
+      'catchUp',
+      () => this.vm.cluster.self,
+      () => {},
+    );
+  }
+
+  private *repeatFor(node: number): Steps<Answer> {
+    for (const { invoke, frame } of this.history ?? []) yield* invoke(node, frame);
+    this.caughtUp.add(node);
+    return {};
+  }
+
+  /** A copy of the frame that lasts, and keeps its arguments alive. These methods take no `ref` and return nothing. */
+  private keep({ argumentTypes }: Method, frame: number): number {
+    const { memory, objects, handles, system } = this.vm;
+    const allocate = (type: Type, count: number): number => {
+      const array = objects.vector(system.vector(type), count);
+      handles.allocate(HandleKind.normal, array);
+      return array + ArrayLayout.elements;
+    };
+    const kept = allocate(system.nativeInt, argumentTypes.length + 1);
+    for (const [index, type] of argumentTypes.entries()) {
+      const value = allocate(type, 1);
+      memory.bytes.set(memory.slice(memory.word(frame + index * REFERENCE_SIZE), sizeOf(type)), value);
+      memory.setPointer(kept + index * REFERENCE_SIZE, value);
+    }
+    return kept;
+  }
+}
