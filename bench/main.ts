@@ -1,11 +1,18 @@
 // Prints ilmesh's speed as ratios to figures that are measured in the same run.
 
+import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import { buildProgram } from '../scripts/programs/build.ts';
 import { findPrograms, type SourceProgram } from '../scripts/programs/discovery.ts';
-import { timeKernel } from './kernels.ts';
-import { measureStartUp } from './start-up.ts';
+import { drawChart, type Panel } from './chart.ts';
+import { type Settings, TABLES, type Table } from './tables.ts';
+
+/** The tables whose first ratio is drawn. */
+const PANEL_TITLES: Readonly<Record<string, string>> = {
+  speed: "Time on one node over dotnet's (less is better)",
+  scale: 'Speed-up over one node (more is better)',
+};
 
 function parseCount(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
@@ -14,74 +21,51 @@ function parseCount(text: string): number {
 
 const command = new Command('npm run bench --')
   .argument('[filters...]', 'run only the programs whose paths contain one of these, such as single/ or Gemm')
+  .addOption(new Option('--tables <names...>', 'print only these').choices(TABLES.map(({ name }) => name)))
   .option('--runs <count>', 'how many runs to take the best of', parseCount, 3)
   .option('--nodes <count>', 'how many nodes the parallel kernels are spread over', parseCount, 2)
+  .option('--chart <file>', 'draw the speed and scale tables in SVG')
   .parse();
-const { runs, nodes } = command.opts<{ runs: number; nodes: number }>();
+const settings = command.opts<Settings & { tables?: string[]; chart?: string }>();
 const filters = command.args;
 
 const programs = findPrograms(import.meta.dirname).filter(
   ({ path }) => filters.length === 0 || filters.some((filter) => path.includes(filter)),
 );
-if (programs.length === 0) command.error(`no benchmark matches ${filters.join(' or ')}`);
+const programsOf = (table: Table): SourceProgram[] => programs.filter(({ path }) => table.programs.test(path));
+const tables = TABLES.filter((table) => (settings.tables?.includes(table.name) ?? true) && programsOf(table).length > 0);
+if (tables.length === 0) command.error(`no benchmark matches ${filters.join(' or ')}`);
 
-const printRow = (name: string, ...cells: string[]): void =>
+const printRow = (name: string, cells: readonly string[]): void =>
   console.log(name.padEnd(16) + cells.map((cell) => cell.padStart(14)).join(''));
 
-interface Table {
-  readonly prefix: string;
-  readonly headings: readonly string[];
-  measure(program: SourceProgram, assembly: string): Promise<{ figures: number[]; ratio: number }>;
-}
-
-const TABLES: readonly Table[] = [
-  {
-    prefix: 'single/',
-    headings: ['One node', 'dotnet ms', 'ilmesh ms', 'time ratio'],
-    async measure(program, assembly) {
-      const figures = await timeKernel(program, assembly, [1], runs);
-      return { figures, ratio: figures[1] / figures[0] };
-    },
-  },
-  {
-    prefix: 'parallel/',
-    headings: ['Several nodes', 'dotnet ms', '1 node ms', `${nodes} nodes ms`, 'speed-up'],
-    async measure(program, assembly) {
-      const figures = await timeKernel(program, assembly, [1, nodes], runs);
-      return { figures, ratio: figures[1] / figures[2] };
-    },
-  },
-  {
-    prefix: 'Hello',
-    headings: ['Start-up', 'dotnet MB', 'ilmesh MB', 'dotnet ms', 'ilmesh ms', 'time ratio'],
-    async measure(_program, assembly) {
-      const { dotnet, ilmesh } = await measureStartUp(assembly, runs);
-      const figures = [dotnet.peakBytes / 1e6, ilmesh.peakBytes / 1e6, dotnet.wallMs, ilmesh.wallMs];
-      return { figures, ratio: ilmesh.wallMs / dotnet.wallMs };
-    },
-  },
-];
-
-async function printTable({ prefix, headings, measure }: Table): Promise<void> {
-  const chosen = programs.filter(({ path }) => path.startsWith(prefix));
-  if (chosen.length === 0) return;
-  console.log();
-  printRow(headings[0], ...headings.slice(1));
-  let product = 1;
-  for (const program of chosen) {
-    const { figures, ratio } = await measure(program, await buildProgram(program));
-    printRow(program.name, ...figures.map((figure) => figure.toFixed(0)), ratio.toFixed(2));
-    product *= ratio;
+/** Returns its first ratio for each program. */
+async function printTable(table: Table): Promise<Panel['bars']> {
+  console.log(`\n${table.title}. Target: ${table.target}.`);
+  printRow(table.name, [...table.figures, ...Object.keys(table.ratios)]);
+  const rows: [string, number[]][] = [];
+  for (const program of programsOf(table)) {
+    const figures = await table.measure({ program, assembly: await buildProgram(program) }, settings);
+    const ratios = Object.values(table.ratios).map(([over, under]) => figures[over] / figures[under]);
+    printRow(program.name, [...figures.map((each) => each.toFixed(0)), ...ratios.map((each) => each.toFixed(2))]);
+    rows.push([program.name, ratios]);
   }
-  const mean = product ** (1 / chosen.length);
-  if (chosen.length > 1) printRow('geometric mean', ...headings.slice(2).map(() => ''), mean.toFixed(2));
+  const means = rows[0][1].map((_, at) => rows.reduce((mean, [, ratios]) => mean * ratios[at] ** (1 / rows.length), 1));
+  if (rows.length > 3) printRow('geometric mean', [...table.figures.map(() => ''), ...means.map((each) => each.toFixed(2))]);
+  return rows.map(([name, [ratio]]) => [name, ratio]);
 }
 
-console.log(`${cpus()[0]?.model}, ${availableParallelism()} cores, Node.js ${process.versions.node}; best of ${runs}`);
+const machine = `${cpus()[0]?.model}, ${availableParallelism()} cores, Node.js ${process.versions.node}`;
+console.log(`${machine}; best of ${settings.runs}`);
 try {
   // Everything is built first, so that the compiler takes no time from a measurement.
-  for (const program of programs) await buildProgram(program);
-  for (const table of TABLES) await printTable(table);
+  for (const program of tables.flatMap(programsOf)) await buildProgram(program);
+  const panels: Panel[] = [];
+  for (const table of tables) {
+    const bars = await printTable(table);
+    if (table.name in PANEL_TITLES) panels.push({ title: PANEL_TITLES[table.name], bars });
+  }
+  if (settings.chart !== undefined && panels.length > 0) writeFileSync(settings.chart, drawChart(panels));
 } catch (error) {
   command.error((error as Error).message);
 }
