@@ -20,13 +20,12 @@ import { throwObject } from './exceptions.ts';
 import { expand, type Implementation } from './implementations.ts';
 import { outOfMemory } from './native-memory.ts';
 import { MAX_THREAD_STATICS } from './scheduler.ts';
-import { captureFrames, formatSites, sitesOf } from './stack-traces.ts';
+import { overflowText } from './stack-traces.ts';
 import type { Steps } from './steps.ts';
 import { DISPATCH_WORK_ITEM } from './thread-pool.ts';
 import type { Vm } from './vm.ts';
 
 const NULL_REFERENCE = 'System.NullReferenceException';
-const OVERFLOW_FRAMES_SHOWN = 20;
 
 const typeAt = (vm: Vm, handle: number): Type => vm.tables.typeOfHandle(handle >>> 0);
 
@@ -132,10 +131,8 @@ function threadStatics(vm: Vm, handle: number): number {
 
 function poll(vm: Vm, methodId: number): Steps {
   const thread = vm.scheduler.current;
-  if (thread.stackPointer < thread.stackLimit) {
-    const frames = formatSites(sitesOf(captureFrames(vm.compiler))).slice(0, OVERFLOW_FRAMES_SHOWN);
-    return vm.cluster.endRun({ kind: 'abort', text: ['Stack overflow.', ...frames].join('\n') });
-  }
+  if (thread.stackPointer < thread.stackLimit)
+    return vm.cluster.endRun({ kind: 'abort', text: overflowText(vm.compiler) });
   vm.compiler.sample(vm.methodIds.at(methodId));
   return vm.scheduler.yieldNow(false);
 }
