@@ -74,10 +74,10 @@ export class CallFrame {
     const { memory, heap, constants } = this.context.vm;
     this.noteResult();
     return this.method.argumentTypes.map((type, index) => {
-      const address = memory.word(this.entryAt(index));
+      const address = memory.pointer(this.entryAt(index));
       const pointee = pointeeOf(type);
       if (!pointee) return this.pack(packer, address, type, 1);
-      const target = memory.word(address + SpanLayout.reference);
+      const target = memory.pointer(address + SpanLayout.reference);
       const count = isSpan(type) ? memory.word(address + SpanLayout.length) : 1;
       const object = target === 0 ? 0 : heap.objectAt(target);
       const isShareable =
@@ -116,7 +116,7 @@ export class CallFrame {
     const index = argumentTypes.length;
     if (!signature.returnType.isVoid)
       this.copied[index] = {
-        address: this.context.vm.memory.word(this.entryAt(index)),
+        address: this.context.vm.memory.pointer(this.entryAt(index)),
         type: signature.returnType,
         count: 1,
       };

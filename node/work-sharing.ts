@@ -118,7 +118,7 @@ export class WorkSharing {
     if (this.isStateMachine(item)) return type.typeArguments.at(-1) ?? type;
     const isTask = canCast(type, system.core('System.Threading.Tasks.Task'));
     const field = isTask ? fieldNamed(type, 'm_action') : type.instanceFields.find((each) => each.type.isDelegate);
-    const delegate = field ? memory.word(item + offsetOf(field)) : 0;
+    const delegate = field ? memory.pointer(item + offsetOf(field)) : 0;
     return delegate === 0 ? type : threads.classOfDelegate(delegate);
   }
 

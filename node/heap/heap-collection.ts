@@ -1,6 +1,7 @@
 // Shared objects and the collector: what a node's own collections must keep, and its part in those of the cluster.
 
 import type { Collector, Holder } from '../../src/runtime/collector.ts';
+import { readPointer } from '../../src/runtime/memory.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { CollectionHost, Reached } from '../../src/sharing/collection.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';
@@ -86,7 +87,7 @@ export class HeapCollection implements Holder {
           object.shape,
           0,
           twin.length,
-          (position, { kind }) => kind !== 'code' && collector.markInterior(twin.readUInt32LE(position)),
+          (position, { kind }) => kind !== 'code' && collector.markInterior(readPointer(twin, position)),
         );
     }
   }

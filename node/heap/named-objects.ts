@@ -69,7 +69,7 @@ export class NamedObjects {
       if (key[0] !== Tag.field)
         return constants[key[0] === Tag.singleton ? 'singleton' : 'runtimeType'](this.names.typeAt(key.slice(1)));
       const field = this.fieldAt(key);
-      return memory.word(constants.statics(field.holder) + offsetOf(field));
+      return memory.pointer(constants.statics(field.holder) + offsetOf(field));
     });
   }
 

@@ -1,6 +1,7 @@
 // The wire form of references. A parcel has a row for each object that a message refers to, and the message's bytes
 // hold row numbers in place of addresses. A row is enough to make a stub; an immutable object's has its contents too.
 
+import { readPointer, writePointer } from '../../src/runtime/memory.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Method } from '../../src/types/members.ts';
 import { ArrayLayout, elementsOffset, Form, Header, StringLayout } from '../../src/types/object-layout.ts';
@@ -100,11 +101,12 @@ export class Packer {
         bytes.fill(0, position, position + size);
         return;
       }
-      const value = bytes.readUInt32LE(position);
+      const value = readPointer(bytes, position);
       const method = kind === 'code' ? table.methodAt(value) : undefined;
-      bytes.writeUInt32LE(
-        kind === 'reference' ? this.rowOf(value) : method ? this.key(this.context.keyOfCode(method)) + 1 : 0,
+      writePointer(
+        bytes,
         position,
+        kind === 'reference' ? this.rowOf(value) : method ? this.key(this.context.keyOfCode(method)) + 1 : 0,
       );
     });
   }
@@ -201,13 +203,14 @@ export class Unpacker {
         existing?.copy(bytes, position, position, position + size);
         return;
       }
-      const value = bytes.readUInt32LE(position);
+      const value = readPointer(bytes, position);
       if (value !== 0)
-        bytes.writeUInt32LE(
+        writePointer(
+          bytes,
+          position,
           kind === 'reference'
             ? this.reference(value)
             : context.vm.compiler.table.slotOf(context.codeAt(this.keys[value - 1])),
-          position,
         );
     });
     return bytes;

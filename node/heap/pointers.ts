@@ -5,6 +5,7 @@
 // until the object's home has collected it.
 
 import { handleArrayType } from '../../src/corelib/shared-handles.ts';
+import { addressing } from '../../src/ir/addressing.ts';
 import { DYNAMIC } from '../../src/ir/memory-map.ts';
 import { sharingOf } from '../../src/rewrite/class-policy.ts';
 import type { Collector } from '../../src/runtime/collector.ts';
@@ -48,7 +49,7 @@ export class Pointers {
 
   /** `rowOf` shares an object. An `IntPtr` may be a number, so it counts only if it is a handle, or points among primitives. */
   pack(bits: bigint, mayBeNumber: boolean, table: WirePointer[], rowOf: (object: number) => number): bigint {
-    const object = bits < 2 ** 32 ? this.targetOf(Number(bits), mayBeNumber) : 0;
+    const object = bits < addressing.memorySize ? this.targetOf(Number(bits), mayBeNumber) : 0;
     if (object === 0 && bits >> MARK_SHIFT !== MARK) return bits;
     table.push(object === 0 ? `${bits}` : [rowOf(object), Number(bits) - object]);
     this.keep(object);

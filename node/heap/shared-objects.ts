@@ -1,7 +1,7 @@
 // The objects on this node that other nodes know of, and the marks by which compiled code sees their forms.
 
 import { addressHash } from '../../src/corelib/runtime-helpers.ts';
-import { ACCESS_MAP, GRANULE_SHIFT, GRANULE_SIZE, MIN_CHUNK_SIZE } from '../../src/ir/memory-map.ts';
+import { ACCESS_MAP, GRANULE_SIZE, MIN_CHUNK_SIZE } from '../../src/ir/memory-map.ts';
 import { sharingOf } from '../../src/rewrite/class-policy.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import { ID_STRIDE, Unit } from '../../src/sharing/unit.ts';
@@ -171,11 +171,12 @@ export class SharedObjects {
   }
 
   private markGranules(unit: HeapUnit, marks: number): void {
-    const first = ACCESS_MAP + (unit.address >>> GRANULE_SHIFT);
+    const first = ACCESS_MAP + Math.floor(unit.address / GRANULE_SIZE);
     const count = unit.size === 0 ? 0 : lastGranuleOf(unit) + 1 - first;
     if (count > 8) this.vm.kernel.fill(first, marks, count);
     else for (let granule = first; granule < first + count; granule++) this.vm.memory.bytes[granule] = marks;
   }
 }
 
-const lastGranuleOf = ({ address, size }: HeapUnit): number => ACCESS_MAP + ((address + size - 1) >>> GRANULE_SHIFT);
+const lastGranuleOf = ({ address, size }: HeapUnit): number =>
+  ACCESS_MAP + Math.floor((address + size - 1) / GRANULE_SIZE);

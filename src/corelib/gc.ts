@@ -1,6 +1,7 @@
 // `GC`, `GCHandle` and `DependentHandle`. An old object is said to be in generation 2.
 
-import { DYNAMIC, MEMORY_SIZE } from '../ir/memory-map.ts';
+import { addressing } from '../ir/addressing.ts';
+import { BLOCK_SIZE } from '../runtime/blocks.ts';
 import { HandleKind, HandleLayout } from '../runtime/handles.ts';
 import { expand } from '../runtime/implementations.ts';
 import type { Vm } from '../runtime/vm.ts';
@@ -24,7 +25,7 @@ const heapBytes = ({ collector, heap }: Vm): number => collector.liveBytes + hea
 const totalAllocated = (vm: Vm): number => vm.heap.totalAllocatedBytes;
 
 function describeMemory(vm: Vm, data: number): void {
-  const available = MEMORY_SIZE - DYNAMIC;
+  const available = Math.min(vm.heap.limitBytes, addressing.memorySize - vm.heap.blocks.firstBlock * BLOCK_SIZE);
   const figures = {
     _totalAvailableMemoryBytes: available,
     _highMemoryLoadThresholdBytes: Math.floor(0.9 * available),
@@ -62,7 +63,7 @@ export const GC_MEMBERS: MemberTable = {
     '_WaitForPendingFinalizers()': (vm) => vm.finalizers.waitForPending(),
     'SuppressFinalizeInternal(Object)': (vm, object: number) => vm.setFinalizable(object, false),
     'ReRegisterForFinalize(ObjectHandleOnStack)': (vm, handle: number) =>
-      vm.setFinalizable(vm.memory.word(handle), true),
+      vm.setFinalizable(vm.memory.pointer(handle), true),
   },
   'System.Runtime.GCSettings': {
     'get_IsServerGC()': always(false),
@@ -84,7 +85,7 @@ export const GC_MEMBERS: MemberTable = {
       object: number,
       expected: number,
     ) => {
-      const old = memory.word(handle);
+      const old = memory.pointer(handle);
       if (old === expected) memory.setPointer(handle, object);
       return old;
     },
@@ -93,12 +94,12 @@ export const GC_MEMBERS: MemberTable = {
     'InternalAlloc(Object, Object)': (vm, target: number, dependent: number) =>
       vm.handles.allocate(HandleKind.dependent, target, dependent),
     'InternalGetDependent(IntPtr)': ({ memory }, handle: number) =>
-      memory.word(handle) && memory.word(handle + HandleLayout.dependent),
+      memory.pointer(handle) && memory.pointer(handle + HandleLayout.dependent),
     'InternalGetTargetAndDependent(IntPtr, Object&)': function* (vm, handle: number, dependent: number) {
       const { memory } = vm;
       yield* vm.openRange(dependent, REFERENCE_SIZE, Form.unwritable);
-      memory.setPointer(dependent, memory.word(handle) && memory.word(handle + HandleLayout.dependent));
-      return memory.word(handle);
+      memory.setPointer(dependent, memory.pointer(handle) && memory.pointer(handle + HandleLayout.dependent));
+      return memory.pointer(handle);
     },
     'InternalSetDependent(IntPtr, Object)': (vm, handle: number, dependent: number) =>
       vm.memory.setPointer(handle + HandleLayout.dependent, dependent),

@@ -1,8 +1,8 @@
 // `Unsafe`, whose IL is only a placeholder, and the library's block operations.
 
-import { advance, toAddress, toNativeInt, toOffset } from '../ir/address.ts';
+import { advance, scale, toAddress, toNativeInt } from '../ir/address.ts';
 import { il } from '../ir/assembler.ts';
-import { int32, operate } from '../ir/expressions.ts';
+import { int32, int64, operate } from '../ir/expressions.ts';
 import { offsetPointer } from '../ir/import/arithmetic.ts';
 import type { Builder } from '../ir/import/builder.ts';
 import { DECLINED } from '../ir/import/environment.ts';
@@ -26,10 +26,9 @@ const reinterpreted = (change: (address: Expression) => Expression): Implementat
 const moved = (sign: 1 | -1, isScaled: boolean): Implementation =>
   expand((builder, args, { methodArguments: [type] }) => {
     const [pointer, count] = scalars(builder, args);
-    const step = int32(sign * (isScaled ? sizeOf(type) : 1));
-    if (pointer.expression.type === 'ref')
-      return offsetPointer(pointer, operate('i32.mul', toOffset(count.expression), step));
-    const bytes = operate('i64.mul', convert(count.expression, 'i64'), convert(step, 'i64'));
+    const step = sign * (isScaled ? sizeOf(type) : 1);
+    if (pointer.expression.type === 'ref') return offsetPointer(pointer, scale(count.expression, step));
+    const bytes = operate('i64.mul', convert(count.expression, 'i64'), int64(step));
     return scalar(operate('i64.add', pointer.expression, bytes));
   });
 
@@ -61,7 +60,7 @@ const fill = expand((builder, args) => {
 const clear = (unit: number): Implementation =>
   expand((builder, args) => {
     const [to, count] = scalars(builder, args);
-    fillBlock(builder, to, int32(0), operate('i32.mul', toOffset(count.expression), int32(unit)));
+    fillBlock(builder, to, int32(0), scale(count.expression, unit));
     return undefined;
   });
 

@@ -97,7 +97,7 @@ export function* itemsOf(vm: Vm, array: number): Steps<number[]> {
   const { isReference } = tables.typeOf(array).element;
   const items: number[] = [];
   for (let index = 0; index < memory.lengthOf(array); index++) {
-    if (isReference) items.push(memory.word(array + ArrayLayout.elements + index * REFERENCE_SIZE));
+    if (isReference) items.push(memory.pointer(array + ArrayLayout.elements + index * REFERENCE_SIZE));
     else items.push(yield* run(getValue, array, index));
   }
   // Another thread may overwrite an element before it has been read.

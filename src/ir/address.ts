@@ -1,7 +1,8 @@
-// Arithmetic on addresses. The class library sees 64-bit pointers; compiled code holds addresses in 32 bits.
+// Arithmetic on addresses. The class library sees 64-bit pointers; compiled code holds addresses in a `ref`.
 
 import { ArrayLayout, Header } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
+import { addressing } from './addressing.ts';
 import { int32, linked, load, loadIn, operate, rebuild } from './expressions.ts';
 import { ACCESS_MAP, GRANULE_SHIFT } from './memory-map.ts';
 import type { Expression } from './nodes.ts';
@@ -14,9 +15,20 @@ export const toAddress = (value: Expression): Expression =>
 export const toNativeInt = (address: Expression): Expression =>
   address.type === 'i64' ? address : operate('i64.extend_i32_u', address);
 
-/** A byte count or index of either width, in the width of an address. */
-export const toOffset = (value: Expression): Expression =>
-  value.type === 'i64' ? operate('i32.wrap_i64', value) : value;
+/** The low 32 bits of an integer or address. */
+export function toInt32(value: Expression): Expression {
+  return value.type === 'i32' ? value : operate('i32.wrap_i64', toNativeInt(value));
+}
+
+/** A byte count or index of either width, in a width that is enough for any distance in memory. */
+export function toOffset(value: Expression): Expression {
+  if (value.type !== 'i64') return value;
+  return addressing.isWide ? toAddress(value) : toInt32(value);
+}
+
+/** The distance that so many elements take. */
+export const scale = (count: Expression, size: number): Expression =>
+  rebuild(addressing.isWide ? 'ref' : 'i32', 'i32.mul', [toOffset(count), int32(size)]);
 
 export function advance(address: Expression, bytes: Expression | number): Expression {
   return rebuild('ref', 'i32.add', [toAddress(address), typeof bytes === 'number' ? int32(bytes) : toOffset(bytes)]);
@@ -28,7 +40,7 @@ export function elementAddress(
   elementSize: number,
   firstOffset: number,
 ): Expression {
-  return advance(advance(array, operate('i32.mul', toOffset(index), int32(elementSize))), firstOffset);
+  return advance(advance(array, scale(index, elementSize)), firstOffset);
 }
 
 export const typeHandle = (type: Type): Expression => linked('i32', { to: 'typeHandle', subject: type });

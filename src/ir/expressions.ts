@@ -1,6 +1,7 @@
 // Constructors of expressions. Each one simplifies what it builds, so that the importer sees constant conditions.
 
 import { STORAGE_SIZES, type Storage } from '../types/layout.ts';
+import { addressing } from './addressing.ts';
 import { fold } from './folding.ts';
 import type { Constant, Expression, IrType, Link, LinkedConstant, Load, Operation, Region } from './nodes.ts';
 
@@ -63,7 +64,7 @@ export function operateOnLanes(operator: string, lanes: readonly number[], ...op
 }
 
 export const select = (condition: Expression, whenTrue: Expression, whenFalse: Expression): Expression =>
-  rebuild(whenTrue.type, 'select', [whenTrue, whenFalse, condition]);
+  rebuild(whenFalse.type === 'ref' ? 'ref' : whenTrue.type, 'select', [whenTrue, whenFalse, condition]);
 
 /** Builds an operation whose type is known, simplifying it. */
 export function rebuild(
@@ -79,12 +80,20 @@ export function rebuild(
     if (condition !== undefined) return condition ? left : right;
   } else if (left.kind === 'constant' && (!right || right.kind === 'constant')) {
     const value = fold(operator, left.value, right ? right.value : 0);
-    if (value !== undefined) return constant(type, value);
+    if (value !== undefined && (type !== 'ref' || isLowAddress(operator, left, right))) return constant(type, value);
   } else {
     const simpler = right ? simplifyBinary(type, operator, left, right) : simplifyUnary(type, operator, left);
     if (simpler) return simpler;
   }
   return operation(type, operator, operands, lanes);
+}
+
+/** Folding works in 32 bits, which in wide memory is right only for a small result. */
+function isLowAddress(operator: string, left: Constant, right: Expression | undefined): boolean {
+  if (!addressing.isWide) return true;
+  const [first, second] = [Number(left.value), right ? Number(constantValue(right)) : 0];
+  const result = operator === 'i32.mul' ? first * second : first + second;
+  return first >= 0 && result >= 0 && result < 2 ** 31;
 }
 
 const isNeverZero = (expression: Expression): boolean => expression.kind === 'link' || expression.kind === 'slot';

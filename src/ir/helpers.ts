@@ -60,7 +60,7 @@ const HELPERS = {
   /** An array, which may be null, an index, and the `Form` bit to clear. */
   openElement: declare('void', ['object', 'int', 'int'], 'yields'),
   /** An address, a size, and the `Form` bit to clear. */
-  openRange: declare('void', ['address', 'int', 'int'], 'yields'),
+  openRange: declare('void', ['address', 'address', 'int'], 'yields'),
   /** An address, an operation and its width, a value and a comparand; returns the old value. */
   sharedAtomic: declare('long', ['address', 'int', 'long', 'long'], 'any'),
   /** Whether an object's home is another node. */

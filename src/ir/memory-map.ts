@@ -3,13 +3,13 @@
 //   0            a fake object that null points to: it has no length and is never readable
 //   GLOBALS      the words below
 //   LOOKUP_CACHE answers to dispatch and cast questions
-//   LIVE_CELLS   for each block of the heap, how many of its cells the collector has reached
 //   MARK_STACK   objects that the collector has marked, and has yet to look into
+//   LIVE_CELLS   for each block of the heap, how many of its cells the collector has reached
 //   CARDS        one byte for every 256 of memory, set when a reference is stored there
 //   ACCESS_MAP   one byte of `Form` bits for every 16 bytes of memory; zero for all that is not shared
 //   DYNAMIC      the heap, stacks, type data and native memory
 
-export const MEMORY_SIZE = 2 ** 32;
+import { NARROW_MEMORY_SIZE, WIDE_MEMORY_SIZE } from './addressing.ts';
 
 const GLOBALS = 0x1_0000;
 
@@ -33,43 +33,44 @@ export const Global = {
   invoker: GLOBALS + 40,
   /** Takes the stores of an atomic operation that turns out to run elsewhere. */
   scratch: GLOBALS + 48,
-  /** How many `quickLocks` there are. */
-  quickLockCount: GLOBALS + 0x7c,
+  /** How many `quickLocks` there are. It takes as much room as one of them. */
+  quickLockCount: GLOBALS + 0x78,
   /** The objects that the running thread has locked without telling the runtime, innermost last. */
   quickLocks: GLOBALS + 0x80,
   /** For each size class, the `AllocationRun` that objects are cut from. */
   allocationRuns: GLOBALS + 0x100,
   /** Arguments and results on their way between compiled code and the host, one `CELL_SIZE` cell each. */
-  cells: GLOBALS + 0x4000,
+  cells: GLOBALS + 0x5000,
 } as const;
 
 export const CELL_SIZE = 16;
-export const MAX_QUICK_LOCKS = 16;
+export const MAX_QUICK_LOCKS = 12;
 
 export const LOOKUP_CACHE = 0x2_0000;
 export const LOOKUP_CACHE_ENTRIES = 1 << 14;
 export const LookupEntry = { methodTable: 0, selector: 4, answer: 8, size: 16 } as const;
 
-export const LIVE_CELLS = 0x8_0000;
 export const MARK_STACK = 0x10_0000;
 export const MARK_STACK_END = 0x12_0000;
+export const LIVE_CELLS = 0x20_0000;
 
-export const CARDS = 0x20_0000;
+export const CARDS = 0x40_0000;
 export const CARD_SHIFT = 8;
 export const CARD_SIZE = 1 << CARD_SHIFT;
 
-export const ACCESS_MAP = CARDS + MEMORY_SIZE / CARD_SIZE;
+export const ACCESS_MAP = CARDS + WIDE_MEMORY_SIZE / CARD_SIZE;
 export const GRANULE_SHIFT = 4;
 export const GRANULE_SIZE = 1 << GRANULE_SHIFT;
 /** An object's form changes as a whole, or in chunks that are at least this long. */
 export const MIN_CHUNK_SIZE = 2 << 10;
-export const DYNAMIC = ACCESS_MAP + MEMORY_SIZE / GRANULE_SIZE;
+/** In wide memory the access map goes on past this, and nothing else is put there. */
+export const DYNAMIC = ACCESS_MAP + NARROW_MEMORY_SIZE / GRANULE_SIZE;
 
 /** Table slots of the kernel's functions. */
 export const KernelSlot = { callHost: 1, rangeForms: 2, nextHole: 3, dirtyCards: 4, first: 5 } as const;
 
 /** Cells are cut from `cursor` to `limit`. The block may have more free ones between that and `end`. */
-export const AllocationRun = { cursor: 0, limit: 4, end: 8, size: 16 } as const;
+export const AllocationRun = { cursor: 0, limit: 8, end: 16, size: 32 } as const;
 
 /** A frame with catch clauses or filters links one of these into its thread's chain, for the first pass. */
 export const HandlerRecord = { previous: 0, method: 4, activeClause: 8, variables: 16 } as const;

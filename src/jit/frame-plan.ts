@@ -10,20 +10,21 @@
 // frame. Objects never move, so it is never loaded back. It is stored either where it is assigned or before each such
 // call, whichever is likely to run less often. The collector scans frames conservatively and needs no map of them.
 
+import { addressing } from '../ir/addressing.ts';
 import type { Block, Call, Expression, IrFunction, IrType, Statement, Variable } from '../ir/nodes.ts';
 import { callOf, changeOperands, resultsOf, variableVisitor } from '../ir/traversal.ts';
 import { alignUp } from '../types/object-layout.ts';
+import { addressType } from '../wasm/address-writer.ts';
 import { ValueType } from '../wasm/code-writer.ts';
 import { forEachIn, type Liveness } from './liveness.ts';
 import { allLoops, type Item } from './loops.ts';
 
 export const FRAME_ALIGNMENT = 16;
-const ROOT_SIZE = 4;
 const LOOP_WEIGHT = 8;
 /** A guard's call hardly ever runs, but the stores before it still take space. */
 const GUARD_WEIGHT = 0.05;
 
-export const valueTypeOf = (type: IrType): number => ValueType[type === 'ref' ? 'i32' : type];
+export const valueTypeOf = (type: IrType): number => (type === 'ref' ? addressType() : ValueType[type]);
 
 export interface FramePlan {
   /** By variable id. Local 0 is the stack pointer. */
@@ -148,7 +149,7 @@ export function layOutFrame(code: IrFunction, plan: FramePlan): FrameLayout {
     for (const { id } of references) {
       if (rootOffsets[plan.locals[id]] !== undefined) continue;
       rootOffsets[plan.locals[id]] = size;
-      size += ROOT_SIZE;
+      size += addressing.bytes;
     }
   }
   // Every level of recursion uses some of the shadow stack, so its limit is reached before V8's own.

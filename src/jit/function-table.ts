@@ -1,15 +1,19 @@
 import { type FunctionType, functionTypeOf } from '../ir/convention.ts';
 import { CELL_SIZE, Global, KernelSlot } from '../ir/memory-map.ts';
+import type { IrType } from '../ir/nodes.ts';
 import type { Method } from '../types/members.ts';
 import { CodeWriter, ValueType } from '../wasm/code-writer.ts';
 import { type EncodedModule, ModuleEncoder } from '../wasm/module-encoder.ts';
 import { valueTypeOf } from './frame-plan.ts';
-import { LOADS, STORES } from './statement-emitter.ts';
+import { loadOf, storeOf } from './statement-emitter.ts';
 
 /** Growing the table costs time in proportion to the number of modules, so it starts large and doubles. */
 const INITIAL_SLOTS = 1 << 15;
 
 export type WasmFunction = (...operands: number[]) => number;
+
+/** An `i32` is passed as an address is, whatever their widths. */
+const passedAs = (type: IrType): IrType => (type === 'i32' ? 'ref' : type);
 
 /** The two functions that all methods of one wasm type share. */
 interface Adapters {
@@ -68,7 +72,8 @@ export class FunctionTable {
     return this.nextSlot++;
   }
 
-  private adaptersFor({ parameters, results }: FunctionType): Adapters {
+  private adaptersFor(declared: FunctionType): Adapters {
+    const [parameters, results] = [declared.parameters, declared.results].map((types) => types.map(passedAs));
     const key = String.fromCharCode(...parameters.map(valueTypeOf), 0, ...results.map(valueTypeOf));
     return this.adapters.getOrInsertComputed(key, () => {
       const module = new ModuleEncoder();
@@ -77,20 +82,20 @@ export class FunctionTable {
 
       const stub = new CodeWriter([]);
       for (let local = 0; local <= parameters.length; local++) stub.get(local);
-      stub.i32(0).memory('i32.load', Global.callee).op('call', compile).callIndirect(type, true).end();
+      stub.address(0).memory('i32.load', Global.callee).op('call', compile).callIndirect(type, true).end();
       module.define('stub', type, stub);
 
       const invoker = new CodeWriter(results.map(valueTypeOf));
-      invoker.i32(0).get(1).memory('i32.store', Global.callee).get(0);
+      invoker.address(0).get(1).memory('i32.store', Global.callee).get(0);
       for (const [index, parameter] of parameters.entries())
-        invoker.i32(0).memory(LOADS[parameter], Global.cells + index * CELL_SIZE);
+        invoker.address(0).memory(loadOf(parameter), Global.cells + index * CELL_SIZE);
       invoker.get(1).callIndirect(type);
       for (const [index, result] of [...results.entries()].reverse()) {
         invoker
           .set(2 + index)
-          .i32(0)
+          .address(0)
           .get(2 + index)
-          .memory(STORES[result === 'ref' ? 'i32' : result], Global.cells + index * CELL_SIZE);
+          .memory(storeOf(result), Global.cells + index * CELL_SIZE);
       }
       module.define('invoke', module.typeIndex([ValueType.i32, ValueType.i32], []), invoker.end());
 

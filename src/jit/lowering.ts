@@ -1,6 +1,6 @@
 // Expands the statements that know about objects into loads, stores and guards.
 
-import { advance, elementAddress, formOf, formsAt, lengthOf, toOffset, typeHandle } from '../ir/address.ts';
+import { advance, elementAddress, formOf, formsAt, lengthOf, toInt32, typeHandle } from '../ir/address.ts';
 import {
   constantValue,
   int32,
@@ -113,7 +113,7 @@ class Lowering {
         break;
       case 'stackAllocate': {
         const limit = int64(MAX_STACK_ALLOCATION);
-        statement.size = toOffset(select(operate('i64.gt_u', statement.size, limit), limit, statement.size));
+        statement.size = toInt32(select(operate('i64.gt_u', statement.size, limit), limit, statement.size));
         this.output.push(statement, pollAt(this.code, statement.site));
         break;
       }
@@ -236,21 +236,22 @@ class Lowering {
     helper: HelperName,
     operands: Expression[],
   ): void {
-    this.capture(loadIn('runtime', 'i32', run, AllocationRun.cursor), target);
+    this.capture(loadIn('runtime', 'ref', run, AllocationRun.cursor), target);
     this.callIf(
-      [operate('i32.gt_u', add(target, size), loadIn('runtime', 'i32', run, AllocationRun.limit))],
+      [operate('i32.gt_u', advance(target, size), loadIn('runtime', 'ref', run, AllocationRun.limit))],
       site,
       helper,
       operands,
       target,
     );
-    this.store('i32', run, AllocationRun.cursor, add(target, size), 'runtime');
+    this.store('ref', run, AllocationRun.cursor, advance(target, size), 'runtime');
     this.store('i32', target, Header.methodTable, typeHandle(type), 'stable');
   }
 
-  /** A run takes as many bytes as cell sizes are apart. */
   private runFor(size: Expression): Expression {
-    return this.atom(add(size, int32(Global.allocationRuns)));
+    return this.atom(
+      add(operate('i32.mul', size, int32(AllocationRun.size / OBJECT_ALIGNMENT)), int32(Global.allocationRuns)),
+    );
   }
 
   private allocateObject(statement: Allocate): void {
@@ -269,14 +270,14 @@ class Lowering {
       operate('i64.le_u', length, int64(Math.floor((MAX_INLINE_ALLOCATION - baseSize) / elementSize))),
     );
     const unaligned = add(
-      operate('i32.mul', toOffset(length), int32(elementSize)),
+      operate('i32.mul', toInt32(length), int32(elementSize)),
       int32(baseSize + OBJECT_ALIGNMENT - 1),
     );
     const cellSize = this.atom(select(isSmall, operate('i32.and', unaligned, int32(-OBJECT_ALIGNMENT)), int32(0)));
     const size = this.atom(operate('i32.or', cellSize, not(isSmall)));
     this.bump(statement, size, this.runFor(cellSize), 'refillVector', [typeHandle(type), length, size]);
-    this.store('i32', target, ArrayLayout.length, toOffset(length), 'stable');
-    if (type.isArray) this.store('i32', target, ArrayLayout.readable, toOffset(length), 'form');
+    this.store('i32', target, ArrayLayout.length, toInt32(length), 'stable');
+    if (type.isArray) this.store('i32', target, ArrayLayout.readable, toInt32(length), 'form');
   }
 
   /** wasm's bulk instructions call out of compiled code, which costs more than a few words do. */

@@ -1,5 +1,6 @@
 // The way of one method from IL to lowered IR.
 
+import { addressing } from '../ir/addressing.ts';
 import { checkFunction } from '../ir/checker.ts';
 import type { ImportEnvironment } from '../ir/import/environment.ts';
 import { importMethod } from '../ir/import/importer.ts';
@@ -19,6 +20,7 @@ import { propagate } from './propagation.ts';
 import { removeRedundantChecks } from './redundant-checks.ts';
 import { replaceScalars } from './scalar-replacement.ts';
 import { versionLoops } from './versioning/loop-versioning.ts';
+import { widenAddresses } from './widening.ts';
 import { insertWriteBarriers } from './write-barriers.ts';
 
 export interface PipelineOptions extends RewriteOptions {
@@ -78,5 +80,6 @@ export function lowerFunction(optimized: OptimizedFunction, options: PipelineOpt
     runPass(simplifyFlow, code, options);
     items = findLoops(code);
   }
+  if (addressing.isWide) widenAddresses(code);
   return { code, items, isHot, plan: planFrame(code, items, removeDeadCode(code)) };
 }

@@ -1,5 +1,6 @@
 // Writes the wasm of expressions and lowered statements.
 
+import { addressing } from '../ir/addressing.ts';
 import { Global } from '../ir/memory-map.ts';
 import type {
   Call,
@@ -45,7 +46,7 @@ export interface CallSite {
   readonly site: Site;
 }
 
-export const LOADS: Readonly<Record<Storage, string>> = {
+const LOADS: Readonly<Record<Storage, string>> = {
   i8: 'i32.load8_s',
   u8: 'i32.load8_u',
   i16: 'i32.load16_s',
@@ -58,8 +59,8 @@ export const LOADS: Readonly<Record<Storage, string>> = {
   ref: 'i32.load',
 };
 
-/** A reference is extended to 64 bits first. */
-export const STORES: Readonly<Record<Storage, string>> = {
+/** A narrow reference is extended to 64 bits first. */
+const STORES: Readonly<Record<Storage, string>> = {
   i8: 'i32.store8',
   u8: 'i32.store8',
   i16: 'i32.store16',
@@ -71,6 +72,12 @@ export const STORES: Readonly<Record<Storage, string>> = {
   v128: 'v128.store',
   ref: 'i64.store',
 };
+
+export const loadOf = (storage: Storage): string =>
+  storage === 'ref' && addressing.isWide ? LOADS.i64 : LOADS[storage];
+/** Stores the value as it is, so a narrow reference takes only half of its place. */
+export const storeOf = (storage: Storage): string =>
+  storage === 'ref' && !addressing.isWide ? STORES.i32 : STORES[storage];
 
 const STACK_POINTER = 0;
 const MAX_UNROLLED_CLEAR_SIZE = 64;
@@ -126,20 +133,21 @@ export class StatementEmitter {
         break;
       case 'link':
         this.relocations.push({ offset: out.length, link: expression.link });
-        out.placeholder(expression.type === 'i64' ? 'i64' : 'i32');
+        out.placeholder(valueTypeOf(expression.type) === ValueType.i64 ? 'i64' : 'i32');
         break;
       case 'slot':
         out
           .get(this.framePointer)
           .i32(this.frame.slotOffsets[expression.slot.id] + expression.offset)
-          .op('i32.add');
+          .op('i32.add')
+          .asAddress();
         break;
       case 'load':
-        out.memory(LOADS[expression.storage], this.address(expression.address, expression.offset));
+        out.memory(loadOf(expression.storage), this.address(expression.address, expression.offset));
         break;
       case 'operation':
         if (expression === STACK_EXHAUSTED) {
-          out.get(STACK_POINTER).i32(0).memory('i32.load', Global.stackLimit).op('i32.lt_u');
+          out.get(STACK_POINTER).address(0).memory('i32.load', Global.stackLimit).op('i32.lt_u');
           break;
         }
         for (const operand of expression.operands) this.expression(operand);
@@ -154,11 +162,11 @@ export class StatementEmitter {
     const { size } = this.frame;
     if (size > MAX_CLEARED_FRAME_SIZE) return;
     if (size > MAX_UNROLLED_CLEAR_SIZE) {
-      out.get(STACK_POINTER).i32(0).i32(size).op('memory.fill', 0);
+      out.get(STACK_POINTER).asAddress().i32(0).address(size).op('memory.fill', 0);
       return;
     }
     for (let offset = 0; offset < size; offset += 8)
-      out.get(STACK_POINTER).op('i64.const').signed64(0n).memory('i64.store', offset);
+      out.get(STACK_POINTER).asAddress().op('i64.const').signed64(0n).memory('i64.store', offset);
   }
 
   private constant({ type, value }: Constant): void {
@@ -169,18 +177,19 @@ export class StatementEmitter {
       out
         .op('v128.const')
         .append(Array.from({ length: 16 }, (_, byte) => Number(((value as bigint) >> BigInt(8 * byte)) & 0xffn)));
+    else if (type === 'ref') out.address((value as number) >>> 0);
     else out.i32(value as number);
   }
 
   /** Emits the base of an address, and returns the offset for the instruction. */
   private address(address: Expression, offset: number): number {
     if (address.kind === 'slot' && address.offset + offset >= 0) {
-      this.out.get(this.framePointer);
+      this.out.get(this.framePointer).asAddress();
       return this.frame.slotOffsets[address.slot.id] + address.offset + offset;
     }
     this.expression(address);
     if (offset >= 0) return offset;
-    this.out.i32(offset).op('i32.add');
+    this.out.address(offset).op(addressing.isWide ? 'i64.add' : 'i32.add');
     return 0;
   }
 
@@ -194,7 +203,7 @@ export class StatementEmitter {
       case 'store': {
         const offset = this.address(statement.address, statement.offset);
         this.expression(statement.value);
-        if (statement.storage === 'ref') out.op('i64.extend_i32_u');
+        if (statement.storage === 'ref' && !addressing.isWide) out.op('i64.extend_i32_u');
         out.memory(STORES[statement.storage], offset);
         break;
       }
@@ -238,7 +247,7 @@ export class StatementEmitter {
 
   private storeRoot({ id }: Variable): void {
     const local = this.plan.locals[id];
-    this.out.get(this.framePointer).get(local).memory('i32.store', this.frame.rootOffsets[local]);
+    this.out.get(this.framePointer).asAddress().get(local).memory(storeOf('ref'), this.frame.rootOffsets[local]);
   }
 
   private call(call: Call, isAlwaysMade: boolean): void {
@@ -284,7 +293,7 @@ export class StatementEmitter {
     if (target.kind === 'method' || target.mayBeUncompiled) {
       const { out } = this;
       const offset = out.length;
-      out.i32(0);
+      out.address(0);
       this.expression(slot);
       out.memory('i32.store', Global.callee);
       if (target.kind === 'method') this.notices.push({ offset, length: out.length - offset, callee: target.method });

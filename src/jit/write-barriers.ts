@@ -5,6 +5,7 @@
 // a root anyway.
 
 import { advance } from '../ir/address.ts';
+import { isWritable } from '../ir/aliasing.ts';
 import { constantValue, int32, isAtom, operate } from '../ir/expressions.ts';
 import { guard, kernelCall } from '../ir/helpers.ts';
 import { CARD_SHIFT, CARD_SIZE, CARDS, DYNAMIC, KernelSlot } from '../ir/memory-map.ts';
@@ -38,7 +39,12 @@ export function insertWriteBarriers(code: IrFunction): void {
       return target;
     };
     for (const statement of block.statements) {
-      if (statement.kind === 'store' && statement.storage === 'ref' && mayBeOld(statement.address)) {
+      if (
+        statement.kind === 'store' &&
+        statement.storage === 'ref' &&
+        isWritable(statement.region) &&
+        mayBeOld(statement.address)
+      ) {
         const isConstant = isAtom(statement.value) && statement.value.kind !== 'variable';
         if (!isConstant) output.push(dirtyCard(statement.address, statement.offset));
       } else if (statement.kind === 'copy' && statement.holdsReferences && mayBeOld(statement.destination)) {

@@ -1,31 +1,37 @@
-import { DYNAMIC, MEMORY_SIZE } from '../ir/memory-map.ts';
-
 export const BLOCK_SHIFT = 14;
 export const BLOCK_SIZE = 1 << BLOCK_SHIFT;
-export const BLOCK_COUNT = MEMORY_SIZE / BLOCK_SIZE;
 
-const FIRST_BLOCK = DYNAMIC / BLOCK_SIZE;
-/** The last block stays unused, so that the end of any object is still a 32-bit address. */
-const END_BLOCK = BLOCK_COUNT - 1;
-
-const RESERVE_BLOCKS = 512;
+export const RESERVE_BLOCKS = 512;
 
 export const blocksFor = (size: number): number => Math.ceil(size / BLOCK_SIZE);
 
+export const blockOf = (address: number): number => Math.floor(address / BLOCK_SIZE);
+
 /** Hands out runs of blocks to the heap, to stacks and to native memory. Low addresses go first. */
 export class BlockSpace {
+  readonly firstBlock: number;
   /** The end of all blocks that have ever been used. */
-  highWater = FIRST_BLOCK;
-  private readonly used = new Uint8Array(BLOCK_COUNT).fill(1, 0, FIRST_BLOCK).fill(1, END_BLOCK);
+  highWater: number;
+  private readonly used: Uint8Array;
   private readonly zero: (address: number, size: number) => void;
-  private lowestFree = FIRST_BLOCK;
+  private lowestFree: number;
   /** No run of `runLength` blocks or more starts below `runCursor`. */
-  private runCursor = FIRST_BLOCK;
+  private runCursor: number;
   private runLength = 1;
   private reserve = 0;
 
-  constructor(zero: (address: number, size: number) => void) {
+  /** The last block before `end` stays unused, so that the end of any object is still an address. */
+  constructor(start: number, end: number, zero: (address: number, size: number) => void) {
+    this.firstBlock = blockOf(start);
+    this.highWater = this.firstBlock;
+    this.lowestFree = this.firstBlock;
+    this.runCursor = this.firstBlock;
+    this.used = new Uint8Array(blockOf(end) - 1);
     this.zero = zero;
+  }
+
+  get hasReserve(): boolean {
+    return this.reserve !== 0;
   }
 
   /** Returns the address of the blocks, or 0 if there is no room. The first `zeroedSize` bytes are zero. */
@@ -41,7 +47,7 @@ export class BlockSpace {
   }
 
   free(address: number, count: number): void {
-    const first = address >>> BLOCK_SHIFT;
+    const first = blockOf(address);
     this.used.fill(0, first, first + count);
     this.lowestFree = Math.min(this.lowestFree, first);
     this.runCursor = this.lowestFree;

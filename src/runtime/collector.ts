@@ -6,6 +6,7 @@
 // A collection happens only when compiled code allocates, or asks for one. What the host allocates never starts
 // one, so host code may hold addresses freely between its managed calls.
 
+import { addressing } from '../ir/addressing.ts';
 import { DYNAMIC } from '../ir/memory-map.ts';
 import { BLOCK_SIZE } from './blocks.ts';
 import { CollectionPolicy } from './collection-policy.ts';
@@ -14,7 +15,6 @@ import { Marker } from './marker.ts';
 import type { Memory } from './memory.ts';
 
 const POISON = 0xdb;
-const FIRST_BLOCK = DYNAMIC / BLOCK_SIZE;
 
 /** A part of the runtime that holds objects. The collector calls the steps in this order. */
 export interface Holder {
@@ -74,7 +74,7 @@ export class Collector {
     this.isFull = isFull;
     if (isFull) {
       marker.epoch = 3 - marker.epoch;
-      heap.liveCells.fill(0, FIRST_BLOCK, heap.blocks.highWater);
+      heap.liveCells.fill(0, heap.blocks.firstBlock, heap.blocks.highWater);
     }
     marker.takeCards(!isFull);
     if (!isFull && heap.isStressed) this.checkCards();
@@ -113,8 +113,7 @@ export class Collector {
   }
 
   markRange(start: number, end: number): void {
-    const { words } = this.memory;
-    for (let index = start >>> 2; index < end >>> 2; index++) this.markInterior(words[index]);
+    for (let at = start; at < end; at += addressing.bytes) this.markInterior(this.memory.pointer(at));
   }
 
   /** Marks all that the marked objects lead to. */
@@ -129,7 +128,7 @@ export class Collector {
   private checkCards(): void {
     const { heap, marker } = this;
     marker.trace();
-    for (let block = FIRST_BLOCK; block < heap.blocks.highWater; block++) {
+    for (let block = heap.blocks.firstBlock; block < heap.blocks.highWater; block++) {
       if (heap.oldCells[heap.largeStarts[block] || block] === 0) continue;
       marker.scanOld(block * BLOCK_SIZE, (block + 1) * BLOCK_SIZE);
       if (marker.pending !== 0)
@@ -141,7 +140,7 @@ export class Collector {
     const { heap } = this;
     const young = heap.endAllocation(this.isFull);
     if (!this.isFull) for (const block of young.reverse()) this.sweepBlock(block);
-    else for (let block = heap.blocks.highWater - 1; block >= FIRST_BLOCK; block--) this.sweepBlock(block);
+    else for (let block = heap.blocks.highWater - 1; block >= heap.blocks.firstBlock; block--) this.sweepBlock(block);
   }
 
   private sweepBlock(block: number): void {
@@ -149,7 +148,7 @@ export class Collector {
     const cellSize = heap.cellSizes[block];
     if (cellSize === 0) return;
     const live = heap.liveCells[block];
-    this.liveBytes += (live - heap.oldCells[block]) * cellSize;
+    this.liveBytes += (live - heap.oldCells[block]) * heap.bytesPerObject(block);
     heap.oldCells[block] = live;
     if (live === 0) heap.freeBlock(block);
     if (live === 0 || cellSize > MAX_CELL_SIZE || (live + 1) * cellSize > BLOCK_SIZE) return;

@@ -93,7 +93,7 @@ export class Constants implements Holder {
     const holder = system.statics(type);
     for (const field of holder.instanceFields) {
       if (!(field.definition.flags & FieldFlags.initOnly) || !field.type.isReference) continue;
-      const object = memory.word(this.statics(holder) + offsetOf(field));
+      const object = memory.pointer(this.statics(holder) + offsetOf(field));
       const isFree = object !== 0 && !this.names.has(object) && !(memory.formOf(object) & Form.shared);
       if (isFree && tables.typeOf(object) !== system.string) this.keep(object, { kind: 'field', field });
     }

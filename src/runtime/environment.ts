@@ -1,5 +1,6 @@
 // What the compiler asks of this node: hand-coded members, settled statics, and the values of linked constants.
 
+import { toAddress } from '../ir/address.ts';
 import type { MethodCode } from '../ir/assembler.ts';
 import { constant, int32, int64, irTypeOf, linked, operate } from '../ir/expressions.ts';
 import type { Fault, ImportEnvironment, Replacement } from '../ir/import/environment.ts';
@@ -108,7 +109,7 @@ export class Environment implements ImportEnvironment {
     if (memory.formOf(statics) & Form.unreadable) return undefined;
     const address = statics + offsetOf(field);
     const parts = leaves.map(({ storage, offset }) => this.constantAt(storage, address + offset));
-    const object = type.isReference ? memory.word(address) : 0;
+    const object = type.isReference ? memory.pointer(address) : 0;
     return object === 0 ? fromParts(type, parts) : scalar(parts[0], exactly(tables.typeOf(object)));
   }
 
@@ -175,6 +176,7 @@ export class Environment implements ImportEnvironment {
     const bits64 = (at: number): bigint => memory.view.getBigUint64(at, true);
     if (storage === 'v128') return constant('v128', bits64(address) | (bits64(address + 8) << 64n));
     if (storage === 'i64') return int64(bits64(address));
+    if (storage === 'ref') return toAddress(int64(memory.pointer(address)));
     if (storage === 'f64') return operate('f64.reinterpret_i64', int64(bits64(address)));
     if (storage === 'f32') return operate('f32.reinterpret_i32', int32(memory.read('i32', address)));
     return constant(irTypeOf(storage), memory.read(storage, address) | 0);

@@ -132,7 +132,7 @@ function logThrow({ objects, memory, tables, compiler, cluster }: Vm, exception:
 function* raiseFirstChance(vm: Vm, exception: number): Steps {
   const { system, memory, constants, objects } = vm;
   const event = fieldNamed(system.core('System.AppContext'), 'FirstChanceException');
-  const handlers = memory.word(constants.statics(event.holder) + offsetOf(event));
+  const handlers = memory.pointer(constants.statics(event.holder) + offsetOf(event));
   if (handlers === 0) return;
   const [argumentsType] = event.type.typeArguments;
   const eventArguments = objects.create(argumentsType);

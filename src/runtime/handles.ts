@@ -33,14 +33,14 @@ export class Handles implements Holder {
 
   markRoots(collector: Collector): void {
     for (const [handle, kind] of this.kinds) {
-      if (kind === HandleKind.normal || kind === HandleKind.pinned) collector.mark(this.memory.word(handle));
+      if (kind === HandleKind.normal || kind === HandleKind.pinned) collector.mark(this.memory.pointer(handle));
     }
   }
 
   markDependents(collector: Collector): void {
     for (const [handle, kind] of this.kinds) {
-      if (kind === HandleKind.dependent && collector.isMarked(this.memory.word(handle)))
-        collector.mark(this.memory.word(handle + HandleLayout.dependent));
+      if (kind === HandleKind.dependent && collector.isMarked(this.memory.pointer(handle)))
+        collector.mark(this.memory.pointer(handle + HandleLayout.dependent));
     }
   }
 
@@ -53,7 +53,7 @@ export class Handles implements Holder {
   }
 
   private clearIfDead(collector: Collector, handle: number): void {
-    if (collector.isMarked(this.memory.word(handle))) return;
+    if (collector.isMarked(this.memory.pointer(handle))) return;
     this.memory.setPointer(handle + HandleLayout.target, 0);
     this.memory.setPointer(handle + HandleLayout.dependent, 0);
   }

@@ -4,9 +4,10 @@
 // arithmetic. A cell whose method table word is zero is free. Compiled code allocates by bumping a cursor through a
 // run of free cells, which is zeroed when it is handed out.
 
+import { addressing } from '../ir/addressing.ts';
 import { AllocationRun, Global, LIVE_CELLS, MAX_INLINE_ALLOCATION } from '../ir/memory-map.ts';
 import { alignUp, OBJECT_ALIGNMENT } from '../types/object-layout.ts';
-import { BLOCK_COUNT, BLOCK_SHIFT, BLOCK_SIZE, type BlockSpace, blocksFor } from './blocks.ts';
+import { BLOCK_SIZE, type BlockSpace, blockOf, blocksFor, RESERVE_BLOCKS } from './blocks.ts';
 import { HugePages } from './huge-pages.ts';
 import type { Kernel } from './kernel.ts';
 import type { Memory } from './memory.ts';
@@ -30,20 +31,24 @@ function cellSizeFor(size: number): number {
     : Math.floor(BLOCK_SIZE / Math.floor(BLOCK_SIZE / aligned)) & -OBJECT_ALIGNMENT;
 }
 
+const blockCount = (): number => blockOf(addressing.memorySize);
+
 export class Heap {
-  /** For each block: its cells' size, the size of the large object that starts in it, or 0. */
-  readonly cellSizes = new Uint32Array(BLOCK_COUNT);
+  /** For each block: its cells' size, `BLOCK_SIZE` if a large object starts in it, or 0. */
+  readonly cellSizes = new Uint32Array(blockCount());
   /** For each block of a large object: the block that it starts in. */
-  readonly largeStarts = new Uint32Array(BLOCK_COUNT);
+  readonly largeStarts = new Uint32Array(blockCount());
   /** For each block: how many of its cells are marked, and how many were when it was last swept. */
   readonly liveCells: Uint16Array;
-  readonly oldCells = new Uint16Array(BLOCK_COUNT);
+  readonly oldCells = new Uint16Array(blockCount());
   /** Handed out since the last collection. */
   allocatedBytes = 0;
   totalAllocatedBytes = 0;
   /** In the blocks that the heap holds. */
   reservedBytes = 0;
   peakBytes = 0;
+  /** The most that it may hold. */
+  limitBytes = Number.POSITIVE_INFINITY;
   /** Runs are cut to one cell, so that every allocation reaches the host. */
   isStressed = false;
   readonly blocks: BlockSpace;
@@ -52,6 +57,8 @@ export class Heap {
   private readonly kernel: Kernel;
   /** The blocks that have been allocated from since the last collection. */
   private readonly young = new Set<number>();
+  /** How many blocks each large object has, by its first. */
+  private readonly largeCounts = new Map<number, number>();
   /** For each cell size: where to look for free cells next, in blocks that have some. */
   private readonly holes = new Map<number, number[]>();
 
@@ -59,7 +66,7 @@ export class Heap {
     this.memory = memory;
     this.blocks = blocks;
     this.kernel = kernel;
-    this.liveCells = new Uint16Array(memory.wasm.buffer, LIVE_CELLS, BLOCK_COUNT);
+    this.liveCells = new Uint16Array(memory.wasm.buffer, LIVE_CELLS, blockCount());
     this.hugePages = new HugePages(memory);
   }
 
@@ -70,18 +77,19 @@ export class Heap {
     const cellSize = cellSizeFor(size);
     const run = runOf(cellSize);
     if (
-      memory.word(run + AllocationRun.cursor) + cellSize > memory.word(run + AllocationRun.limit) &&
+      memory.pointer(run + AllocationRun.cursor) + cellSize > memory.pointer(run + AllocationRun.limit) &&
       !this.refill(cellSize)
     )
       return 0;
-    const cell = memory.word(run + AllocationRun.cursor);
-    memory.setWord(run + AllocationRun.cursor, cell + cellSize);
+    const cell = memory.pointer(run + AllocationRun.cursor);
+    memory.setPointer(run + AllocationRun.cursor, cell + cellSize);
     return cell;
   }
 
   /** The object that an address points into, or 0. */
   objectAt(address: number): number {
-    const block = address >>> BLOCK_SHIFT;
+    const block = blockOf(address);
+    if (block >= this.blocks.highWater) return 0;
     const largeStart = this.largeStarts[block];
     if (largeStart !== 0) return largeStart * BLOCK_SIZE;
     const cellSize = this.cellSizes[block];
@@ -101,7 +109,7 @@ export class Heap {
     const young = [...this.young];
     this.zero(Global.allocationRuns, RUNS_SIZE);
     if (isFull) this.holes.clear();
-    for (const holes of this.holes.values()) if (this.young.has((holes.at(-1) ?? 0) >>> BLOCK_SHIFT)) holes.pop();
+    for (const holes of this.holes.values()) if (this.young.has(blockOf(holes.at(-1) ?? 0))) holes.pop();
     this.young.clear();
     this.allocatedBytes = 0;
     return young;
@@ -111,8 +119,14 @@ export class Heap {
     if (this.freeBytesIn(block) >= MIN_FREE_BYTES) this.holesOf(this.cellSizes[block]).push(block * BLOCK_SIZE);
   }
 
+  /** What each object that starts in the block takes. */
+  bytesPerObject(block: number): number {
+    return this.cellSizes[block] * (this.cellSizes[block] === BLOCK_SIZE ? (this.largeCounts.get(block) ?? 1) : 1);
+  }
+
   freeBlock(block: number): void {
-    const count = blocksFor(this.cellSizes[block]);
+    const count = blocksFor(this.bytesPerObject(block));
+    this.largeCounts.delete(block);
     this.cellSizes[block] = 0;
     this.largeStarts.fill(0, block, block + count);
     this.blocks.free(block * BLOCK_SIZE, count);
@@ -121,11 +135,12 @@ export class Heap {
 
   private claim(size: number, zeroedSize: number): number {
     const count = blocksFor(size);
-    const address = size < 2 ** 32 ? this.blocks.allocate(count, zeroedSize) : 0;
+    const limit = this.limitBytes + (this.blocks.hasReserve ? 0 : RESERVE_BLOCKS * BLOCK_SIZE);
+    const address = this.reservedBytes + size <= limit ? this.blocks.allocate(count, zeroedSize) : 0;
     if (address === 0) return 0;
     if (this.reservedBytes + size > SMALL_HEAP_BYTES) this.hugePages.cover(address, size);
-    this.cellSizes[address >>> BLOCK_SHIFT] = size;
-    this.young.add(address >>> BLOCK_SHIFT);
+    this.cellSizes[blockOf(address)] = size > MAX_CELL_SIZE ? BLOCK_SIZE : size;
+    this.young.add(blockOf(address));
     this.reservedBytes += count * BLOCK_SIZE;
     this.peakBytes = Math.max(this.peakBytes, this.reservedBytes);
     return address;
@@ -139,8 +154,9 @@ export class Heap {
   private allocateLarge(size: number): number {
     const address = this.claim(size, alignUp(size, OBJECT_ALIGNMENT));
     if (address === 0) return 0;
-    const block = address >>> BLOCK_SHIFT;
+    const block = blockOf(address);
     this.largeStarts.fill(block, block, block + blocksFor(size));
+    this.largeCounts.set(block, blocksFor(size));
     this.count(size);
     return address;
   }
@@ -160,15 +176,15 @@ export class Heap {
     const run = runOf(cellSize);
     const holes = this.holesOf(cellSize);
     const startRun = (start: number, isEmpty: boolean): void => {
-      const block = start >>> BLOCK_SHIFT;
+      const block = blockOf(start);
       const end = (block + 1) * BLOCK_SIZE - (BLOCK_SIZE % cellSize);
-      memory.setWord(run + AllocationRun.cursor, start);
-      memory.setWord(run + AllocationRun.limit, isEmpty ? end : start);
-      memory.setWord(run + AllocationRun.end, end);
+      memory.setPointer(run + AllocationRun.cursor, start);
+      memory.setPointer(run + AllocationRun.limit, isEmpty ? end : start);
+      memory.setPointer(run + AllocationRun.end, end);
       this.young.add(block);
       this.count(this.isStressed ? cellSize : this.freeBytesIn(block));
     };
-    while (kernel.nextHole(0, cellSize) === 0) {
+    while (kernel.nextHole(cellSize) === 0) {
       const hole = holes.pop();
       const start = hole ?? this.claim(cellSize, BLOCK_SIZE);
       if (start === 0) return false;
@@ -176,10 +192,10 @@ export class Heap {
       if (hole === undefined) break;
     }
     if (this.isStressed) {
-      const limit = memory.word(run + AllocationRun.cursor) + cellSize;
-      if (limit < memory.word(run + AllocationRun.end)) holes.push(limit);
-      memory.setWord(run + AllocationRun.limit, limit);
-      memory.setWord(run + AllocationRun.end, limit);
+      const limit = memory.pointer(run + AllocationRun.cursor) + cellSize;
+      if (limit < memory.pointer(run + AllocationRun.end)) holes.push(limit);
+      memory.setPointer(run + AllocationRun.limit, limit);
+      memory.setPointer(run + AllocationRun.end, limit);
     }
     return true;
   }

@@ -181,7 +181,7 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   poll,
   openObject: (vm, object: number, bit: number) => (object === 0 ? fail(NULL_REFERENCE) : vm.openObject(object, bit)),
   openElement,
-  openRange: (vm, address: number, size: number, bit: number) => vm.openRange(address, size >>> 0, bit),
+  openRange: (vm, address: number, size: number, bit: number) => vm.openRange(address, size, bit),
   sharedAtomic: (vm, address: number, code: number, value: bigint, comparand: bigint) =>
     vm.cluster.shared.atomic({
       operation: ATOMIC_OPERATIONS[code & 0xff],

@@ -64,7 +64,7 @@ function wholeReader(vm: Vm, type: Type, at: number): (() => unknown) | undefine
   if (isMethodTablePointer(type)) return () => typeAt(memory.word(at));
   switch (type.assembly === system.coreLibrary ? type.definition?.fullName : undefined) {
     case 'System.RuntimeType':
-      return () => typeAt(memory.word(at) && objects.get(memory.word(at), 'm_handle'));
+      return () => typeAt(memory.pointer(at) && objects.get(memory.pointer(at), 'm_handle'));
     case 'System.Runtime.CompilerServices.QCallTypeHandle':
       return () => typeAt(memory.word(at + CELL_SIZE));
     case 'System.Runtime.CompilerServices.QCallAssembly':
@@ -117,7 +117,7 @@ export class HostCalls implements KernelHost {
     const { run, readers, referenceCells, returnType } = this.bindings[methodId] ?? this.bindLate(methodId);
     const thread = vm.scheduler.current;
     const roots: number[] = [];
-    for (let index = 0; index < referenceCells.length; index++) roots.push(vm.memory.word(referenceCells[index]));
+    for (let index = 0; index < referenceCells.length; index++) roots.push(vm.memory.pointer(referenceCells[index]));
     thread.stackPointer = stackPointer;
     vm.objects.fresh = roots;
     let result: unknown;
@@ -163,7 +163,7 @@ export class HostCalls implements KernelHost {
       activation.steps.return(undefined);
       return Action.throw;
     }
-    const exception = memory.word(Global.unwindException);
+    const exception = memory.pointer(Global.unwindException);
     activation.roots.push(exception);
     return this.advance(activation, stackPointer, { value: 0, exception });
   }

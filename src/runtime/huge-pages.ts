@@ -4,7 +4,8 @@
 // It is only advice: where it cannot be given, nothing else changes.
 
 import { createRequire } from 'node:module';
-import { ACCESS_MAP, DYNAMIC, MEMORY_SIZE } from '../ir/memory-map.ts';
+import { addressing } from '../ir/addressing.ts';
+import { ACCESS_MAP, GRANULE_SIZE } from '../ir/memory-map.ts';
 import type { Memory } from './memory.ts';
 
 const PAGE_SIZE = 2 << 20;
@@ -27,7 +28,7 @@ function loadAdviser(memory: Memory): Advise {
     const signatures = { madvise: { arguments: ['pointer', 'u64', 'i32'], return: 'i32' } };
     const { madvise } = ffi.dlopen('libc.so.6', signatures).functions;
     const advise: Advise = (address, size) => madvise(base + BigInt(address), BigInt(size), MADV_HUGEPAGE);
-    advise(ACCESS_MAP, DYNAMIC - ACCESS_MAP);
+    advise(ACCESS_MAP, addressing.memorySize / GRANULE_SIZE);
     return advise;
   } catch {
     return () => {};
@@ -36,7 +37,7 @@ function loadAdviser(memory: Memory): Advise {
 
 export class HugePages {
   private readonly memory: Memory;
-  private readonly isCovered = new Uint8Array(MEMORY_SIZE / PAGE_SIZE);
+  private readonly isCovered = new Uint8Array(addressing.memorySize / PAGE_SIZE);
   private advise: Advise | undefined;
 
   constructor(memory: Memory) {

@@ -1,8 +1,9 @@
 // Marks objects, and all that they lead to.
 
-import { CARD_SHIFT, CARD_SIZE, CARDS, DYNAMIC, MARK_STACK, MARK_STACK_END } from '../ir/memory-map.ts';
+import { addressing } from '../ir/addressing.ts';
+import { CARD_SIZE, CARDS, MARK_STACK, MARK_STACK_END } from '../ir/memory-map.ts';
 import { Header } from '../types/object-layout.ts';
-import { BLOCK_SHIFT, BLOCK_SIZE } from './blocks.ts';
+import { BLOCK_SIZE, blockOf } from './blocks.ts';
 import type { Heap } from './heap.ts';
 import type { Memory } from './memory.ts';
 import { createTracer, type Tracer } from './tracer.ts';
@@ -31,7 +32,7 @@ export class Marker {
 
   /** An object that has been marked and not looked into, or 0. */
   get pending(): number {
-    return this.top > MARK_STACK ? this.memory.word(this.top - 4) : 0;
+    return this.top > MARK_STACK ? this.memory.pointer(this.top - addressing.bytes) : 0;
   }
 
   isMarked(object: number): boolean {
@@ -42,8 +43,8 @@ export class Marker {
   mark(object: number): void {
     if (object === 0 || this.isMarked(object)) return;
     this.memory.bytes[object + Header.mark] = this.epoch;
-    this.memory.setWord(this.top, object);
-    this.top += 4;
+    this.memory.setPointer(this.top, object);
+    this.top += addressing.bytes;
     if (this.top === MARK_STACK_END) this.top = this.spill();
   }
 
@@ -62,7 +63,11 @@ export class Marker {
     const { heap, tracer } = this;
     const { bytes } = this.memory;
     const end = CARDS + heap.blocks.highWater * CARDS_PER_BLOCK;
-    for (let at = tracer.skipZeros(CARDS + (DYNAMIC >>> CARD_SHIFT), end); at < end; at = tracer.skipZeros(at, end)) {
+    for (
+      let at = tracer.skipZeros(CARDS + heap.blocks.firstBlock * CARDS_PER_BLOCK, end);
+      at < end;
+      at = tracer.skipZeros(at, end)
+    ) {
       const block = Math.floor((at - CARDS) / CARDS_PER_BLOCK);
       const next = CARDS + (block + 1) * CARDS_PER_BLOCK;
       if (scans && heap.oldCells[heap.largeStarts[block] || block] > 0) {
@@ -80,7 +85,7 @@ export class Marker {
   /** Marks what the marked objects between two addresses of one block refer to. */
   scanOld(start: number, end: number): void {
     const { heap, tracer, epoch } = this;
-    const block = start >>> BLOCK_SHIFT;
+    const block = blockOf(start);
     const large = heap.largeStarts[block] * BLOCK_SIZE;
     const cellSize = large ? BLOCK_SIZE : heap.cellSizes[block];
     const first = large || start - ((start & (BLOCK_SIZE - 1)) % cellSize);

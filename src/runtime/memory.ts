@@ -1,49 +1,74 @@
-import { CARD_SHIFT, CARD_SIZE, CARDS } from '../ir/memory-map.ts';
+import { addressing } from '../ir/addressing.ts';
+import { CARD_SIZE, CARDS } from '../ir/memory-map.ts';
 import type { Storage } from '../types/layout.ts';
 import { ArrayLayout, Header, StringLayout } from '../types/object-layout.ts';
-import { MEMORY_PAGES } from '../wasm/module-encoder.ts';
+import { memoryPages } from '../wasm/module-encoder.ts';
+
+const HIGH = 2 ** 32;
+
+function createMemory(): WebAssembly.Memory {
+  const pages = addressing.isWide ? BigInt(memoryPages()) : memoryPages();
+  const descriptor = { initial: pages, maximum: pages, shared: true, address: addressing.isWide ? 'i64' : 'i32' };
+  return new WebAssembly.Memory(descriptor as WebAssembly.MemoryDescriptor);
+}
+
+/** Reads a reference or pointer that is not in linear memory. */
+export const readPointer = (bytes: Buffer, offset: number): number =>
+  bytes.readUInt32LE(offset) + bytes.readUInt32LE(offset + 4) * HIGH;
+
+export function writePointer(bytes: Buffer, offset: number, value: number): void {
+  bytes.writeUInt32LE(value >>> 0, offset);
+  bytes.writeUInt32LE(Math.floor(value / HIGH), offset + 4);
+}
 
 /**
- * A node's linear memory. All 4 GiB are mapped at once, and the system backs only the pages that are touched, so
+ * A node's linear memory. All of it is mapped at once, and the system backs only the pages that are touched, so
  * these views never go stale. It is shared because the ticker writes to it.
  */
 export class Memory {
-  readonly wasm = new WebAssembly.Memory({ initial: MEMORY_PAGES, maximum: MEMORY_PAGES, shared: true });
+  readonly wasm = createMemory();
   readonly bytes = Buffer.from(this.wasm.buffer);
   readonly words = new Uint32Array(this.wasm.buffer);
   readonly view = new DataView(this.wasm.buffer);
 
-  /** An aligned, unsigned 32-bit word: an address, a length or one of our own fields. */
+  /** An aligned, unsigned 32-bit word: a length, a type handle or one of our own fields. */
   word(address: number): number {
-    return this.words[address >>> 2];
+    return this.words[Math.floor(address / 4)];
   }
 
   setWord(address: number, value: number): void {
-    this.words[address >>> 2] = value;
+    this.words[Math.floor(address / 4)] = value;
+  }
+
+  /** A reference or pointer. */
+  pointer(address: number): number {
+    const low = this.view.getUint32(address, true);
+    return addressing.isWide ? low + this.view.getUint32(address + 4, true) * HIGH : low;
   }
 
   /** Stores a reference or pointer, which takes 64 bits. */
   setPointer(address: number, value: number): void {
     this.view.setUint32(address, value, true);
-    this.view.setUint32(address + 4, 0, true);
-    this.bytes[CARDS + (address >>> CARD_SHIFT)] = 1;
+    this.view.setUint32(address + 4, addressing.isWide ? Math.floor(value / HIGH) : 0, true);
+    this.bytes[CARDS + Math.floor(address / CARD_SIZE)] = 1;
   }
 
   /** Must follow any other way of storing references into an object that a collection may have seen. */
   noteWrite(address: number, size: number): void {
-    for (let card = address >>> CARD_SHIFT; card * CARD_SIZE < address + size; card++) this.bytes[CARDS + card] = 1;
+    for (let card = Math.floor(address / CARD_SIZE); card * CARD_SIZE < address + size; card++)
+      this.bytes[CARDS + card] = 1;
   }
 
   /** A native integer, which must be within ±2^53. */
   nativeInt(address: number): number {
-    return this.view.getInt32(address + 4, true) * 2 ** 32 + this.view.getUint32(address, true);
+    return this.view.getInt32(address + 4, true) * HIGH + this.view.getUint32(address, true);
   }
 
   read(storage: Storage, address: number): number {
     const { view } = this;
     switch (storage) {
       case 'ref':
-        return view.getUint32(address, true);
+        return this.pointer(address);
       case 'i32':
         return view.getInt32(address, true);
       case 'u8':
@@ -74,7 +99,7 @@ export class Memory {
     else if (storage === 'f64') view.setFloat64(address, value, true);
     else {
       view.setUint32(address, value, true);
-      view.setInt32(address + 4, Math.floor(value / 2 ** 32), true);
+      view.setInt32(address + 4, Math.floor(value / HIGH), true);
     }
   }
 

@@ -3,7 +3,7 @@
 
 import { Global } from '../ir/memory-map.ts';
 import { ManagedError } from '../types/errors.ts';
-import { Form, Header } from '../types/object-layout.ts';
+import { Form, Header, REFERENCE_SIZE } from '../types/object-layout.ts';
 import type { MonitorOperation, PulseWaiter } from './cluster.ts';
 import type { Collector, Holder } from './collector.ts';
 import { Signal } from './signal.ts';
@@ -76,7 +76,7 @@ export class Monitors implements Holder {
   recordQuickLocks(): void {
     const { memory, scheduler } = this.vm;
     for (let index = memory.word(Global.quickLockCount) - 1; index >= 0; index--) {
-      const monitor = this.monitorOf(memory.word(Global.quickLocks + 4 * index));
+      const monitor = this.monitorOf(memory.pointer(Global.quickLocks + REFERENCE_SIZE * index));
       monitor.owner = scheduler.current.id;
       monitor.depth++;
     }
@@ -150,7 +150,10 @@ export class Monitors implements Holder {
   }
 
   markRoots(collector: Collector): void {
-    collector.markRange(Global.quickLocks, Global.quickLocks + 4 * this.vm.memory.word(Global.quickLockCount));
+    collector.markRange(
+      Global.quickLocks,
+      Global.quickLocks + REFERENCE_SIZE * this.vm.memory.word(Global.quickLockCount),
+    );
   }
 
   forgetDead(collector: Collector): void {

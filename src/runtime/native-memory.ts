@@ -1,3 +1,4 @@
+import { addressing } from '../ir/addressing.ts';
 import { ManagedError } from '../types/errors.ts';
 import { alignUp } from '../types/object-layout.ts';
 import { BLOCK_SIZE, type BlockSpace, blocksFor } from './blocks.ts';
@@ -10,13 +11,16 @@ export const outOfMemory = (message?: string): ManagedError => new ManagedError(
 /** Memory that the collector does not manage: the VM's own tables, and `malloc` for the program. */
 export class NativeMemory {
   private readonly blocks: BlockSpace;
+  private readonly heapBlocks: BlockSpace;
   private readonly sizes = new Map<number, number>();
   private readonly freeLists = new Map<number, number[]>();
   private cursor = 0;
   private limit = 0;
 
-  constructor(blocks: BlockSpace) {
+  /** Large pieces come from `heapBlocks`, which has more room if it is not the same. */
+  constructor(blocks: BlockSpace, heapBlocks: BlockSpace) {
     this.blocks = blocks;
+    this.heapBlocks = heapBlocks;
   }
 
   /** Zeroed memory that is never freed. */
@@ -33,12 +37,12 @@ export class NativeMemory {
 
   /** A small size is rounded up to a power of two, and aligned to it. Returns 0 if there is no room. */
   allocate(size: number): number {
-    if (!(size >= 0 && size < 2 ** 32)) return 0;
+    if (!(size >= 0 && size < addressing.memorySize)) return 0;
     const rounded =
       size >= BLOCK_SIZE / 2 ? alignUp(size, BLOCK_SIZE) : 2 ** (32 - Math.clz32(Math.max(size, ALIGNMENT) - 1));
     const address =
       rounded >= BLOCK_SIZE
-        ? this.blocks.allocate(blocksFor(rounded), 0)
+        ? this.heapBlocks.allocate(blocksFor(rounded), 0)
         : (this.freeLists.get(rounded)?.pop() ?? this.permanent(rounded, rounded));
     if (address !== 0) this.sizes.set(address, rounded);
     return address;
@@ -51,7 +55,7 @@ export class NativeMemory {
   free(address: number): void {
     const size = this.sizeOf(address);
     if (!this.sizes.delete(address)) return;
-    if (size >= BLOCK_SIZE) this.blocks.free(address, blocksFor(size));
+    if (size >= BLOCK_SIZE) this.heapBlocks.free(address, blocksFor(size));
     else this.freeLists.getOrInsertComputed(size, () => []).push(address);
   }
 

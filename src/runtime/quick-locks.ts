@@ -10,12 +10,12 @@ import { helperCall } from '../ir/helpers.ts';
 import type { Builder } from '../ir/import/builder.ts';
 import { Global, MAX_QUICK_LOCKS } from '../ir/memory-map.ts';
 import type { Expression } from '../ir/nodes.ts';
-import { Form, Header } from '../types/object-layout.ts';
+import { Form, Header, REFERENCE_SIZE } from '../types/object-layout.ts';
 import { expand } from './implementations.ts';
 
 const either = (...conditions: Expression[]): Expression =>
   conditions.reduce((left, right) => operate('i32.or', left, right));
-const entryAt = (count: Expression): Expression => operate('i32.shl', count, int32(2));
+const entryAt = (count: Expression): Expression => operate('i32.shl', count, int32(3));
 const readCount = (builder: Builder): Expression =>
   builder.capture(loadIn('runtime', 'i32', int32(Global.quickLockCount)));
 
@@ -30,7 +30,7 @@ export const enterQuickly = expand((builder, [value]) => {
       operate('i32.eq', count, int32(MAX_QUICK_LOCKS)),
     ),
   );
-  builder.store('i32', entryAt(count), Global.quickLocks, object, 'runtime');
+  builder.store('ref', entryAt(count), Global.quickLocks, object, 'runtime');
   builder.store('i32', int32(Global.quickLockCount), 0, operate('i32.add', count, not(isSlow)), 'runtime');
   builder.guard([isSlow], helperCall(builder.site, 'enterMonitor', [object]));
   return undefined;
@@ -40,7 +40,7 @@ export const exitQuickly = expand((builder, [value]) => {
   const object = builder.atom(builder.expressionOf(value));
   const count = readCount(builder);
   // If the list is empty, this reads its count, which is no object.
-  const innermost = loadIn('runtime', 'i32', entryAt(count), Global.quickLocks - 4);
+  const innermost = loadIn('runtime', 'ref', entryAt(count), Global.quickLocks - REFERENCE_SIZE);
   const isSlow = builder.capture(either(not(object), operate('i32.ne', innermost, object)));
   builder.store('i32', int32(Global.quickLockCount), 0, operate('i32.sub', count, not(isSlow)), 'runtime');
   builder.store('i32', int32(Global.releaseOwed), 0, int32(1), 'runtime');

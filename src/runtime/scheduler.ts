@@ -75,7 +75,7 @@ export class Scheduler implements Holder {
     const { vm } = this;
     const usual = this.threads.size < CROWDED_THREAD_COUNT ? STACK_SIZE : CROWDED_STACK_SIZE;
     const size = alignUp(RED_ZONE + Math.max(stackSize / 2, usual) + THREAD_STATICS_SIZE, BLOCK_SIZE);
-    const stackStart = vm.heap.blocks.allocate(blocksFor(size), 0);
+    const stackStart = vm.blocks.allocate(blocksFor(size), 0);
     if (stackStart === 0) throw outOfMemory();
     const stackTop = stackStart + size - THREAD_STATICS_SIZE;
     vm.kernel.fill(stackTop, 0, THREAD_STATICS_SIZE);
@@ -209,7 +209,7 @@ export class Scheduler implements Holder {
 
   private retire(thread: Thread): void {
     this.threads.delete(thread.ownId);
-    this.vm.heap.blocks.free(thread.stackStart, blocksFor(thread.stackTop + THREAD_STATICS_SIZE - thread.stackStart));
+    this.vm.blocks.free(thread.stackStart, blocksFor(thread.stackTop + THREAD_STATICS_SIZE - thread.stackStart));
     this.leave();
   }
 

@@ -1,8 +1,10 @@
 // The collector's inner loops, in wasm. They run several times faster there than on typed arrays.
 
+import { addressing } from '../ir/addressing.ts';
 import { LIVE_CELLS, MARK_STACK, MARK_STACK_END, MethodTable } from '../ir/memory-map.ts';
 import { ArrayLayout, Header } from '../types/object-layout.ts';
-import { CodeWriter, ValueType } from '../wasm/code-writer.ts';
+import { AddressWriter, addressType, fromNumbers } from '../wasm/address-writer.ts';
+import type { CodeWriter } from '../wasm/code-writer.ts';
 import { ModuleEncoder } from '../wasm/module-encoder.ts';
 import { BLOCK_SHIFT, BLOCK_SIZE } from './blocks.ts';
 import type { Memory } from './memory.ts';
@@ -25,15 +27,14 @@ export interface Tracer {
   skipZeros(start: number, end: number): number;
 }
 
-const { i32 } = ValueType;
 const [top, mark, object, start, end, map, element, remaining, offset, child, under, previous, isNearer, budget] =
   Array(14).keys();
 const LOCAL_COUNT = budget + 1;
 
 /** Writes the code that `trace` and `scan` share. */
-class ScanWriter extends CodeWriter {
+class ScanWriter extends AddressWriter {
   constructor(parameterCount: number) {
-    super(new Array(LOCAL_COUNT - parameterCount).fill(i32));
+    super(LOCAL_COUNT - parameterCount);
   }
 
   /** Leaves the sum on the stack too. */
@@ -62,12 +63,19 @@ class ScanWriter extends CodeWriter {
     this.field(offset, ReferenceMap.offsets - 4)
       .get(element)
       .op('i32.add')
-      .memory('i32.load', 0);
+      .memory('address.load', 0);
     this.op('local.tee', child).op('i32.eqz').op('br_if', 0);
     this.get(child).memory('i32.load8_u', Header.mark).get(mark).op('i32.eq').op('br_if', 0);
     this.get(child).get(mark).memory('i32.store8', Header.mark);
     this.pushChild();
-    this.increase(top, 4).i32(MARK_STACK_END).op('i32.eq').hint(false).open('if').op('call', onFull).set(top).end();
+    this.increase(top, addressing.bytes)
+      .i32(MARK_STACK_END)
+      .op('i32.eq')
+      .hint(false)
+      .open('if')
+      .op('call', onFull)
+      .set(top)
+      .end();
     this.end().increase(offset, -4).get(map).op('i32.ne').op('br_if', 0).end();
     this.field(map, ReferenceMap.stride).get(element).op('i32.add').set(element);
     return this.increase(remaining, -1).op('br_if', 0).end();
@@ -75,11 +83,16 @@ class ScanWriter extends CodeWriter {
 
   /** Of the last two, the one nearer to its parent comes off first, so that a tree is read in the order of its memory. */
   private pushChild(): void {
-    this.get(top).i32(4).op('i32.sub').op('local.tee', under).memory('i32.load', 0).op('local.tee', previous);
+    this.get(top)
+      .i32(addressing.bytes)
+      .op('i32.sub')
+      .op('local.tee', under)
+      .memory('address.load', 0)
+      .op('local.tee', previous);
     this.get(object).op('i32.xor').get(child).get(object).op('i32.xor').op('i32.lt_u');
     this.get(top).i32(MARK_STACK).op('i32.ne').op('i32.and').set(isNearer);
-    this.get(under).get(child).get(previous).get(isNearer).op('select').memory('i32.store', 0);
-    this.get(top).get(previous).get(child).get(isNearer).op('select').memory('i32.store', 0);
+    this.get(under).get(child).get(previous).get(isNearer).op('select').memory('address.store', 0);
+    this.get(top).get(previous).get(child).get(isNearer).op('select').memory('address.store', 0);
   }
 }
 
@@ -88,7 +101,7 @@ function traceCode(onFull: number): CodeWriter {
   const counter = (): ScanWriter => out.get(object).i32(BLOCK_SHIFT).op('i32.shr_u').i32(1).op('i32.shl');
   out.i32(OBJECTS_PER_CALL).set(budget).open('block').open('loop');
   out.increase(budget, -1).op('i32.eqz').get(top).i32(MARK_STACK).op('i32.eq').op('i32.or').op('br_if', 1);
-  out.increase(top, -4).memory('i32.load', 0).set(object);
+  out.increase(top, -addressing.bytes).memory('address.load', 0).set(object);
   counter();
   counter().memory('i32.load16_u', LIVE_CELLS).i32(1).op('i32.add').memory('i32.store16', LIVE_CELLS);
   return out.describe().markChildren(onFull).op('br', 0).end().end().get(top).end();
@@ -114,7 +127,7 @@ function scanCode(onFull: number): CodeWriter {
 
 function sweepCode(): CodeWriter {
   const [cell, cellSize, wanted, last] = [0, 1, 2, 3];
-  const out = new CodeWriter([i32]);
+  const out = new AddressWriter(1);
   out.get(cell).i32(BLOCK_SHIFT).op('i32.shl').op('local.tee', cell);
   out.i32(BLOCK_SIZE).op('i32.add').get(cellSize).op('i32.sub').set(last).open('loop');
   out.get(cell).get(cell).memory('i64.load', 0).op('i64.const').signed64(0n);
@@ -125,7 +138,7 @@ function sweepCode(): CodeWriter {
 
 function skipZerosCode(): CodeWriter {
   const [position, limit] = [0, 1];
-  const out = new CodeWriter([]).open('block').open('loop');
+  const out = new AddressWriter().open('block').open('loop');
   out.get(position).get(limit).op('i32.ge_u').op('br_if', 1);
   out.get(position).memory('v128.load', 0).op('v128.any_true').op('br_if', 1);
   out.get(position).i32(16).op('i32.add').set(position).op('br', 0);
@@ -135,15 +148,20 @@ function skipZerosCode(): CodeWriter {
 /** `onFull` must make room on the mark stack, and return its new top. */
 export function createTracer(memory: Memory, onFull: () => number): Tracer {
   const module = new ModuleEncoder();
-  const onFullIndex = module.importFunction('onFull', [], [i32]);
-  const taking = (count: number, results: number[]): number => module.typeIndex(new Array(count).fill(i32), results);
-  module.define('collector trace', taking(2, [i32]), traceCode(onFullIndex));
-  module.define('collector scan', taking(5, [i32]), scanCode(onFullIndex));
+  const word = addressType();
+  const onFullIndex = module.importFunction('onFull', [], [word]);
+  const taking = (count: number, results: number[]): number => module.typeIndex(new Array(count).fill(word), results);
+  module.define('collector trace', taking(2, [word]), traceCode(onFullIndex));
+  module.define('collector scan', taking(5, [word]), scanCode(onFullIndex));
   module.define('collector sweep', taking(3, []), sweepCode());
-  module.define('collector cards', taking(2, [i32]), skipZerosCode());
+  module.define('collector cards', taking(2, [word]), skipZerosCode());
   const table = new WebAssembly.Table({ element: 'anyfunc', initial: 0 });
   const vm = { memory: memory.wasm, table, tag: new WebAssembly.Tag({ parameters: [] }) };
-  const imports = { vm, host: { onFull } } as unknown as WebAssembly.Imports;
+  const imports = {
+    vm,
+    host: { onFull: addressing.isWide ? () => BigInt(onFull()) : onFull },
+  } as unknown as WebAssembly.Imports;
   const { exports } = new WebAssembly.Instance(new WebAssembly.Module(module.encode().bytes), imports);
-  return { trace: exports[0], scan: exports[1], sweep: exports[2], skipZeros: exports[3] } as Tracer;
+  const [trace, scan, sweep, skipZeros] = Object.values(exports).map(fromNumbers);
+  return { trace, scan, sweep, skipZeros };
 }

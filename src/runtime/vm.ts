@@ -1,3 +1,5 @@
+import { addressing, NARROW_MEMORY_SIZE, useWideAddresses } from '../ir/addressing.ts';
+import { ACCESS_MAP, GRANULE_SIZE } from '../ir/memory-map.ts';
 import { CodeCache } from '../jit/cache/code-cache.ts';
 import { Compiler } from '../jit/compiler.ts';
 import { ManagedError } from '../types/errors.ts';
@@ -15,6 +17,7 @@ import { Environment } from './environment.ts';
 import { Finalizers } from './finalizers.ts';
 import { Handles } from './handles.ts';
 import { Heap } from './heap.ts';
+import { heapLimitOf, needsWideAddresses } from './heap-limit.ts';
 import { HostCalls } from './host-calls.ts';
 import type { ImplementationFinder } from './implementations.ts';
 import { createKernel, type Kernel } from './kernel.ts';
@@ -49,7 +52,7 @@ export class Vm {
   readonly system: TypeSystem;
   readonly cluster: Cluster;
   readonly crash: (error: unknown) => void;
-  readonly memory = new Memory();
+  readonly memory: Memory;
   /** A method's number is also its `RuntimeMethodHandle`, and a field's its `RuntimeFieldHandle`. */
   readonly methodIds = new Numbering<Method>();
   readonly fieldIds = new Numbering<Field>();
@@ -57,6 +60,8 @@ export class Vm {
   readonly compiler: Compiler;
   readonly hostCalls = new HostCalls(this);
   readonly kernel: Kernel;
+  /** For stacks and the runtime's own data. In narrow memory the heap has its blocks from here too. */
+  readonly blocks: BlockSpace;
   readonly native: NativeMemory;
   readonly heap: Heap;
   readonly collector: Collector;
@@ -77,7 +82,10 @@ export class Vm {
   private allocations = 0;
 
   constructor({ program, cluster, findImplementation, debug, crash }: VmOptions) {
-    const { memory } = this;
+    const limitBytes = heapLimitOf(program.properties);
+    if (needsWideAddresses(limitBytes)) useWideAddresses();
+    const memory = new Memory();
+    this.memory = memory;
     this.program = program;
     this.system = program.system;
     this.cluster = cluster;
@@ -87,7 +95,7 @@ export class Vm {
     this.environment = new Environment(this, findImplementation);
     this.codeStore = debug.dump === undefined ? openCodeStore() : undefined;
     // Whatever changes the code that the compiler writes must be here, since these go into the cache's keys.
-    const settings = { isDistributed: cluster.isDistributed };
+    const settings = { isDistributed: cluster.isDistributed, isWide: addressing.isWide };
     this.compiler = new Compiler(memory.wasm, {
       ...settings,
       environment: this.environment,
@@ -110,9 +118,14 @@ export class Vm {
     });
     this.kernel = createKernel(this.compiler.table, this.profiler?.watch(this.hostCalls) ?? this.hostCalls);
     const zero = (address: number, size: number): void => this.kernel.fill(address, 0, size);
-    const blocks = new BlockSpace(zero);
-    this.native = new NativeMemory(blocks);
-    this.heap = new Heap(memory, blocks, this.kernel);
+    this.blocks = new BlockSpace(ACCESS_MAP + addressing.memorySize / GRANULE_SIZE, NARROW_MEMORY_SIZE, zero);
+    const heapBlocks = addressing.isWide
+      ? new BlockSpace(NARROW_MEMORY_SIZE, addressing.memorySize, zero)
+      : this.blocks;
+    heapBlocks.takeReserve();
+    this.native = new NativeMemory(this.blocks, heapBlocks);
+    this.heap = new Heap(memory, heapBlocks, this.kernel);
+    this.heap.limitBytes = limitBytes ?? Number.POSITIVE_INFINITY;
     this.debug = debug;
     this.heap.isStressed = debug.collectEvery > 0;
     this.collector = new Collector(memory, this.heap);

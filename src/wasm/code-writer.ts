@@ -1,3 +1,4 @@
+import { addressing } from '../ir/addressing.ts';
 import { ByteWriter } from './byte-writer.ts';
 import { OPCODES } from './opcodes.ts';
 
@@ -7,14 +8,13 @@ const EMPTY_BLOCK_TYPE = 0x40;
 const CATCH_BY_TAG = 0x00;
 const NOP = 0x01;
 const I32_CONST = 0x41;
-/** Zero, in enough bytes for any 32-bit number. */
+/** Zero, in enough bytes for any address. */
 const PADDED_ZERO = [0x80, 0x80, 0x80, 0x80, 0x00];
 
-/** Gives the constant that `CodeWriter.placeholder` left at `offset` its value, which fits in 32 bits. */
+/** Gives the constant that `CodeWriter.placeholder` left at `offset` its value. */
 export function fillPlaceholder(bytes: Uint8Array, offset: number, value: number): void {
   for (let index = 0; index < 4; index++) bytes[offset + 1 + index] = (value >>> (7 * index)) | 0x80;
-  const isSigned = bytes[offset] === I32_CONST || value < 0;
-  bytes[offset + 5] = isSigned ? (value >> 28) & 0x7f : value >>> 28;
+  bytes[offset + 5] = (bytes[offset] === I32_CONST ? value >> 28 : Math.floor(value / 2 ** 28)) & 0x7f;
 }
 
 /** Turns whole instructions into ones that do nothing. */
@@ -52,6 +52,16 @@ export class CodeWriter extends ByteWriter {
 
   i32(value: number): this {
     return this.op('i32.const').signed(value);
+  }
+
+  /** A constant as wide as an address. */
+  address(value: number): this {
+    return addressing.isWide ? this.op('i64.const').signed64(BigInt(value)) : this.i32(value);
+  }
+
+  /** Makes an address of the `i32` on the stack. */
+  asAddress(): this {
+    return addressing.isWide ? this.op('i64.extend_i32_u') : this;
   }
 
   /** A constant whose value comes later. */

@@ -1,7 +1,8 @@
+import { addressing } from '../ir/addressing.ts';
 import { ByteWriter } from './byte-writer.ts';
 import type { CodeWriter } from './code-writer.ts';
 
-export const MEMORY_PAGES = 0x1_0000;
+export const memoryPages = (): number => addressing.memorySize / 0x1_0000;
 
 const MAGIC = [0x00, 0x61, 0x73, 0x6d, 0x01, 0x00, 0x00, 0x00];
 const Section = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
@@ -9,6 +10,7 @@ const External = { function: 0, table: 1, memory: 2, tag: 4 } as const;
 const FUNCTION_TYPE = 0x60;
 const FUNCTION_REFERENCE = 0x70;
 const SHARED_WITH_MAXIMUM = 3;
+const MEMORY64 = 4;
 const FUNCTION_NAMES = 1;
 
 interface DefinedFunction {
@@ -99,9 +101,9 @@ export class ModuleEncoder {
       .name('vm')
       .name('memory')
       .byte(External.memory)
-      .byte(SHARED_WITH_MAXIMUM)
-      .unsigned(MEMORY_PAGES)
-      .unsigned(MEMORY_PAGES);
+      .byte(SHARED_WITH_MAXIMUM | (addressing.isWide ? MEMORY64 : 0))
+      .unsigned(memoryPages())
+      .unsigned(memoryPages());
     out.name('vm').name('table').byte(External.table).byte(FUNCTION_REFERENCE).byte(0).unsigned(0);
     out.name('vm').name('tag').byte(External.tag).byte(0).unsigned(this.tagType);
     for (const [name, typeIndex] of this.imports)

@@ -27,7 +27,12 @@ core(0x00, '', 'unreachable nop block loop if else - - throw - - end br br_if br
 core(0x10, '', 'call call_indirect return_call return_call_indirect');
 core(0x1a, '', 'drop select - - - try_table local.get local.set local.tee');
 core(0x28, '', 'i32.load i64.load f32.load f64.load i32.load8_s i32.load8_u i32.load16_s i32.load16_u');
-core(0x35, '', 'i64.load32_u i32.store i64.store f32.store f64.store i32.store8 i32.store16');
+core(0x31, '', 'i64.load8_u i64.load16_s i64.load16_u');
+core(
+  0x35,
+  '',
+  'i64.load32_u i32.store i64.store f32.store f64.store i32.store8 i32.store16 i64.store8 i64.store16 i64.store32',
+);
 core(0x41, '', 'i32.const i64.const f32.const f64.const');
 core(0x45, 'i32.', `eqz ${INTEGER_COMPARISONS}`);
 core(0x50, 'i64.', `eqz ${INTEGER_COMPARISONS}`);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { SoloCluster } from '../../node/solo-cluster.ts';
-import { BLOCK_COUNT, BLOCK_SIZE, BlockSpace } from '../../src/runtime/blocks.ts';
+import { BLOCK_SIZE, BlockSpace } from '../../src/runtime/blocks.ts';
 import { HandleKind, HandleLayout } from '../../src/runtime/handles.ts';
 import { ArrayLayout, REFERENCE_SIZE } from '../../src/types/object-layout.ts';
 import { seededRandom } from '../support/random.js';
@@ -24,7 +24,7 @@ function newHeap() {
 describe('blocks', () => {
   test('runs never overlap, and freed blocks join up again', () => {
     const random = seededRandom(3);
-    const space = new BlockSpace(() => {});
+    const space = new BlockSpace(BLOCK_SIZE, 2 ** 32, () => {});
     const start = space.highWater * BLOCK_SIZE;
     const runs = [];
     for (let step = 0; step < 3000; step++) {
@@ -43,7 +43,7 @@ describe('blocks', () => {
   });
 
   test('a request that cannot fit gives 0', () => {
-    expect(new BlockSpace(() => {}).allocate(BLOCK_COUNT)).toBe(0);
+    expect(new BlockSpace(BLOCK_SIZE, 2 ** 32, () => {}).allocate(2 ** 32 / BLOCK_SIZE)).toBe(0);
   });
 });
 

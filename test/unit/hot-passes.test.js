@@ -1,6 +1,7 @@
 // The passes that only hot functions get.
 
 import { describe, expect, test } from 'vitest';
+import { CARDS } from '../../src/ir/memory-map.ts';
 import { printExpression, printStatement } from '../../src/ir/printer.ts';
 import { moveObjectsToFrame } from '../../src/jit/escape-analysis.ts';
 import { threadJumps } from '../../src/jit/jump-threading.ts';
@@ -103,7 +104,7 @@ describe('write barriers', () => {
         r2 = allocate Zoo.Link
         ref[r2 + 8] = r1
         r3 = allocate Zoo.Link
-    +   u8[i32.shr_u(i32.add(r2, 16), 8) + 2097152] = 1
+    +   u8[i32.shr_u(i32.add(r2, 16), 8) + ${CARDS}] = 1
         ref[r2 + 16] = r3
         return r2`,
   );

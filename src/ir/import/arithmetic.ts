@@ -1,7 +1,7 @@
 // Constants, arithmetic and comparison.
 
 import { InvalidProgramError } from '../../metadata/errors.ts';
-import { advance, toNativeInt, toOffset } from '../address.ts';
+import { advance, scale, toNativeInt } from '../address.ts';
 import { constant, int32, int64, integer, NULL, not, operate, zeroOf } from '../expressions.ts';
 import type { Expression, IrType, PureFunction } from '../nodes.ts';
 import type { Builder } from './builder.ts';
@@ -52,7 +52,7 @@ function withPointers(name: 'add' | 'sub', numeric: Handler): Handler {
       return numeric(frame, instruction);
     const [first, second] = frame.popMany(2) as Scalar[];
     const [pointer, bytes] = isAddress(left) ? [first, second.expression] : [second, first.expression];
-    frame.push(offsetPointer(pointer, name === 'add' ? bytes : operate('i32.sub', int32(0), toOffset(bytes))));
+    frame.push(offsetPointer(pointer, name === 'add' ? bytes : scale(bytes, -1)));
   };
 }
 

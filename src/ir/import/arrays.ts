@@ -6,7 +6,7 @@ import { sizeOf } from '../../types/layout.ts';
 import type { Method } from '../../types/members.ts';
 import { ArrayLayout, elementsOffset } from '../../types/object-layout.ts';
 import type { Type } from '../../types/type.ts';
-import { elementAddress, lengthOf, methodTableOf, toOffset, typeHandle } from '../address.ts';
+import { elementAddress, lengthOf, methodTableOf, toInt32, typeHandle } from '../address.ts';
 import { constantValue, int32, int64, load, not, operate, select } from '../expressions.ts';
 import { MethodTable } from '../memory-map.ts';
 import type { Expression, Intent } from '../nodes.ts';
@@ -30,7 +30,7 @@ interface Element {
 function narrowIndex(builder: Builder, index: Expression): Expression {
   if (index.type !== 'i64') return builder.atom(index);
   const wide = builder.atom(index);
-  return builder.atom(select(operate('i64.gt_u', wide, int64(0x7fffffff)), int32(-1), toOffset(wide)));
+  return builder.atom(select(operate('i64.gt_u', wide, int64(0x7fffffff)), int32(-1), toInt32(wide)));
 }
 
 function accessElement(builder: Builder, { array, index, type, firstOffset }: Element, intent?: Intent): Expression {

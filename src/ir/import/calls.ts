@@ -13,7 +13,7 @@ import { Header } from '../../types/object-layout.ts';
 import { leavesOf } from '../../types/shape.ts';
 import { readMethodSignature } from '../../types/signatures.ts';
 import type { Type } from '../../types/type.ts';
-import { advance, toNativeInt, toOffset } from '../address.ts';
+import { advance, toInt32, toNativeInt } from '../address.ts';
 import { resultStorage, returnsInMemory } from '../convention.ts';
 import { irTypeOf, linked, loadIn } from '../expressions.ts';
 import type { Call, CallTarget, Expression } from '../nodes.ts';
@@ -223,7 +223,7 @@ export const CALL_HANDLERS: Record<string, Handler> = {
       typeof operand === 'number'
         ? readMethodSignature(scope, scope.assembly.metadata.blob(StandAloneSig.signature, rowOf(operand)))
         : (operand as Signature);
-    const slot = builder.atom(toOffset(frame.popExpression()));
+    const slot = builder.atom(toInt32(frame.popExpression()));
     const argumentTypes = hasThis ? [builder.system.object, ...parameters] : parameters;
     const args = prepare(frame, argumentTypes, frame.popMany(argumentTypes.length));
     builder.accessObject(scalar(slot));

@@ -7,7 +7,7 @@ import { methodNamed } from '../../types/lookup.ts';
 import { Field, Method } from '../../types/members.ts';
 import { Header } from '../../types/object-layout.ts';
 import type { Type } from '../../types/type.ts';
-import { advance, methodTableOf, toAddress, toNativeInt, toOffset, typeHandle } from '../address.ts';
+import { advance, methodTableOf, toAddress, toInt32, toNativeInt, typeHandle } from '../address.ts';
 import { constantValue, linked, load, NULL, not, operate, select } from '../expressions.ts';
 import { helperCall } from '../helpers.ts';
 import type { Expression, Link } from '../nodes.ts';
@@ -144,7 +144,7 @@ export const OBJECT_HANDLERS: Record<string, Handler> = {
     const [address, handle] = popTypedReference(frame);
     frame.builder.check(
       'System.InvalidCastException',
-      operate('i32.ne', toOffset(handle), typeHandle(frame.typeOperand(operand))),
+      operate('i32.ne', toInt32(handle), typeHandle(frame.typeOperand(operand))),
     );
     frame.pushExpression(address);
   },

@@ -1,6 +1,6 @@
 // Writes the fast version of a loop.
 
-import { toOffset } from '../../ir/address.ts';
+import { toInt32 } from '../../ir/address.ts';
 import { isWritable } from '../../ir/aliasing.ts';
 import { int32, operate } from '../../ir/expressions.ts';
 import { type Block, type Call, type Expression, type Guard, type IrFunction, jumpTo } from '../../ir/nodes.ts';
@@ -152,7 +152,7 @@ export class FastLoop {
     const start = this.copies.get(path.blocks[0]) as Block;
     if (prelude.isCounted) {
       const [[variable, step]] = path.steps;
-      const counter = toOffset(variable);
+      const counter = toInt32(variable);
       const end = prelude.hoist(operate('i32.add', counter, operate('i32.mul', prelude.countTrips(), int32(step))));
       const operands = [operate('i32.ne', counter, end)];
       latch.terminator = { kind: 'branch', operands, targets: [start, this.ownTest ? path.blocks[0] : header] };

@@ -1,9 +1,10 @@
 // The code before a fast loop. It computes what does not change, makes the checks that can be made once, and decides
 // how many trips the others are sure to pass.
 
-import { advance, formsAt } from '../../ir/address.ts';
-import { constantValue, int32, isAtom, operate, select } from '../../ir/expressions.ts';
-import { ACCESS_MAP, MEMORY_SIZE, MIN_CHUNK_SIZE } from '../../ir/memory-map.ts';
+import { advance, formsAt, toAddress } from '../../ir/address.ts';
+import { addressing } from '../../ir/addressing.ts';
+import { constantValue, int32, int64, isAtom, operate, select } from '../../ir/expressions.ts';
+import { ACCESS_MAP, MIN_CHUNK_SIZE } from '../../ir/memory-map.ts';
 import { type Block, type Expression, type IrFunction, jumpTo, type Load, type Variable } from '../../ir/nodes.ts';
 import { isSame } from '../../ir/traversal.ts';
 import { STORAGE_SIZES } from '../../types/layout.ts';
@@ -110,6 +111,8 @@ export class Prelude {
     this.loadCount++;
     const isObject = region !== 'any' && region !== 'element' && !this.temporaries.has(address);
     if (isObject || address.kind === 'slot' || address.kind === 'link') return;
-    this.refuse(operate('i32.gt_u', address, int32(MEMORY_SIZE - offset - STORAGE_SIZES[storage])));
+    this.refuse(
+      operate('i32.gt_u', address, toAddress(int64(addressing.memorySize - offset - STORAGE_SIZES[storage]))),
+    );
   }
 }
