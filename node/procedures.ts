@@ -3,6 +3,7 @@
 
 import { createException, throwObject } from '../src/runtime/exceptions.ts';
 import { Signal } from '../src/runtime/signal.ts';
+import { overflowText } from '../src/runtime/stack-traces.ts';
 import { isSteps, type Steps } from '../src/runtime/steps.ts';
 import { interrupt, type Thread } from '../src/runtime/thread.ts';
 import { ID_STRIDE } from '../src/sharing/unit.ts';
@@ -35,6 +36,9 @@ interface Job {
   readonly unpacker: Unpacker;
 }
 
+/** Each call inside another holds a thread on some node, so endless recursion between nodes overflows no one stack. */
+const MAX_CALL_DEPTH = 4096;
+
 const callId = (node: number, ticket: number): number => ticket * ID_STRIDE + node;
 
 export class Procedures {
@@ -45,6 +49,8 @@ export class Procedures {
   private readonly idleServers: { signal: Signal<Job>; roots: number[] }[] = [];
   /** The thread that serves each call, by `callId`. */
   private readonly serving = new Map<number, Thread>();
+  /** How many calls each serving thread is inside of. */
+  private readonly depths = new WeakMap<Thread, number>();
   private nextTicket = 0;
 
   constructor(context: ParcelContext, transport: Transport) {
@@ -70,16 +76,19 @@ export class Procedures {
     const { vm } = this.context;
     const thread = vm.scheduler.current;
     const roots = vm.scheduler.currentRoots;
+    const depth = (this.depths.get(thread) ?? 0) + 1;
+    if (depth > MAX_CALL_DEPTH) yield* vm.cluster.endRun({ kind: 'abort', text: overflowText(vm.compiler) });
     yield* vm.release();
     const packer = new Packer(this.context);
     const data = write(packer);
     const wanted = packer.mentioned.length;
-    // The context is the `Thread` object, then each held lock with the node where it is held.
+    // The context is the depth, the `Thread` object, then each held lock with the node where it is held.
     const locks = [
       ...vm.monitors.heldBy(thread.id).map((object) => [object, vm.cluster.self]),
       ...(thread.borrowedLocks ?? []),
     ];
     const context = [
+      depth,
       packer.reference(vm.threads.currentObject()),
       ...locks.flatMap(([object, lender]) => [packer.reference(object), lender]),
     ];
@@ -153,13 +162,14 @@ export class Procedures {
 
   private *perform({ from, call, unpacker }: Job): Steps {
     const { vm } = this.context;
-    const [threadRow, ...locks] = call.context;
+    const [depth, threadRow, ...locks] = call.context;
     const borrowed = new Map<number, number>();
     for (let index = 0; index < locks.length; index += 2) {
       if (locks[index + 1] !== vm.cluster.self) borrowed.set(unpacker.reference(locks[index]), locks[index + 1]);
     }
     vm.scheduler.impersonate(call.thread, unpacker.reference(threadRow), borrowed);
     const server = vm.scheduler.current;
+    this.depths.set(server, depth);
     this.serving.set(callId(from, call.ticket), server);
     let answer: Answer;
     try {

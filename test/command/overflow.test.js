@@ -23,6 +23,7 @@ describe.concurrent('a stack overflows', () => {
     ['on another node', 'plain', 2, 'Descents.Plain'],
     ['through catch blocks', 'handlers', 1, 'Descents.InHandler'],
     ['through the class library', 'library', 1, 'Descents.ToString'],
+    ['in calls between two nodes', 'rally', 2, 'Rally.Hit'],
   ])('%s', async ([, kind, nodeCount, method], { expect }) => {
     const flags = ['--nodes', `${nodeCount}`, '--partitioner', partitioner];
     expectOverflow(expect, await ilmesh(['run', recursion, ...flags, '--', kind]), method);
