@@ -11,8 +11,8 @@ import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
 /** The cluster collects when what a node has to keep has doubled since the last time, and is at least this much. */
 const Threshold = { bytes: 96 << 20, records: 500_000 } as const;
-/** Near the end of memory it collects after any growth this large. */
-const TIGHT = { bytes: 2 ** 31, growth: 256 << 20 };
+/** It also collects when that has taken this share of the room that was left. */
+const SHARE_OF_ROOM = 1 / 3;
 
 export interface CollectionPeers {
   requestCollection(done: () => void): void;
@@ -125,8 +125,8 @@ export class HeapCollection implements Holder {
     if (scheduler.isPaused) return;
     if (collector.isDue) collector.collectSome();
     const { liveBytes } = collector;
-    const byteLimit =
-      liveBytes > TIGHT.bytes ? this.keptBytes + TIGHT.growth : Math.max(Threshold.bytes, 2 * this.keptBytes);
+    const room = this.vm.heap.capacityBytes - this.keptBytes;
+    const byteLimit = Math.min(this.keptBytes + room * SHARE_OF_ROOM, Math.max(Threshold.bytes, 2 * this.keptBytes));
     const isDue = liveBytes > byteLimit || this.recordCount > Math.max(Threshold.records, 2 * this.keptRecords);
     if (!isDue || this.isRequested || this.recordCount === 0) return;
     this.isRequested = true;

@@ -25,6 +25,15 @@ export const decimal =
       ? Number(text)
       : refuse(`a number from ${least} to ${most}`);
 
+/** Bytes, or with `K`, `M` or `G` so many times a power of 1024. */
+export const byteSize =
+  (least: number, most: number) =>
+  (text: string): number => {
+    const [, amount, unit] = /^(\d*\.?\d+)(?:([KMG])(?:i?B)?)?$/i.exec(text) ?? [];
+    const bytes = Math.floor(Number(amount) * 1024 ** ' KMG'.indexOf(unit?.toUpperCase() ?? ' '));
+    return bytes >= least && bytes <= most ? bytes : refuse(`a size from ${least / 2 ** 20}M to ${most / 2 ** 30}G`);
+  };
+
 export function parseHost(text: string): string {
   const host = text.replace(/^\[(.*)\]$/, '$1');
   return isIPv6(host) || /^[\w.-]{1,255}$/.test(host) ? host : refuse('a host name or an IP address');

@@ -7,6 +7,7 @@ import { type RunOutcome, runOrigin } from '../../node/origin.ts';
 import { loadPartitioner } from '../../node/partitioner-loader.ts';
 import { mergeHotspots } from '../../node/report.ts';
 import { REPORT_FORMAT, type RunReport } from '../../node/report-format.ts';
+import { HEAP_LIMIT_PROPERTY } from '../runtime/heap-limit.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { checkEntryPoint, openApplication } from './application.ts';
 import { formatCpuProfile } from './cpu-profile.ts';
@@ -56,9 +57,11 @@ export async function performRun(
     const { description, program } = openApplication(path, flags.framework, args, flags.link);
     if (!main) checkEntryPoint(program, path);
     const load = standing ? (await import('../../node/files/module-graph.ts')).loadAndRecord : loadPartitioner;
+    const limit = flags.maxHeap && { [HEAP_LIMIT_PROPERTY]: `${flags.maxHeap}` };
+    const settings = { isProfiled, properties: { ...description.properties, ...(limit || {}) } };
     outcome = await runOrigin({
-      description: { ...description, isProfiled },
-      program: { ...program, isProfiled },
+      description: { ...description, ...settings },
+      program: { ...program, ...settings },
       nodeCount: flags.nodes ?? (standing ? undefined : Math.min(availableParallelism(), MAX_NODES)),
       partitioner: await load(flags.partitioner),
       linkDelayMs: flags.linkDelay ?? 0,

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { BUILT_IN_PARTITIONERS } from '../../node/partitioner-loader.ts';
+import { MAX_HEAP_BYTES, MIN_HEAP_BYTES } from '../runtime/heap-limit.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { type HeadFlags, withHeadOptions } from './head-options.ts';
 import { linkOption } from './link-option.ts';
-import { decimal, wholeNumber } from './option-values.ts';
+import { byteSize, decimal, wholeNumber } from './option-values.ts';
 
 export const FRAMEWORK_HELP = 'the folder of Microsoft.NETCore.App 10.0 for linux-x64 (default: the installed one)';
 
@@ -13,6 +14,7 @@ export interface RunFlags extends HeadFlags {
   readonly nodes?: number;
   readonly framework?: string;
   readonly link?: readonly string[];
+  readonly maxHeap?: number;
   readonly report?: string;
   readonly profile?: string;
   readonly partitioner: string;
@@ -36,6 +38,11 @@ export function withRunOptions(command: Command): Command {
       'adaptive',
     )
     .addOption(linkOption())
+    .option(
+      '--max-heap <size>',
+      "the most that each node's heap may take, such as 500M or 8G",
+      byteSize(MIN_HEAP_BYTES, MAX_HEAP_BYTES),
+    )
     .option('--report <file>', 'write what each node did, as JSON')
     .option('--profile <file>', 'write a CPU profile of every node, for Chrome DevTools or speedscope')
     .option('--stats', 'print the nodes, and what caused the most traffic and waiting, on standard error')

@@ -43,8 +43,8 @@ export const EXCEPTION_MEMBERS: MemberTable = {
       return formatTrace(yield* traceOf(vm, exception)).join('\n');
     },
     'GetFrozenStackTrace(ObjectHandleOnStack, ObjectHandleOnStack)': function* (vm, exception: number, result: number) {
-      yield* vm.openObject(vm.memory.word(exception), Form.unreadable);
-      vm.memory.setPointer(result, vm.objects.get(vm.memory.word(exception), '_stackTrace'));
+      yield* vm.openObject(vm.memory.pointer(exception), Form.unreadable);
+      vm.memory.setPointer(result, vm.objects.get(vm.memory.pointer(exception), '_stackTrace'));
     },
     'PrepareForForeignExceptionRaise()': (vm) => {
       vm.scheduler.current.continuesTrace = true;

@@ -1,7 +1,5 @@
 // `GC`, `GCHandle` and `DependentHandle`. An old object is said to be in generation 2.
 
-import { addressing } from '../ir/addressing.ts';
-import { BLOCK_SIZE } from '../runtime/blocks.ts';
 import { HandleKind, HandleLayout } from '../runtime/handles.ts';
 import { expand } from '../runtime/implementations.ts';
 import type { Vm } from '../runtime/vm.ts';
@@ -25,7 +23,7 @@ const heapBytes = ({ collector, heap }: Vm): number => collector.liveBytes + hea
 const totalAllocated = (vm: Vm): number => vm.heap.totalAllocatedBytes;
 
 function describeMemory(vm: Vm, data: number): void {
-  const available = Math.min(vm.heap.limitBytes, addressing.memorySize - vm.heap.blocks.firstBlock * BLOCK_SIZE);
+  const available = vm.heap.capacityBytes;
   const figures = {
     _totalAvailableMemoryBytes: available,
     _highMemoryLoadThresholdBytes: Math.floor(0.9 * available),

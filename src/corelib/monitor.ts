@@ -8,7 +8,7 @@ import { always, type MemberTable } from './members.ts';
 /** `EnterHelperResult.UseSlowPath`. */
 const USE_SLOW_PATH = 2;
 
-const held = (vm: Vm, handle: number): number => vm.memory.word(handle);
+const held = (vm: Vm, handle: number): number => vm.memory.pointer(handle);
 
 export const MONITOR_MEMBERS: MemberTable = {
   'System.Threading.Monitor': {

@@ -38,7 +38,7 @@ function rejectInlineArray(type: Type): void {
 
 /** The value at an address as an object. The memory must be readable. */
 export function boxAt(vm: Vm, type: Type, address: number): number {
-  if (type.isReference) return vm.memory.word(address);
+  if (type.isReference) return vm.memory.pointer(address);
   if (type.isNullable)
     return vm.memory.bytes[address] ? boxAt(vm, type.typeArguments[0], address + offsetOf(type.instanceFields[1])) : 0;
   const box = vm.objects.create(type.isValueType ? type : vm.system.nativeInt);

@@ -117,7 +117,7 @@ export const RUNTIME_HELPER_MEMBERS: MemberTable = {
       type.isOpen ? undefined : vm.classConstructors.initialize(type),
     'AllocateUninitializedClone(ObjectHandleOnStack)': (vm, handle: number) => {
       const { memory, objects } = vm;
-      const original = memory.word(handle);
+      const original = memory.pointer(handle);
       const type = vm.tables.typeOf(original);
       const hasLength = type.isArray || type === vm.system.string;
       memory.setPointer(

@@ -19,9 +19,9 @@ export const STRING_MEMBERS: MemberTable = {
       builder.allocate(builder.system.string, convert(builder.expressionOf(length), 'i64')),
     ),
     'Intern(StringHandleOnStack)': ({ memory, constants }, handle: number) =>
-      memory.setPointer(handle, constants.literal(memory.text(memory.word(handle)), memory.word(handle))),
+      memory.setPointer(handle, constants.literal(memory.text(memory.pointer(handle)), memory.pointer(handle))),
     'IsInterned(StringHandleOnStack)': ({ memory, constants }, handle: number) =>
-      memory.setPointer(handle, constants.findLiteral(memory.text(memory.word(handle)))),
+      memory.setPointer(handle, constants.findLiteral(memory.text(memory.pointer(handle)))),
   },
   // The framework's own messages. Reading them here spares every program that throws the start-up of `ResourceManager`.
   'System.SR': {

@@ -26,7 +26,7 @@ function* stateOf(vm: Vm, id: number): Steps<number> {
 }
 
 function* join(vm: Vm, handle: number, timeoutMs: number): Steps<boolean> {
-  const thread = vm.memory.word(handle);
+  const thread = vm.memory.pointer(handle);
   yield* vm.openObject(thread, Form.unreadable);
   const result = yield* vm.services.await(
     'sleep',
@@ -65,8 +65,8 @@ export const THREAD_MEMBERS: MemberTable = {
     'SetPriority(ObjectHandleOnStack, Int32)': function* (vm, handle: number, priority: number) {
       if (priority < 0 || priority > 4)
         throw new ManagedError('System.ArgumentOutOfRangeException', 'Value of flags is invalid.');
-      yield* vm.openObject(vm.memory.word(handle), Form.unwritable);
-      vm.objects.set(vm.memory.word(handle), '_priority', priority);
+      yield* vm.openObject(vm.memory.pointer(handle), Form.unwritable);
+      vm.objects.set(vm.memory.pointer(handle), '_priority', priority);
     },
     'Interrupt(ThreadHandle)': function* (vm, id: number) {
       yield* vm.release();

@@ -70,6 +70,10 @@ export class Heap {
     this.hugePages = new HugePages(memory);
   }
 
+  get capacityBytes(): number {
+    return Math.min(this.limitBytes, addressing.memorySize - this.blocks.firstBlock * BLOCK_SIZE);
+  }
+
   /** Zeroed memory for an object, or 0 if the heap is full. It never collects. */
   allocate(size: number): number {
     if (size > MAX_CELL_SIZE) return this.allocateLarge(size);

@@ -1,5 +1,6 @@
 // Text and bytes that cross a P/Invoke as pointers.
 
+import { readPointer } from '../../runtime/memory.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import { Form } from '../../types/object-layout.ts';
@@ -57,7 +58,7 @@ const IO_VECTOR_SIZE = 16;
 export function* readExtents(vm: Vm, vectors: number, count: number): Steps<Extent[]> {
   const bytes = yield* vm.readBytes(vectors, count * IO_VECTOR_SIZE);
   return Array.from({ length: count }, (_, index) => ({
-    address: bytes.readUInt32LE(index * IO_VECTOR_SIZE),
+    address: readPointer(bytes, index * IO_VECTOR_SIZE),
     size: bytes.readUInt32LE(index * IO_VECTOR_SIZE + 8),
   }));
 }

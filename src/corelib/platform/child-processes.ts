@@ -31,7 +31,8 @@ function* watch(vm: Vm, { onExit, ended }: Children): Steps {
 /** A list of strings that ends with a null pointer. The library has just made it. */
 function textsAt({ memory }: Vm, list: number): string[] {
   const texts: string[] = [];
-  for (let entry = list; memory.word(entry) !== 0; entry += REFERENCE_SIZE) texts.push(memory.utf8(memory.word(entry)));
+  for (let entry = list; memory.pointer(entry) !== 0; entry += REFERENCE_SIZE)
+    texts.push(memory.utf8(memory.pointer(entry)));
   return texts;
 }
 

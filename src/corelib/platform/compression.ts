@@ -68,11 +68,11 @@ function* runStream(vm: Vm, stream: number, flush: number): Steps<number> {
   const { memory } = vm;
   const handle = yield* handleIn(vm, stream);
   const input = {
-    address: memory.word(stream + StreamLayout.nextIn),
+    address: memory.pointer(stream + StreamLayout.nextIn),
     size: memory.word(stream + StreamLayout.availableIn),
   };
   const output = {
-    address: memory.word(stream + StreamLayout.nextOut),
+    address: memory.pointer(stream + StreamLayout.nextOut),
     size: memory.word(stream + StreamLayout.availableOut),
   };
   const { consumed, produced, state } = yield* pump(vm, handle, input, output, flush);
@@ -98,8 +98,8 @@ function* runBrotli(
   [availableIn, nextIn, availableOut, nextOut]: number[],
 ): Steps<number> {
   const { memory } = vm;
-  const input = { address: memory.word(nextIn), size: memory.word(availableIn) };
-  const output = { address: memory.word(nextOut), size: memory.word(availableOut) };
+  const input = { address: memory.pointer(nextIn), size: memory.word(availableIn) };
+  const output = { address: memory.pointer(nextOut), size: memory.word(availableOut) };
   const { consumed, produced, state } = yield* pump(vm, handle, input, output, operation);
   memory.setPointer(nextIn, input.address + consumed);
   memory.setPointer(availableIn, input.size - consumed);

@@ -3,6 +3,7 @@
 import { randomInt } from 'node:crypto';
 import { constants } from 'node:fs';
 import { ORIGIN } from '../../runtime/cluster.ts';
+import { writePointer } from '../../runtime/memory.ts';
 import { type Failure, isFailure } from '../../runtime/services/failures.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
@@ -48,7 +49,7 @@ function* readDirectory(vm: Vm, handle: number, output: number): Steps<number> {
   const name = allocateUtf8(vm, entry.name);
   currentNames.set(handle, name);
   const bytes = Buffer.alloc(EntryLayout.end);
-  bytes.writeUInt32LE(name, EntryLayout.name);
+  writePointer(bytes, EntryLayout.name, name);
   bytes.writeInt32LE(Buffer.byteLength(entry.name), EntryLayout.nameLength);
   bytes.writeInt32LE(ENTRY_KINDS[entry.kind], EntryLayout.kind);
   yield* vm.writeBytes(output, bytes);

@@ -46,7 +46,7 @@ function activationInfo(
   isConstructorPublic: number,
 ): void {
   const { memory, compiler } = vm;
-  const type = vm.tables.typeOfHandle(vm.objects.get(memory.word(handle), 'm_handle'));
+  const type = vm.tables.typeOfHandle(vm.objects.get(memory.pointer(handle), 'm_handle'));
   rejectAbstract(type, 'System.MissingMethodException');
   if (!type.definition) throw new ManagedError('System.MissingMethodException', 'Type is not supported.');
   if (type === vm.system.string)

@@ -64,7 +64,7 @@ const typeFinder = (find: typeof findExactly): HostFunction =>
   function* (vm, assembly: Assembly, name: number, nested: number, count: number, _: number, result: number) {
     const { memory } = vm;
     yield* vm.openRange(nested, count * REFERENCE_SIZE, Form.unreadable);
-    const inner = Array.from({ length: count }, (__, index) => memory.word(nested + index * REFERENCE_SIZE));
+    const inner = Array.from({ length: count }, (__, index) => memory.pointer(nested + index * REFERENCE_SIZE));
     const found = find(
       assembly,
       [name, ...inner].map((string) => memory.text(string)),

@@ -23,10 +23,12 @@ export function readNameParts(vm: Vm, address: number): NameParts {
   const type = vm.system.core('System.Reflection.NativeAssemblyNameParts');
   const at = (field: string): number => address + offsetOf(fieldNamed(type, field));
   return {
-    name: utf16At(vm, memory.word(at('_pName'))),
-    culture: utf16At(vm, memory.word(at('_pCultureName'))),
+    name: utf16At(vm, memory.pointer(at('_pName'))),
+    culture: utf16At(vm, memory.pointer(at('_pCultureName'))),
     version: ['_major', '_minor', '_build', '_revision'].map((field) => memory.read('u16', at(field))),
-    publicKey: Buffer.from(memory.slice(memory.word(at('_pPublicKeyOrToken')), memory.word(at('_cbPublicKeyOrToken')))),
+    publicKey: Buffer.from(
+      memory.slice(memory.pointer(at('_pPublicKeyOrToken')), memory.word(at('_cbPublicKeyOrToken'))),
+    ),
     flags: memory.word(at('_flags')),
   };
 }

@@ -29,7 +29,7 @@ class ArgumentReader {
   private readonly module: number;
 
   constructor(vm: Vm, module: number, cursor: number, end: number) {
-    const start = vm.memory.word(cursor);
+    const start = vm.memory.pointer(cursor);
     this.vm = vm;
     this.module = module;
     this.blob = blobAt(vm, start, end - start);
@@ -100,7 +100,7 @@ function* reading<Result>(
   const reader = new ArgumentReader(vm, module, cursor, end);
   try {
     const result = yield* read(reader);
-    vm.memory.setPointer(cursor, vm.memory.word(cursor) + reader.blob.position);
+    vm.memory.setPointer(cursor, vm.memory.pointer(cursor) + reader.blob.position);
     return result;
   } catch (error) {
     throw error instanceof BadImageError ? malformed() : error;

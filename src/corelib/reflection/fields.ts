@@ -4,6 +4,7 @@ import { il } from '../../ir/assembler.ts';
 import { FieldFlags } from '../../metadata/flags.ts';
 import { throwObject } from '../../runtime/exceptions.ts';
 import { code } from '../../runtime/implementations.ts';
+import { writePointer } from '../../runtime/memory.ts';
 import { call, type Steps, tryCall } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import { ManagedError } from '../../types/errors.ts';
@@ -66,7 +67,7 @@ function* writeField(vm: Vm, field: Field, data: number, value: number): Steps {
     );
   }
   const bytes = Buffer.alloc(sizeOf(type));
-  if (type.isReference) bytes.writeUInt32LE(value);
+  if (type.isReference) writePointer(bytes, 0, value);
   else if (value !== 0) bytes.set(yield* vm.readBytes(value + Header.size, bytes.length));
   yield* vm.writeBytes(address, bytes);
 }
@@ -78,8 +79,8 @@ const isSettled = (vm: Vm, { definition, owner }: Field): number =>
 function* dataOfReference(vm: Vm, field: Field, address: number): Steps<number> {
   if (field.owner.isValueType || field.definition.isStatic) return address;
   yield* vm.openRange(address, REFERENCE_SIZE, Form.unreadable);
-  if (vm.memory.word(address) === 0) throw new ManagedError('System.NullReferenceException');
-  return vm.memory.word(address) + Header.size;
+  if (vm.memory.pointer(address) === 0) throw new ManagedError('System.NullReferenceException');
+  return vm.memory.pointer(address) + Header.size;
 }
 
 export const FIELD_MEMBERS: MemberTable = {
@@ -167,8 +168,8 @@ export const FIELD_MEMBERS: MemberTable = {
         vm.memory.setPointer(holder, given);
         const check = methodNamed(vm.system.core('System.RuntimeType'), 'CheckValue(Object&)');
         yield* call(check, vm.constants.runtimeType(field.type), holder);
-        vm.objects.fresh?.push(vm.memory.word(holder));
-        yield* writeField(vm, field, data, vm.memory.word(holder));
+        vm.objects.fresh?.push(vm.memory.pointer(holder));
+        yield* writeField(vm, field, data, vm.memory.pointer(holder));
       } finally {
         vm.native.free(holder);
       }

@@ -36,12 +36,12 @@ function invokerCode(method: Method, constructs: boolean): MethodCode {
 
 function* invoke(vm: Vm, target: number, args: number, signature: number, constructs: number, result: number): Steps {
   const { memory, system } = vm;
-  const method = vm.methodIds.at(vm.objects.get(memory.word(signature), '_pMethod'));
+  const method = vm.methodIds.at(vm.objects.get(memory.pointer(signature), '_pMethod'));
   const invoker = vm.environment.define(
     method.thunk(constructs ? 'newByReflection' : 'callByReflection', system.object, [system.object, system.nativeInt]),
     code(() => invokerCode(method, constructs !== 0)),
   );
-  memory.setPointer(result, yield* call(invoker, memory.word(target), args));
+  memory.setPointer(result, yield* call(invoker, memory.pointer(target), args));
 }
 
 export const INVOCATION_MEMBERS: MemberTable = {

@@ -85,7 +85,7 @@ function* resolve(vm: Vm, context: number, request: Request): Steps<Assembly | u
     : loadedIn(vm, context, assemblyKey(request.name, request.culture));
   if (known) return known;
   const name = yield* request.createName();
-  const owner = isDefault ? yield* call(contextMethod(vm, 'get_Default')) : vm.memory.word(context);
+  const owner = isDefault ? yield* call(contextMethod(vm, 'get_Default')) : vm.memory.pointer(context);
   const ask = (key: string): Steps<number> => call(contextMethod(vm, `${key}(AssemblyName)`), owner, name);
   let found = isDefault ? 0 : yield* ask('ResolveUsingLoad');
   const shared = found || isDefault ? undefined : findInDefault(vm, request);
@@ -190,9 +190,11 @@ function* loadByName(
   result: number,
 ): Steps {
   const { memory } = vm;
-  const given = memory.word(requesting);
+  const given = memory.pointer(requesting);
   const requester = given ? assemblyOfObject(vm, given) : markedCaller(vm, mark)?.assembly;
-  const context = memory.word(contextObject) ? handleOfContext(vm, memory.word(contextObject)) : contextOf(requester);
+  const context = memory.pointer(contextObject)
+    ? handleOfContext(vm, memory.pointer(contextObject))
+    : contextOf(requester);
   const request = { ...readNameParts(vm, parts), requester, createName: () => assemblyNameOfParts(vm, parts) };
   const found = yield* resolve(vm, context, request);
   if (found) memory.setPointer(result, assemblyObject(vm, found));
@@ -211,7 +213,7 @@ export const LOADING_MEMBERS: MemberTable = {
   },
   'System.Runtime.Loader.AssemblyLoadContext': {
     'InitializeAssemblyLoadContext(IntPtr, Boolean, Boolean)': (vm, handle: number, isDefault: number) =>
-      isDefault ? DEFAULT_CONTEXT : vm.handles.allocate(HandleKind.normal, vm.memory.word(handle)),
+      isDefault ? DEFAULT_CONTEXT : vm.handles.allocate(HandleKind.normal, vm.memory.pointer(handle)),
     'GetLoadContextForAssembly(QCallAssembly)': (_, assembly: Assembly) => contextOf(assembly),
     'LoadFromPath(IntPtr, String, String, ObjectHandleOnStack)': loadFromPath,
     'LoadFromStream(IntPtr, IntPtr, Int32, IntPtr, Int32, ObjectHandleOnStack)': loadFromStream,

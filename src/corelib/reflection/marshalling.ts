@@ -46,14 +46,14 @@ export function byteArray(vm: Vm, bytes: Buffer): number {
 
 export function int32Array(vm: Vm, values: readonly number[]): number {
   const array = vm.objects.vector(vm.system.vector(vm.system.int32), values.length);
-  vm.memory.words.set(values, (array + ArrayLayout.elements) >>> 2);
+  vm.memory.words.set(values, (array + ArrayLayout.elements) / 4);
   return array;
 }
 
 /** The items of an array of references that only this node has seen. */
 export const itemsOf = ({ memory }: Vm, array: number): number[] =>
   Array.from({ length: array && memory.lengthOf(array) }, (_, index) =>
-    memory.word(array + ArrayLayout.elements + 8 * index),
+    memory.pointer(array + ArrayLayout.elements + 8 * index),
   );
 
 /** An object of a library class with the given fields. No constructor runs. */

@@ -165,7 +165,7 @@ function enumerate(
   const { memory } = vm;
   const tokens = childrenOf(assemblyAt(vm, scope).metadata, tableOf(kind), parent);
   if (tokens.length > memory.word(length)) memory.setPointer(many, int32Array(vm, tokens));
-  else memory.words.set(tokens, few >>> 2);
+  else memory.words.set(tokens, few / 4);
   memory.setWord(length, tokens.length);
 }
 

@@ -62,7 +62,7 @@ const typicalOf = (method: Method): Method =>
   method.definition ? onType(method, method.owner.system.typeOf(method.definition.owner)) : method;
 
 function instantiate(vm: Vm, method: Method, declaring: Type, typeArguments: number): Method {
-  const types = itemsOf(vm, vm.memory.word(typeArguments)).map((type) => typeOfObject(vm, type));
+  const types = itemsOf(vm, vm.memory.pointer(typeArguments)).map((type) => typeOfObject(vm, type));
   const result = onType(method, declaring).instantiate(types);
   const broken = result.definition?.genericParameters.find(
     (parameter) => !satisfiesConstraints(parameter, result.methodArguments[parameter.index], result),

@@ -66,7 +66,7 @@ function* createAssembly(
     tables.add(Module, { name: 'RefEmit_InMemoryManifestModule', mvid: randomBytes(16) });
     tables.add(TypeDef, { name: '<Module>' });
   });
-  if (vm.memory.word(context) !== 0) setContext(assembly, handleOfContext(vm, vm.memory.word(context)));
+  if (vm.memory.pointer(context) !== 0) setContext(assembly, handleOfContext(vm, vm.memory.pointer(context)));
   vm.memory.setPointer(result, assemblyObject(vm, assembly));
   yield* announce(vm, assembly);
 }

@@ -25,7 +25,7 @@ function parse(blob: BlobReader, declaring: Type): Signature {
 
 function initialize(vm: Vm, handle: number, address: number, size: number, field?: Field, method?: Method): void {
   const { objects } = vm;
-  const object = vm.memory.word(handle);
+  const object = vm.memory.pointer(handle);
   const blob = field
     ? field.definition.metadata.blob(FieldDef.signature, field.definition.row)
     : method?.definition?.signatureBlob;
@@ -51,7 +51,7 @@ function seek(vm: Vm, address: number, size: number, offset: number): BlobReader
 }
 
 function customModifiers(vm: Vm, handle: number, offset: number, isRequired: number, result: number): void {
-  const field = (name: string): number => vm.objects.get(vm.memory.word(handle), name);
+  const field = (name: string): number => vm.objects.get(vm.memory.pointer(handle), name);
   const scope = scopeOfType(typeOfObject(vm, field('_declaringType')));
   const modifiers = offset < 0 ? [] : readModifiers(seek(vm, field('_sig'), field('_csig'), offset));
   const types = modifiers

@@ -89,7 +89,7 @@ export const STACK_FRAME_MEMBERS: MemberTable = {
   'System.Diagnostics.StackFrameHelper': { 'InitializeSourceInfo(Boolean, Exception)': describeFrames },
   'System.Exception': {
     'GetMethodFromStackTrace(ObjectHandleOnStack, ObjectHandleOnStack)': (vm, trace: number, result: number) => {
-      const frames = decodeTrace(vm.system, vm.memory.text(vm.memory.word(trace)));
+      const frames = decodeTrace(vm.system, vm.memory.text(vm.memory.pointer(trace)));
       const method = typicalMethod(frames.find(({ definition }) => definition)?.definition);
       if (method) vm.memory.setPointer(result, methodStub(vm, method));
     },

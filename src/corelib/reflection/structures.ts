@@ -1,5 +1,6 @@
 // `Marshal.SizeOf`, `OffsetOf`, and the copying of structs to and from native memory.
 
+import { readPointer, writePointer } from '../../runtime/memory.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import { ManagedError } from '../../types/errors.ts';
@@ -36,7 +37,7 @@ const dataOf = (type: Type, object: number): number => (type.isValueType ? objec
 /** `value` is the address of a managed value, which must be readable. `native` starts out as zeros. */
 function* toNative(vm: Vm, form: NativeForm, value: number, native: Buffer): Steps {
   const { memory } = vm;
-  const object = (): number => memory.word(value);
+  const object = (): number => memory.pointer(value);
   switch (form.kind) {
     case 'bytes':
       native.set(memory.slice(value, form.size));
@@ -55,7 +56,7 @@ function* toNative(vm: Vm, form: NativeForm, value: number, native: Buffer): Ste
       const bytes = encode(memory.text(object()), form.isWide);
       const copy = vm.native.allocate(bytes.length);
       memory.bytes.set(bytes, copy);
-      native.writeUInt32LE(copy);
+      writePointer(native, 0, copy);
       break;
     }
     case 'inlineArray':
@@ -99,7 +100,7 @@ function fromNative(vm: Vm, form: NativeForm, type: Type, value: number, native:
       memory.setPointer(value, objects.string(own.toString(form.isWide ? 'utf16le' : 'utf8').split('\0')[0]));
       break;
     case 'textPointer': {
-      const text = own.readUInt32LE();
+      const text = readPointer(own, 0);
       memory.setPointer(value, text && objects.string(form.isWide ? utf16At(vm, text) : memory.utf8(text)));
       break;
     }
@@ -120,7 +121,7 @@ function fromNative(vm: Vm, form: NativeForm, type: Type, value: number, native:
 
 /** Frees the strings that `toNative` copied. */
 function destroy(vm: Vm, form: NativeForm, native: Buffer): void {
-  if (form.kind === 'textPointer') vm.native.free(native.readUInt32LE());
+  if (form.kind === 'textPointer') vm.native.free(readPointer(native, 0));
   for (const { offset, form: inner } of fieldsOf(form)) destroy(vm, inner, native.subarray(offset));
   for (let index = 0; form.kind === 'inlineArray' && index < form.count; index++)
     destroy(vm, form.element, native.subarray(index * form.element.size));

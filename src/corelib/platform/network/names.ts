@@ -58,8 +58,8 @@ function* lookUpAddress(
 export const NAME_NATIVES: NativeTable = {
   SystemNative_GetHostEntryForName: lookUpHost,
   SystemNative_FreeHostEntry: ({ memory, native }, entry: number) => {
-    native.free(memory.word(entry + EntryLayout.name));
-    native.free(memory.word(entry + EntryLayout.addresses));
+    native.free(memory.pointer(entry + EntryLayout.name));
+    native.free(memory.pointer(entry + EntryLayout.addresses));
   },
   SystemNative_GetNameInfo: lookUpAddress,
 };

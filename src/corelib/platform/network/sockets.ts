@@ -65,7 +65,12 @@ function receive(
     yield* scatter(vm, extents, bytes);
     yield* report(bytes.length);
     if (message === 0) return;
-    yield* writeEndpoint(vm, memory.word(message + MessageLayout.address), message + MessageLayout.addressSize, from);
+    yield* writeEndpoint(
+      vm,
+      memory.pointer(message + MessageLayout.address),
+      message + MessageLayout.addressSize,
+      from,
+    );
     memory.setWord(message + MessageLayout.controlSize, 0);
     memory.setWord(message + MessageLayout.flags, isTruncated ? Flag.truncated : 0);
   });
@@ -93,7 +98,11 @@ function* send(
 }
 
 const extentsOf = (vm: Vm, message: number): Steps<Extent[]> =>
-  readExtents(vm, vm.memory.word(message + MessageLayout.vectors), vm.memory.word(message + MessageLayout.vectorCount));
+  readExtents(
+    vm,
+    vm.memory.pointer(message + MessageLayout.vectors),
+    vm.memory.word(message + MessageLayout.vectorCount),
+  );
 
 function* sendFile(
   vm: Vm,
@@ -171,7 +180,8 @@ export const SOCKET_NATIVES: NativeTable = {
     send(vm, descriptor, [{ address, size }], flags, undefined, (count) => writeInt32(vm, sent, count)),
   SystemNative_SendMessage: function* (vm, descriptor: number, message: number, flags: number, sent: number) {
     const size = vm.memory.word(message + MessageLayout.addressSize);
-    const to = size === 0 ? undefined : yield* readEndpoint(vm, vm.memory.word(message + MessageLayout.address), size);
+    const to =
+      size === 0 ? undefined : yield* readEndpoint(vm, vm.memory.pointer(message + MessageLayout.address), size);
     return yield* send(vm, descriptor, yield* extentsOf(vm, message), flags, to, (count) =>
       writeInt64(vm, sent, count),
     );
