@@ -18,7 +18,17 @@ export type CommandLine = readonly [command: string, ...args: string[]];
 export const onDotnet = ({ assembly }: Subject): CommandLine => ['dotnet', assembly];
 
 export function onIlmesh({ program, assembly }: Subject, nodes: number, ...flags: string[]): CommandLine {
-  return [process.execPath, LAUNCHER, 'run', assembly, '--nodes', `${nodes}`, ...flags, ...program.words('flags'), '--'];
+  return [
+    process.execPath,
+    LAUNCHER,
+    'run',
+    assembly,
+    '--nodes',
+    `${nodes}`,
+    ...flags,
+    ...program.words('flags'),
+    '--',
+  ];
 }
 
 export async function onDotnetWasm({ assembly }: Subject): Promise<CommandLine> {

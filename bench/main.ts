@@ -33,7 +33,9 @@ const programs = findPrograms(import.meta.dirname).filter(
   ({ path }) => filters.length === 0 || filters.some((filter) => path.includes(filter)),
 );
 const programsOf = (table: Table): SourceProgram[] => programs.filter(({ path }) => table.programs.test(path));
-const tables = TABLES.filter((table) => (settings.tables?.includes(table.name) ?? true) && programsOf(table).length > 0);
+const tables = TABLES.filter(
+  (table) => (settings.tables?.includes(table.name) ?? true) && programsOf(table).length > 0,
+);
 if (tables.length === 0) command.error(`no benchmark matches ${filters.join(' or ')}`);
 
 const printRow = (name: string, cells: readonly string[]): void =>
@@ -51,7 +53,8 @@ async function printTable(table: Table): Promise<Panel['bars']> {
     rows.push([program.name, ratios]);
   }
   const means = rows[0][1].map((_, at) => rows.reduce((mean, [, ratios]) => mean * ratios[at] ** (1 / rows.length), 1));
-  if (rows.length > 3) printRow('geometric mean', [...table.figures.map(() => ''), ...means.map((each) => each.toFixed(2))]);
+  if (rows.length > 3)
+    printRow('geometric mean', [...table.figures.map(() => ''), ...means.map((each) => each.toFixed(2))]);
   return rows.map(([name, [ratio]]) => [name, ratio]);
 }
 

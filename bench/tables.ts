@@ -58,7 +58,12 @@ export const TABLES: readonly Table[] = [
     target: 'on two nodes a mean of at least 1.6, and none below 1; delayed, 1.4 without Warehouses',
     measure: (subject, { runs, nodes }) =>
       timeKernels(
-        [onDotnet(subject), onIlmesh(subject, 1), onIlmesh(subject, nodes), onIlmesh(subject, nodes, '--link-delay', '1')],
+        [
+          onDotnet(subject),
+          onIlmesh(subject, 1),
+          onIlmesh(subject, nodes),
+          onIlmesh(subject, nodes, '--link-delay', '1'),
+        ],
         runs,
       ),
   },
@@ -111,7 +116,13 @@ export const TABLES: readonly Table[] = [
       const times: number[] = [];
       const sizes: number[] = [];
       for (const scale of ['1', '10']) {
-        const [, ours] = await timeKernels([[...onDotnet(subject), scale], [...onIlmesh(subject, nodes), scale]], runs);
+        const [, ours] = await timeKernels(
+          [
+            [...onDotnet(subject), scale],
+            [...onIlmesh(subject, nodes), scale],
+          ],
+          runs,
+        );
         times.push(ours);
         sizes.push((await peakBytesOf([...onIlmesh(subject, nodes), scale])) / MEGABYTE);
       }

@@ -93,7 +93,8 @@ export class NamedObjects {
         const start = object + (type.isArray ? elementsOffset(type) : Header.size);
         const count = type.isArray ? Math.min(memory.lengthOf(object), MAX_OBJECTS_SEARCHED) : 1;
         forEachSpecial(shape, 0, count * shape.stride, (position, { kind }) => {
-          if (kind === 'reference' && memory.word(start + position) !== 0) reached.add(memory.word(start + position));
+          if (kind === 'reference' && memory.pointer(start + position) !== 0)
+            reached.add(memory.pointer(start + position));
         });
       }
       return true;
