@@ -69,7 +69,7 @@ export class Settings {
     const kept = allocate(system.nativeInt, argumentTypes.length + 1);
     for (const [index, type] of argumentTypes.entries()) {
       const value = allocate(type, 1);
-      memory.bytes.set(memory.slice(memory.word(frame + index * REFERENCE_SIZE), sizeOf(type)), value);
+      memory.bytes.set(memory.slice(memory.pointer(frame + index * REFERENCE_SIZE), sizeOf(type)), value);
       memory.setPointer(kept + index * REFERENCE_SIZE, value);
     }
     return kept;
