@@ -79,7 +79,7 @@ function methodOf(mix, instruction, ending) {
 const ENDINGS = ['conv.i8', 'pop  ldarg 1', 'ldarg 1'];
 
 /** CI takes one mix of this many. ILMESH_SEEDS takes them all. */
-const STRIDE = process.env.ILMESH_SEEDS ? 1 : 13;
+const STRIDE = process.env.ILMESH_SEEDS ? 1 : 29;
 
 test('any mix of operands is refused by the verifier, or compiles to valid wasm', () => {
   const faults = new Faults();

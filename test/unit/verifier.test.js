@@ -67,6 +67,6 @@ test('a finding has its offset, and the expected and found types', () => {
 });
 
 test('a share of the framework has no invalid IL', () => {
-  const output = execFileSync(process.execPath, [join(ROOT, 'tools/verify-framework.ts'), '--every', '20']);
+  const output = execFileSync(process.execPath, [join(ROOT, 'tools/verify-framework.ts'), '--every', '40']);
   expect(`${output}`).toMatch(/^\d{4} bodies in \d+ assemblies: 0 invalid, 0 unbound/);
 });

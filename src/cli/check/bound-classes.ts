@@ -2,14 +2,14 @@
 
 import { isBoundToItsNode } from '../../rewrite/class-policy.ts';
 import type { TypeDefinition } from '../../types/definitions.ts';
+import { attempt } from '../../types/errors.ts';
+import { hierarchyOf } from '../../types/hierarchy.ts';
 import { hasFinalizer } from '../../types/instances.ts';
 import { Method } from '../../types/members.ts';
 import { typeName } from '../../types/names.ts';
 import type { Type } from '../../types/type.ts';
-import { hierarchyOf } from './call-graph.ts';
 import { type CheckFinding, locationOf, locationOfType } from './findings.ts';
 import { programMethods, type Survey } from './survey.ts';
-import { attempt } from './uses.ts';
 
 const BOUND = 'holds a handle or native state, so it stays on the node that made it, and other nodes call it there';
 

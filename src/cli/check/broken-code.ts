@@ -7,14 +7,15 @@ import { AssemblyRef } from '../../metadata/tables.ts';
 import type { Assembly } from '../../types/assembly.ts';
 import type { MethodDefinition, TypeDefinition } from '../../types/definitions.ts';
 import { resolveVirtual } from '../../types/dispatch.ts';
-import { ManagedError, MissingAssemblyError } from '../../types/errors.ts';
+import { attempt, ManagedError, MissingAssemblyError } from '../../types/errors.ts';
+import { hierarchyOf } from '../../types/hierarchy.ts';
 import { layoutOf } from '../../types/layout.ts';
 import { describeFinding } from '../../verify/rules.ts';
 import { verifyMethod } from '../../verify/verifier.ts';
-import { hierarchyOf, initializedBy } from './call-graph.ts';
+import { initializedBy } from './call-graph.ts';
 import { type CheckFinding, type Code, type Location, locationOf, locationOfType, type Severity } from './findings.ts';
 import { closureOf, programMethods, type Survey } from './survey.ts';
-import { attempt, openMethodOf } from './uses.ts';
+import { openMethodOf } from './uses.ts';
 
 const CODES = new Map<string, Code>([
   ['System.TypeLoadException', 'missing-type'],

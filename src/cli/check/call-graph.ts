@@ -7,12 +7,14 @@ import { findImplementation } from '../../corelib/registry.ts';
 import { MethodFlags, TypeFlags } from '../../metadata/flags.ts';
 import type { MethodDefinition, TypeDefinition } from '../../types/definitions.ts';
 import { resolveVirtual } from '../../types/dispatch.ts';
+import { attempt } from '../../types/errors.ts';
+import { hierarchyOf } from '../../types/hierarchy.ts';
 import { methodNamed } from '../../types/lookup.ts';
 import { Field, Method } from '../../types/members.ts';
 import { Type } from '../../types/type.ts';
 import { isDormant } from './dormant.ts';
 import type { Site } from './findings.ts';
-import { attempt, openMethodOf, type Use, type UseReader } from './uses.ts';
+import { openMethodOf, type Use, type UseReader } from './uses.ts';
 
 /** The virtual calls of one declared method. */
 interface Dispatch {
@@ -26,8 +28,6 @@ interface View {
   readonly as: Type;
   readonly madeAt: Site;
 }
-
-export const hierarchyOf = (type: Type | undefined): Type[] => (type ? [type, ...hierarchyOf(type.base)] : []);
 
 /** The class whose constructor a use may start (ECMA-335 II.10.5.3). */
 export function initializedBy({ member, name }: Use): Type | undefined {

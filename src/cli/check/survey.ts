@@ -14,12 +14,12 @@ export interface Survey {
 export const programMethods = ({ graph }: Survey): MethodDefinition[] =>
   [...graph.reached.keys()].filter(({ assembly }) => !assembly.isFramework);
 
-/** The starting methods and all that they lead to outside the framework, by the steps that `next` gives. */
+/** The starting methods and all that they lead to, by the steps that `next` gives. The framework is left out. */
 export function closureOf(
   starts: Iterable<MethodDefinition>,
   next: (method: MethodDefinition) => Iterable<MethodDefinition>,
 ): Set<MethodDefinition> {
-  const methods = new Set(starts);
+  const methods = new Set([...starts].filter(({ assembly }) => !assembly.isFramework));
   for (const method of methods) for (const each of next(method)) if (!each.assembly.isFramework) methods.add(each);
   return methods;
 }

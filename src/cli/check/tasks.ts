@@ -59,10 +59,7 @@ export function findTaskBodies(survey: Survey): TaskBody[] {
   return ownMethods.flatMap((method) =>
     Array.from(startsIn(survey, graph.reader.usesOf(method)), ([start, bodies, isParallel]) => ({
       start,
-      methods: closureOf(
-        bodies.filter(({ assembly }) => !assembly.isFramework),
-        (each) => graph.calleesOf(each, isSpecific),
-      ),
+      methods: closureOf(bodies, (each) => graph.calleesOf(each, isSpecific)),
       isRepeated: isParallel || start.isInLoop || repeated.has(method),
     })),
   );

@@ -10,7 +10,7 @@ import { ElementType } from '../../metadata/flags.ts';
 import type { IlBody, Instruction } from '../../metadata/il-body.ts';
 import { TOKEN_KINDS } from '../../metadata/opcodes.ts';
 import type { MethodDefinition } from '../../types/definitions.ts';
-import { ManagedError } from '../../types/errors.ts';
+import { attempt, ManagedError } from '../../types/errors.ts';
 import { Method } from '../../types/members.ts';
 import { Type } from '../../types/type.ts';
 import { type Member, memberOperand } from '../../verify/operands.ts';
@@ -36,16 +36,6 @@ const MAX_SWITCH_SIZE = 32;
 export const openMethodOf = (definition: MethodDefinition): Method =>
   definition.assembly.system.typeOf(definition.owner).methodOf(definition);
 
-/** The result, or the error if the program would see that as an exception. */
-export function attempt<Result>(compute: () => Result): Result | ManagedError {
-  try {
-    return compute();
-  } catch (error) {
-    if (error instanceof ManagedError) return error;
-    throw error;
-  }
-}
-
 /** Undefined for what is invalid, which is the verifier's to report. */
 function unlessInvalid<Result>(compute: () => Result): Result | undefined {
   try {
@@ -70,10 +60,12 @@ export class UseReader {
 
   /** In the order of their instructions. */
   usesOf(definition: MethodDefinition): readonly Use[] {
-    return this.known.getOrInsertComputed(definition, () => {
+    const read = (): readonly Use[] => {
       const uses = attempt(() => unlessInvalid(() => this.read(definition)));
       return Array.isArray(uses) ? uses : [];
-    });
+    };
+    // Only the call graph reads the framework, and it does so once.
+    return definition.assembly.isFramework ? read() : this.known.getOrInsertComputed(definition, read);
   }
 
   private read(method: MethodDefinition): Use[] {
