@@ -25,10 +25,17 @@ const [crunch, echo, endings] = await Promise.all(['Crunch.cs', 'Echo.cs', 'Endi
 // These mostly wait.
 vi.setConfig({ maxConcurrency: 4 });
 
+/** The program prints "ready" once it has a thread on each node, and then waits for input. */
+async function startWaitingRun(context, head, args = []) {
+  const run = startIlmesh(context, ['run', endings, '--head', head.url, ...args, '--', 'chatter']);
+  await run.printed(/ready\n/);
+  return run;
+}
+
 async function startCluster(context, headArgs = [], runArgs = []) {
   const head = await startHead(context, headArgs);
   const agent = await startAgent(context, head.url, ['--name', 'north']);
-  return { head, agent, run: await startWorkshop(context, head.url, runArgs) };
+  return { head, agent, run: await startWaitingRun(context, head, runArgs) };
 }
 
 const runEcho = (context, head) => runToEnd(context, ['run', echo, '--head', head.url, '--', 'again']);
@@ -37,7 +44,9 @@ const within = (limitMs, promise) => Promise.race([promise, delay(limitMs, 'too 
 
 describe.concurrent('a run finishes, right', () => {
   test('when a node stalls for 8 s, and then the head does', async (context) => {
-    const { head, agent, run } = await startCluster(context);
+    const head = await startHead(context);
+    const agent = await startAgent(context, head.url);
+    const run = await startWorkshop(context, head.url);
     for (const [pid, stallMs] of [
       [agent.nodePids()[0], 8000],
       [descendantsOf(head.child.pid)[0], 6000],
@@ -141,7 +150,7 @@ describe.concurrent('a run ends, and says why', () => {
     const network = new Network(context);
     const head = await startHead(context);
     const agent = await startAgentBehind(context, network, head, ['--name', 'south']);
-    const run = await startWorkshop(context, head.url, ['--link-timeout', 8]);
+    const run = await startWaitingRun(context, head, ['--link-timeout', 8]);
     network.goDown();
     context.expect(await run.ended).toMatchObject(failsWith(/^ilmesh: node 1 on south .* for 8 s.*\n$/));
     await allGone(agent.nodePids());
@@ -182,10 +191,7 @@ describe.concurrent('the origin', () => {
   });
 
   test('is not given up while its reader takes no output', async (context) => {
-    const head = await startHead(context);
-    await startAgent(context, head.url);
-    const run = startIlmesh(context, ['run', endings, '--head', head.url, '--link-timeout', 6, '--', 'chatter']);
-    await run.printed(/ready/);
+    const { head, run } = await startCluster(context, [], ['--link-timeout', 6]);
     run.child.stdout.pause();
     run.child.stdin.end('\n');
     await delay(12_000);

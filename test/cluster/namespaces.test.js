@@ -13,6 +13,8 @@ import { newSecret } from '../../src/protocol/authentication.ts';
 import { scratchFolder, startAgent, startHead, startProcess } from './support.js';
 
 const BRIDGE = 'ip link set lo up; ip link add br0 type bridge; ip address add 10.9.0.1/24 dev br0; ip link set br0 up';
+/** ILMESH_SOAK=1 runs all of them. */
+const PROGRAMS = process.env.ILMESH_SOAK ? /^first\// : /^first\/(Hello|Statics|WordCount)/;
 const env = { ILMESH_TOKEN: newSecret() };
 const isPossible = spawnSync('unshare', ['-Urnm', 'sh', '-ec', BRIDGE]).status === 0;
 
@@ -41,9 +43,7 @@ async function startHost(context, outer, head, number, hidden) {
 
 test('the first programs run on hosts that can see neither them nor .NET', async (context) => {
   context.skip(!isPossible, 'this machine cannot make user and network namespaces');
-  const programs = findPrograms(join(import.meta.dirname, '../programs')).filter(({ path }) =>
-    path.startsWith('first/'),
-  );
+  const programs = findPrograms(join(import.meta.dirname, '../programs')).filter(({ path }) => PROGRAMS.test(path));
   const assemblies = [];
   for (const program of programs) assemblies.push(await buildProgram(program));
   const dotnet = dirname(realpathSync(execFileSync('sh', ['-c', 'command -v dotnet']).toString().trim()));

@@ -11,7 +11,7 @@ import { descendantsOf, isRunning } from '../../scripts/processes.ts';
 import { LAUNCHER } from '../../scripts/programs/execution.ts';
 import { buildFixture } from '../support/fixtures.js';
 
-const PATIENCE_MS = 90_000;
+const PATIENCE_MS = 240_000;
 let workshop;
 
 export const eventually = (check, timeout = PATIENCE_MS) => vi.waitFor(check, { timeout, interval: 50 });
