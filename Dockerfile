@@ -1,6 +1,6 @@
 # One image for the head, the hosts and a run's origin. It holds no .NET: the origin sends the framework with the program.
 
-# Any image that has Node.js 26, glibc, sh and the user `node`.
+# Any image that has Node.js 26, glibc with its librt.so.1, sh and the user `node`.
 ARG NODE_IMAGE=node:26-slim
 FROM ${NODE_IMAGE}
 

@@ -24,6 +24,8 @@ export interface LoadOptions {
   stats?: boolean;
   /** Substitutes for assemblies or classes, by the names that the program was compiled against. */
   link?: Record<string, string>;
+  /** The most that each node's heap may take, such as `'8G'`. */
+  maxHeap?: string | number;
   /** Milliseconds of simulated distance between nodes. */
   linkDelay?: number;
   /** The address of a standing cluster's head. */
