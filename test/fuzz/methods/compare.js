@@ -4,11 +4,12 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildProgram } from '../../../scripts/programs/build.ts';
 import { readProgram } from '../../../scripts/programs/discovery.ts';
-import { execute } from '../../../scripts/programs/execution.ts';
-import { ilmesh } from '../../support/command.js';
+import { execute, LAUNCHER } from '../../../scripts/programs/execution.ts';
 import { methodText } from './method.js';
 
 const HARNESS = readFileSync(join(import.meta.dirname, 'Harness.cs'), 'utf8');
+/** A miscompiled loop may never yield. Killed from outside, the run still shows how far it came. */
+const TIME_LIMIT = ['--signal=KILL', '200'];
 
 /** `bodies` maps a number to the body of a method. The program's arguments are the numbers to leave out. */
 export function programText(bodies) {
@@ -41,7 +42,11 @@ export async function findFailures({ assembly, expected }, nodeCount) {
   const done = [];
   while (done.length < expected.size) {
     const env = { ILMESH_DEBUG: ['check', process.env.ILMESH_DEBUG].join() };
-    const { exitCode, stdout, stderr } = await ilmesh(['run', assembly, ...flags, '--', ...done], { env });
+    const { exitCode, stdout, stderr } = await execute(
+      'timeout',
+      [...TIME_LIMIT, process.execPath, LAUNCHER, 'run', assembly, ...flags, '--', ...done],
+      { env },
+    );
     for (const [id, hashes] of resultsOf(stdout)) {
       if (hashes !== expected.get(id)) failures.set(id, `dotnet: ${expected.get(id)}\nilmesh: ${hashes}`);
       done.push(`${id}`);

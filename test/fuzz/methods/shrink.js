@@ -19,12 +19,16 @@ function* withoutOne(block) {
 }
 
 const [seed, nodeCount, output] = process.argv.slice(2);
+if (!output) throw new Error('usage: shrink.js SEED NODES Repro.cs');
 const folder = mkdtempSync(join(tmpdir(), 'ilmesh-shrink-'));
 try {
   let body = randomBody(Number(seed));
+  if ((await findFailures(await buildMethods(new Map([[0, body]]), folder), nodeCount)).size === 0)
+    throw new Error(`seed ${seed} passes with --nodes ${nodeCount}`);
   for (;;) {
     const sizeOf = (each) => methodText(0, each).length;
     const candidates = new Map([...withoutOne(body)].sort((left, right) => sizeOf(left) - sizeOf(right)).entries());
+    if (candidates.size === 0) break;
     const [smallest] = (await findFailures(await buildMethods(candidates, folder), nodeCount)).keys();
     if (smallest === undefined) break;
     body = candidates.get(smallest);
