@@ -229,8 +229,9 @@ export class LiveRun {
     const aliveMs = Math.max(this.aliveMs.get(node.id) ?? 0, client?.heardMs ?? 0, client?.hungUpMs ?? 0);
     const absentMs = this.around.clock.awakeMs - aliveMs;
     this.aliveMs.set(node.id, aliveMs);
-    const hasHungUp = client?.hungUpMs !== undefined && absentMs >= HANG_UP_GRACE_MS;
-    if (hasHungUp && nodes.some((other) => this.isWitness(other))) return 'has gone';
+    // One that has been heard of well after it hung up did not die then.
+    const hasHungUp = client?.hungUpMs !== undefined && aliveMs < client.hungUpMs + HANG_UP_GRACE_MS;
+    if (hasHungUp && absentMs >= HANG_UP_GRACE_MS && nodes.some((other) => this.isWitness(other))) return 'has gone';
     return absentMs >= timeoutMs ? `has been unreachable for ${timeoutMs / 1000} s` : undefined;
   }
 
