@@ -2,6 +2,7 @@
 
 import type { Site } from '../src/ir/nodes.ts';
 import { MAX_IDS_COLLECTED } from '../src/protocol/head-messages.ts';
+import { batchWrites, flushWrites, holdWrites } from '../src/protocol/write-batch.ts';
 import { type Cluster, type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
 import { conclude, type Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
@@ -190,7 +191,6 @@ export class MeshCluster implements Cluster {
   /** Starts to take messages. */
   start(): void {
     this.mesh.start((from, message) => {
-      if (message.kind !== 'heartbeat') this.vm.scheduler.ticker.hurry();
       if (isDirect(message)) this.receive(from, message);
       else this.inbox.add(from, message);
     });
@@ -198,7 +198,13 @@ export class MeshCluster implements Cluster {
 
   /** Starts to handle heap messages. The library must be prepared by then, since they bring work. */
   open(): void {
-    this.vm.scheduler.deliverMessage = () => this.inbox.deliverOne();
+    const { scheduler } = this.vm;
+    scheduler.deliverMessage = () => {
+      holdWrites();
+      return this.inbox.deliverOne();
+    };
+    scheduler.afterMessages = flushWrites;
+    scheduler.ticker.watchEventLoop();
   }
 
   /** `onKept` hears of what keeps the node from leaving, once its threads have ended. */
@@ -303,8 +309,10 @@ export class MeshCluster implements Cluster {
     const units = mentioned
       .filter(({ units: [unit, chunk], type }) => !chunk && unit.size > 0 && !this.placement.isCalled(type))
       .map((object) => object.units[0]);
-    if (to !== this.self) this.protocol.fetches.push(to, units.slice(0, PUSH_BUDGET), PUSH_BUDGET);
-    this.send(to, message);
+    batchWrites(() => {
+      if (to !== this.self) this.protocol.fetches.push(to, units.slice(0, PUSH_BUDGET), PUSH_BUDGET);
+      this.send(to, message);
+    });
   }
 
   private keyOfCode(method: Method): string {

@@ -7,6 +7,7 @@ import type { Socket } from 'node:net';
 import { type ClientOptions, WebSocket, WebSocketServer } from 'ws';
 import { ANY_PORT, bind, formatAddress, LOOPBACK, type PortRange } from './addresses.ts';
 import { credentialsFor, isAuthorized } from './authentication.ts';
+import { beforeWrite } from './write-batch.ts';
 
 /** Both ends name it as the WebSocket's subprotocol. It changes whenever a message between hosts does. */
 export const PROTOCOL = 'ilmesh.1';
@@ -55,6 +56,7 @@ export class Wire {
 
   /** On a closed wire it is dropped. */
   send(frame: Buffer): void {
+    beforeWrite(this.transport);
     this.socket.send(frame);
   }
 

@@ -3,7 +3,6 @@
 // Only what the heap claims is covered, since a stack would get a whole page for the little that it uses.
 // It is only advice: where it cannot be given, nothing else changes.
 
-import { createRequire } from 'node:module';
 import { addressing } from '../ir/addressing.ts';
 import { ACCESS_MAP, GRANULE_SIZE } from '../ir/memory-map.ts';
 import type { Memory } from './memory.ts';
@@ -13,19 +12,11 @@ const MADV_HUGEPAGE = 14;
 
 type Advise = (address: number, size: number) => void;
 
-interface ForeignFunctions {
-  getRawPointer(buffer: ArrayBufferLike): bigint;
-  dlopen(
-    library: string,
-    signatures: object,
-  ): { functions: { madvise(at: bigint, size: bigint, advice: number): number } };
-}
-
 function loadAdviser(memory: Memory): Advise {
   try {
-    const ffi: ForeignFunctions = createRequire(import.meta.url)('node:ffi');
-    const base = ffi.getRawPointer(memory.wasm.buffer);
-    const signatures = { madvise: { arguments: ['pointer', 'u64', 'i32'], return: 'i32' } };
+    const ffi = process.getBuiltinModule('node:ffi');
+    const base = ffi.getRawPointer(memory.bytes);
+    const signatures = { madvise: { arguments: ['pointer', 'u64', 'i32'], return: 'i32' } } as const;
     const { madvise } = ffi.dlopen('libc.so.6', signatures).functions;
     const advise: Advise = (address, size) => madvise(base + BigInt(address), BigInt(size), MADV_HUGEPAGE);
     advise(ACCESS_MAP, addressing.memorySize / GRANULE_SIZE);

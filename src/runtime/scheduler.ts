@@ -25,6 +25,8 @@ const THREAD_STATICS_SIZE = 8 * MAX_THREAD_STATICS;
 
 /** A thread that a message or a timer has woken goes first, but only for a short turn. */
 const TURN_MS = { ordinary: 10, urgent: 1 };
+/** A thread that runs for this long without a break would keep a peer waiting. */
+const LONG_RUN_MS = 0.2;
 const WAIT: Request = { kind: 'wait' };
 
 export class Scheduler implements Holder {
@@ -32,6 +34,8 @@ export class Scheduler implements Holder {
   readonly ticker: Ticker;
   /** Handles one waiting message, and says whether there was one. */
   deliverMessage: () => boolean = () => false;
+  /** Called once the waiting messages and `beforeDispatch` have been seen to. */
+  afterMessages: () => void = () => {};
   /** Called before each choice of a thread, with whether the ticker asked for it. */
   readonly beforeDispatch: ((isTick: boolean) => void)[] = [];
   /** Threads that wait for another node's answer. */
@@ -46,6 +50,7 @@ export class Scheduler implements Holder {
   private isDispatchDue = false;
   private isTickDue = false;
   private isStopped = false;
+  private runStartMs = 0;
 
   constructor(vm: Vm) {
     this.vm = vm;
@@ -202,6 +207,7 @@ export class Scheduler implements Holder {
 
   private leave(): void {
     this.isTickDue ||= this.vm.memory.word(Global.stackLimit) === YIELD_REQUEST;
+    if (performance.now() - this.runStartMs > LONG_RUN_MS) this.ticker.noteLongRun();
     this.vm.monitors.recordQuickLocks();
     this.running = undefined;
     this.requestDispatch();
@@ -220,6 +226,7 @@ export class Scheduler implements Holder {
     this.isTickDue = false;
     while ((this.urgent.length === 0 || this.isPaused) && this.deliverMessage());
     for (const listener of this.beforeDispatch) listener(isTick);
+    this.afterMessages();
     const turnMs = this.urgent.length > 0 ? TURN_MS.urgent : TURN_MS.ordinary;
     const thread = this.isPaused ? undefined : (this.urgent.shift() ?? this.ready.shift());
     this.isDispatchDue = false;
@@ -230,7 +237,8 @@ export class Scheduler implements Holder {
     if (!thread) return;
     this.isTickDue = missedTick;
     this.running = thread;
-    thread.turnEndsMs ||= performance.now() + turnMs;
+    this.runStartMs = performance.now();
+    thread.turnEndsMs ||= this.runStartMs + turnMs;
     memory.setWord(Global.handlerChain, thread.handlerChain);
     memory.setWord(Global.threadStatics, thread.stackTop);
     memory.setWord(Global.threadId, thread.id);

@@ -1,20 +1,24 @@
-// Interrupts managed code at intervals, so that a node hears its peers and its threads take turns.
+// Interrupts managed code, so that a node hears its peers and its threads take turns.
 //
-// A worker thread raises the stack limit, and the next poll yields. Ticks come faster for a while after a message,
-// since one request is usually followed by another, and stop while the node is idle.
+// A worker thread raises the stack limit, and the next poll yields. It does so every millisecond. While a thread
+// computes, it also watches the event loop's own descriptor, and interrupts as soon as a message has come. It leaves
+// a node alone that only answers requests, since that is back in its event loop at once, and stops while it is idle.
 
 import { Worker } from 'node:worker_threads';
 import { Global } from '../ir/memory-map.ts';
+import { type Doorbell, eventLoopDescriptor, openDoorbell } from './doorbell.ts';
 import type { Memory } from './memory.ts';
 
-const Control = { isBusy: 0, isAsleep: 1, fastTicks: 2, size: 3 } as const;
-const TIMING = { slowMs: 1, fastMs: 0.1, idleTicks: 20 };
-const FAST_TICKS_PER_MESSAGE = 10;
+const Control = { isBusy: 0, isAsleep: 1, watchingTicks: 2, descriptor: 3, size: 4 } as const;
+/** `answerMs` is the time that the node gets to read a message, before it is interrupted for that one again. */
+const TIMING = { tickMs: 1, answerMs: 0.05, idleTicks: 20 };
+const WATCHING_TICKS = 50;
 
 export const YIELD_REQUEST = 0xffffffff;
 
 /** Runs in the worker. It is sent as text, so it may use nothing from this module. */
 function tick(
+  open: typeof openDoorbell,
   memory: WebAssembly.Memory,
   limit: number,
   control: Int32Array,
@@ -22,32 +26,41 @@ function tick(
   timing: typeof TIMING,
 ): void {
   const words = new Int32Array(memory.buffer, limit, 1);
+  const pause = (ms: number): unknown => Atomics.wait(control, names.isAsleep, 0, ms);
+  let doorbell: Doorbell | undefined;
   for (let idle = 0; ; idle++) {
-    const isFast = Atomics.load(control, names.fastTicks) > 0;
-    if (isFast) Atomics.sub(control, names.fastTicks, 1);
-    Atomics.wait(control, names.isAsleep, 0, isFast ? timing.fastMs : timing.slowMs);
+    let hasRung = false;
+    if (Atomics.load(control, names.watchingTicks) > 0) {
+      Atomics.sub(control, names.watchingTicks, 1);
+      doorbell ??= open(Atomics.load(control, names.descriptor));
+      hasRung = doorbell(timing.tickMs);
+    } else {
+      pause(timing.tickMs);
+    }
     if (Atomics.load(control, names.isBusy)) {
       Atomics.store(words, 0, -1);
       idle = 0;
-    } else if (idle > timing.idleTicks) {
+    } else if (idle > timing.idleTicks && !hasRung) {
       Atomics.store(control, names.isAsleep, 1);
       if (!Atomics.load(control, names.isBusy)) Atomics.wait(control, names.isAsleep, 1);
       Atomics.store(control, names.isAsleep, 0);
       idle = 0;
     }
+    if (hasRung) pause(timing.answerMs);
   }
 }
 
 export class Ticker {
   private readonly control = new Int32Array(new SharedArrayBuffer(4 * Control.size));
+  private hasPeers = false;
 
   constructor(memory: Memory) {
     // A typed array over a 4 GiB buffer does not survive the trip to a worker, but the memory itself does.
     const workerData = [memory.wasm, Global.stackLimit, this.control, Control, TIMING];
-    new Worker(`(${tick})(...require('node:worker_threads').workerData)`, {
+    new Worker(`(${tick})(${openDoorbell}, ...require('node:worker_threads').workerData)`, {
       eval: true,
       workerData,
-      execArgv: [],
+      execArgv: ['--disable-warning=ExperimentalWarning'],
     }).unref();
   }
 
@@ -57,10 +70,14 @@ export class Ticker {
     if (isBusy && Atomics.exchange(control, Control.isAsleep, 0)) Atomics.notify(control, Control.isAsleep);
   }
 
-  hurry(): void {
-    const { control } = this;
-    // The ticker may have just begun a slow wait, which the next request would have to sit out.
-    const wasSlow = Atomics.exchange(control, Control.fastTicks, FAST_TICKS_PER_MESSAGE) === 0;
-    if (wasSlow) Atomics.notify(control, Control.isAsleep);
+  /** For a node that has peers. */
+  watchEventLoop(): void {
+    this.hasPeers = true;
+    Atomics.store(this.control, Control.descriptor, eventLoopDescriptor());
+  }
+
+  /** A thread has run for long enough to keep a peer waiting. */
+  noteLongRun(): void {
+    if (this.hasPeers) Atomics.store(this.control, Control.watchingTicks, WATCHING_TICKS);
   }
 }

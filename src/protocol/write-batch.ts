@@ -1,0 +1,31 @@
+// Lets several frames leave in one write. A write costs several times what making a small message does.
+
+import type { Socket } from 'node:net';
+
+const held = new Set<Socket>();
+let isHolding = false;
+
+/** From now until `flushWrites`, frames wait. No managed code may run in between. */
+export function holdWrites(): void {
+  isHolding = true;
+}
+
+export function flushWrites(): void {
+  isHolding = false;
+  if (held.size === 0) return;
+  for (const socket of held) socket.uncork();
+  held.clear();
+}
+
+export function beforeWrite(socket: Socket): void {
+  if (!isHolding || held.has(socket)) return;
+  held.add(socket);
+  socket.cork();
+}
+
+export function batchWrites(write: () => void): void {
+  const wasHolding = isHolding;
+  holdWrites();
+  write();
+  if (!wasHolding) flushWrites();
+}
