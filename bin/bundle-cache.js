@@ -6,6 +6,7 @@ const { statSync } = process.getBuiltinModule('node:fs');
 const { join } = process.getBuiltinModule('node:path');
 const { constants, Script } = process.getBuiltinModule('node:vm');
 
+const CANNOT_RUN = 125;
 const FORMAT = 1;
 /** File times are coarse, so a file that changed this recently could change again and keep its times. */
 const SETTLING_MS = 2000;
@@ -22,8 +23,15 @@ function readBundle(path, identity) {
   return isCurrent ? { source: content.toString('latin1'), digest: header.digest } : undefined;
 }
 
+/** The bundler has a native part, which a slim image or an install without optional packages may lack. */
+function refuseWithoutBundler(error) {
+  if (error.cause) return refuseWithoutBundler(error.cause);
+  console.error(`ilmesh: cannot load rolldown, which prepares its sources: ${error.message.split('\n')[0]}`);
+  return process.exit(CANNOT_RUN);
+}
+
 async function makeBundle(path, identity, roles) {
-  const { bundle } = await import('./bundler.js');
+  const { bundle } = await import('./bundler.js').catch(refuseWithoutBundler);
   const inputs = {};
   let isSettled = true;
   const source = await bundle(roles, (input) => {
