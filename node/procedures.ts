@@ -6,6 +6,7 @@ import { Signal } from '../src/runtime/signal.ts';
 import { overflowText } from '../src/runtime/stack-traces.ts';
 import { isSteps, type Steps } from '../src/runtime/steps.ts';
 import { interrupt, type Thread } from '../src/runtime/thread.ts';
+import { Tickets } from '../src/sharing/tickets.ts';
 import { ID_STRIDE } from '../src/sharing/unit.ts';
 import { ManagedError } from '../src/types/errors.ts';
 import { Packer, type ParcelContext, Unpacker } from './heap/parcels.ts';
@@ -45,10 +46,10 @@ export class Procedures {
   private readonly context: ParcelContext;
   private readonly transport: Transport;
   private readonly procedures = new Map<string, Procedure>();
-  private readonly pending = new Map<number, (message: Return) => void>();
+  private readonly pending = new Tickets<(message: Return) => void>();
   private readonly idleServers: { signal: Signal<Job>; roots: number[] }[] = [];
   /** The thread that serves each call, by `callId`. */
-  private readonly serving = new Map<number, Thread>();
+  private readonly serving = new Tickets<Thread>();
   /** How many calls each serving thread is inside of. */
   private readonly depths = new WeakMap<Thread, number>();
   private nextTicket = 0;
@@ -134,8 +135,7 @@ export class Procedures {
   }
 
   receiveReturn(message: Return): void {
-    this.pending.get(message.ticket)?.(message);
-    this.pending.delete(message.ticket);
+    this.pending.take(message.ticket)?.(message);
   }
 
   private passInterrupt(thread: Thread, node: number, ticket: number): void {
@@ -182,7 +182,7 @@ export class Procedures {
     yield* vm.release();
     const packer = new Packer(this.context);
     const data = [answer.write?.(packer), server.isInterruptPending];
-    this.serving.delete(callId(from, call.ticket));
+    this.serving.take(callId(from, call.ticket));
     server.isInterruptPending = false;
     const exception = packer.reference(answer.exception ?? 0);
     this.transport.sendWithCopies(from, packer, {

@@ -2,7 +2,7 @@
 
 import type { Socket } from 'node:net';
 
-const held = new Set<Socket>();
+const held: Socket[] = [];
 let isHolding = false;
 
 /** From now until `flushWrites`, frames wait. No managed code may run in between. */
@@ -12,14 +12,12 @@ export function holdWrites(): void {
 
 export function flushWrites(): void {
   isHolding = false;
-  if (held.size === 0) return;
-  for (const socket of held) socket.uncork();
-  held.clear();
+  while (held.length > 0) held.pop()?.uncork();
 }
 
 export function beforeWrite(socket: Socket): void {
-  if (!isHolding || held.has(socket)) return;
-  held.add(socket);
+  if (!isHolding || held.includes(socket)) return;
+  held.push(socket);
   socket.cork();
 }
 

@@ -12,7 +12,7 @@ import type { Memory } from './memory.ts';
 const Control = { isBusy: 0, isAsleep: 1, watchingTicks: 2, descriptor: 3, size: 4 } as const;
 /** `answerMs` is the time that the node gets to read a message, before it is interrupted for that one again. */
 const TIMING = { tickMs: 1, answerMs: 0.05, idleTicks: 20 };
-const WATCHING_TICKS = 50;
+const WATCHING_TICKS = 8;
 
 export const YIELD_REQUEST = 0xffffffff;
 

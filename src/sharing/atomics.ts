@@ -9,6 +9,7 @@ import type { Invalidations } from './invalidations.ts';
 import type { MessageOf, Payload } from './messages.ts';
 import type { Releases } from './releases.ts';
 import type { Router } from './router.ts';
+import { Tickets } from './tickets.ts';
 import type { Unit } from './unit.ts';
 
 /** A larger unit is not sent back with the result. It is fetched again if it is read. */
@@ -25,7 +26,7 @@ export class AtomicOperations {
   private readonly releases: Releases;
   private readonly fetches: Fetches;
   private readonly router: Router;
-  private readonly pending = new Map<number, Pending>();
+  private readonly pending = new Tickets<Pending>();
   private nextTicket = 0;
 
   constructor(host: Host, invalidations: Invalidations, releases: Releases, fetches: Fetches, router: Router) {
@@ -67,8 +68,7 @@ export class AtomicOperations {
   }
 
   receive(from: number, { ticket, result, version, epoch, copies }: MessageOf<'atomicDone'>): void {
-    const { unit, done } = this.pending.get(ticket) as Pending;
-    this.pending.delete(ticket);
+    const { unit, done } = this.pending.take(ticket) as Pending;
     unit.atomicsInFlight--;
     unit.version = Math.max(unit.version, version);
     unit.learnHome(from, epoch);
