@@ -10,7 +10,7 @@ import type { HeapUnit } from './heap/shared-objects.ts';
 import type { Cost, Hotspots } from './report.ts';
 
 /** Finding the waiting method takes a stack walk, so after the first waits only some are looked at, and count for more. */
-const Sampling = { exactWaits: 256, oneIn: 16 } as const;
+const Sampling = { samplesPerStep: 32, mostSkipped: 64 } as const;
 const MAX_ENTRIES = 50;
 
 type Costs<Key> = Map<Key, Omit<Cost, 'name'>>;
@@ -24,7 +24,8 @@ export class TrafficProfile {
   private readonly locks: Costs<Type> = new Map();
   private readonly methods: Costs<Method> = new Map();
   private readonly lockWaits = new Map<HeapUnit, () => void>();
-  private waits = 0;
+  private samples = 0;
+  private unsampled = 0;
 
   constructor(vm: Vm) {
     this.vm = vm;
@@ -67,8 +68,17 @@ export class TrafficProfile {
     };
   }
 
+  /** How many waits this one stands for, or 0. */
+  private nextWeight(): number {
+    const weight = Math.min(Sampling.mostSkipped, 2 ** Math.floor(this.samples / Sampling.samplesPerStep));
+    if (++this.unsampled < weight) return 0;
+    this.unsampled = 0;
+    this.samples++;
+    return weight;
+  }
+
   private beginWait(cost: Omit<Cost, 'name'> | undefined): () => void {
-    const weight = ++this.waits <= Sampling.exactWaits ? 1 : this.waits % Sampling.oneIn === 0 ? Sampling.oneIn : 0;
+    const weight = this.nextWeight();
     const sites = weight > 0 ? sitesOf(captureFrames(this.vm.compiler)) : [];
     const site = sites.find(({ method }) => !method.assembly.isFramework) ?? sites[0];
     const startedMs = performance.now();

@@ -65,8 +65,9 @@ export function changedRuns(memory: Buffer, address: number, twin: Buffer, { str
 export const sizeOfRuns = (runs: Runs): number =>
   runs.reduce((size, bound, index) => size + (index % 2 === 0 ? -bound : bound), 0);
 
+/** `TypedArray.set` goes byte by byte if shared memory is aligned otherwise than its source, and `copy` does not. */
 export function copyRun(to: Uint8Array, toStart: number, from: Uint8Array, start: number, end: number): void {
-  if (end - start > SHORT) to.set(from.subarray(start, end), toStart);
+  if (end - start > SHORT) Buffer.prototype.copy.call(from, to, toStart, start, end);
   else for (let position = start; position < end; position++) to[toStart + position - start] = from[position];
 }
 

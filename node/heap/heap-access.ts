@@ -69,6 +69,13 @@ export class HeapAccess implements SharedHeap {
     for (let index = first; index <= last; index++) this.protocol.releases.beginWrite(object.units[index]);
   }
 
+  openAtOnce(address: number, bit: number): boolean {
+    const units = this.context.objects.byAddress.get(address)?.units;
+    if (units?.length !== 1 || !units[0].isValid) return false;
+    if (bit === Form.unwritable) this.protocol.releases.beginWrite(units[0]);
+    return true;
+  }
+
   *release(): Steps {
     const { releases } = this.protocol;
     if (!releases.isSettled)

@@ -48,6 +48,8 @@ export interface SharedLocks {
 export interface SharedHeap {
   /** Clears a `Form` bit for a range of an object. The range stays open until the thread next yields. */
   open(object: number, address: number, size: number, bit: number): Steps;
+  /** Does as much for an object that is not an array, if that needs no waiting, and says whether it has. */
+  openAtOnce(object: number, bit: number): boolean;
   /** Makes all of this node's writes visible everywhere. */
   release(): Steps;
   /** Returns the bits of the old value. */

@@ -137,6 +137,11 @@ function poll(vm: Vm, methodId: number): Steps {
   return vm.scheduler.yieldNow(false);
 }
 
+function openObject(vm: Vm, object: number, bit: number): Steps | undefined {
+  if (object === 0) fail(NULL_REFERENCE);
+  return vm.cluster.shared.openAtOnce(object, bit) ? undefined : vm.openObject(object, bit);
+}
+
 function openElement(vm: Vm, array: number, index: number, bit: number): Steps {
   if (array === 0) fail(NULL_REFERENCE);
   if (index >>> 0 >= vm.memory.lengthOf(array)) fail('System.IndexOutOfRangeException');
@@ -179,7 +184,7 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   initialize: (vm, handle: number) => vm.classConstructors.initialize(typeAt(vm, handle)),
   threadStatics,
   poll,
-  openObject: (vm, object: number, bit: number) => (object === 0 ? fail(NULL_REFERENCE) : vm.openObject(object, bit)),
+  openObject,
   openElement,
   openRange: (vm, address: number, size: number, bit: number) => vm.openRange(address, size, bit),
   sharedAtomic: (vm, address: number, code: number, value: bigint, comparand: bigint) =>

@@ -4,7 +4,7 @@ import { DatabaseSync } from 'node:sqlite';
 import { expect } from 'vitest';
 import { Store } from '../../src/jit/cache/store.ts';
 import { CodeWriter, fillPlaceholder, ValueType } from '../../src/wasm/code-writer.ts';
-import { MEMORY_PAGES, ModuleEncoder } from '../../src/wasm/module-encoder.ts';
+import { ModuleEncoder, memoryPages } from '../../src/wasm/module-encoder.ts';
 import { seededRandom } from '../support/random.js';
 import { test } from '../support/scratch.js';
 
@@ -74,7 +74,7 @@ test('a damaged file gives the right entry or none, and can nearly always be fil
 
 test('a placeholder takes any address or number', () => {
   const vm = {
-    memory: new WebAssembly.Memory({ initial: MEMORY_PAGES, maximum: MEMORY_PAGES, shared: true }),
+    memory: new WebAssembly.Memory({ initial: memoryPages(), maximum: memoryPages(), shared: true }),
     table: new WebAssembly.Table({ element: 'anyfunc', initial: 0 }),
     tag: new WebAssembly.Tag({ parameters: [] }),
   };
