@@ -23,8 +23,11 @@ function nodeCountsOf(program) {
 function* variantsOf(program) {
   for (const nodeCount of nodeCountsOf(program)) {
     const title = nodeCount === 1 ? 'on 1 node' : `on ${nodeCount} nodes`;
-    yield { title, nodeCount, flags: [], debug: 'check' };
-    if (isConcurrent(program) && nodeCount > 1)
+    // Unless node counts are asked for, each partitioner gets one of them.
+    const hasBoth = process.env.ILMESH_TEST_NODES !== undefined;
+    const isRoundRobin = isConcurrent(program) && nodeCount > (hasBoth ? 1 : 2);
+    if (hasBoth || !isRoundRobin) yield { title, nodeCount, flags: [], debug: 'check' };
+    if (isRoundRobin)
       yield { title: `${title}, round-robin`, nodeCount, flags: ['--partitioner', 'round-robin'], debug: 'check' };
   }
   for (const interval of program.lines('collect')) {

@@ -54,7 +54,7 @@ class World {
     this.network = new Network(random);
     this.restlessness = random.pick([0, 0.05, 0.3]);
     const nodeCount = random.chance(0.05) ? 9 + random.below(56) : 2 + random.below(5);
-    this.head = new RunState(nodeCount);
+    this.head = new RunState();
     for (let self = 0; self < nodeCount; self++) this.nodes.push(new SimulatedNode(self, this));
     this.nodes.forEach(sabotage);
     const threads = Array.from({ length: 2 + random.below(6) }, () => new SimulatedThread(random.pick(this.nodes)));
@@ -68,7 +68,7 @@ class World {
 
   tellHead(from, message, onAnswer) {
     this.network.send(from, HEAD, () =>
-      this.head.receive(from, message, (answer) => this.network.send(HEAD, from, () => onAnswer(answer))),
+      this.head.receive(from, message, (answer) => this.network.send(HEAD, from, () => onAnswer?.(answer))),
     );
   }
 
