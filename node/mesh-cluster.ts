@@ -25,6 +25,7 @@ import { SharedObjects } from './heap/shared-objects.ts';
 import { WireNames } from './heap/wire-names.ts';
 import { Inbox } from './inbox.ts';
 import { LoadTable } from './load-table.ts';
+import { keepFreedPages } from './malloc-tuning.ts';
 import { Drain, type DrainParts } from './membership/drain.ts';
 import { Membership } from './membership/membership.ts';
 import type { Mesh } from './mesh.ts';
@@ -205,6 +206,7 @@ export class MeshCluster implements Cluster {
     };
     scheduler.afterMessages = flushWrites;
     scheduler.ticker.watchEventLoop();
+    keepFreedPages();
   }
 
   /** `onKept` hears of what keeps the node from leaving, once its threads have ended. */

@@ -170,9 +170,7 @@ export class SimulatedNode {
   }
 
   locate(id, answer) {
-    this.world.tellHead(this.self, { kind: 'locate', ticket: 0, id }, ({ answer: { home, epoch } }) =>
-      answer(home, epoch),
-    );
+    this.world.tellHead(this.self, { kind: 'locate', ticket: 0, id }, ({ home, epoch }) => answer(home, epoch));
   }
 
   adopted({ id, epoch }) {
