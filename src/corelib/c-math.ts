@@ -3,14 +3,9 @@
 // .NET calls the system's. V8 has its own, which differ from glibc's in the last bit for 3% to 48% of arguments,
 // depending on the function. So we call the system's too, and use V8's only where that cannot be loaded.
 
-import { createRequire } from 'node:module';
 import type { PureFunction } from '../ir/nodes.ts';
 
 type Numeric = (...operands: number[]) => number;
-
-interface ForeignFunctions {
-  dlopen(library: string, signatures: object): { functions: Record<string, Numeric> };
-}
 
 const LIBRARIES: Partial<Record<NodeJS.Platform, string>> = {
   linux: 'libm.so.6',
@@ -44,10 +39,10 @@ function fma(left: number, right: number, addend: number): number {
 
 function fromSystem(name: string, type: 'f32' | 'f64', arity: number): Numeric | undefined {
   try {
-    const ffi: ForeignFunctions = createRequire(import.meta.url)('node:ffi');
+    const ffi = process.getBuiltinModule('node:ffi');
     return ffi.dlopen(LIBRARIES[process.platform] ?? '', {
       [name]: { arguments: new Array(arity).fill(type), return: type },
-    }).functions[name];
+    }).functions[name] as Numeric;
   } catch {
     return undefined;
   }

@@ -2,7 +2,6 @@
 // it: they cannot sign a ready hash, build a chain step by step, or drive a handshake through memory.
 
 import type * as Ffi from 'node:ffi';
-import { createRequire } from 'node:module';
 import { ManagedError } from '../../../types/errors.ts';
 
 /** An address in the host process. It has at most 48 bits. */
@@ -16,7 +15,7 @@ let library: Ffi.DynamicLibrary | undefined;
 const functions = new Map<string, (...args: unknown[]) => bigint>();
 
 function open(): Ffi.DynamicLibrary {
-  ffi ??= createRequire(import.meta.url)('node:ffi');
+  ffi ??= process.getBuiltinModule('node:ffi');
   library ??= new ffi.DynamicLibrary(null);
   return library;
 }
