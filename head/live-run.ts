@@ -216,11 +216,11 @@ export class LiveRun {
     return id === ORIGIN ? this.origin : this.around.hosts.get(hostId)?.client;
   }
 
-  /** It has been in touch for long enough to have said so, if it still heard a peer. */
+  /** It has been heard for long enough to have said so, if it still heard a peer. A link that is only open is not. */
   private isWitness(node: NodeRecord): boolean {
     const { clock } = this.around;
     const client = isActive(node) && this.clientOf(node);
-    return !!client && isAnswering(client, clock) && clock.awakeMs - client.connectedMs >= HANG_UP_GRACE_MS;
+    return !!client && isAnswering(client, clock) && client.heardMs - client.connectedMs >= HANG_UP_GRACE_MS;
   }
 
   private absenceOf(node: NodeRecord): string | undefined {

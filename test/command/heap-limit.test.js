@@ -9,13 +9,17 @@ import { ilmesh } from '../support/command.js';
 import { buildFixture } from '../support/fixtures.js';
 
 const fullHeap = await buildFixture('FullHeap.cs');
+const SIZES = ['40', '3000000'];
 
 describe.concurrent('--max-heap', () => {
   test.for([1, 2])('a full heap can be caught, on %i nodes', async (nodes, { expect }) => {
-    const expected = await execute('dotnet', [fullHeap], { env: { DOTNET_GCHeapHardLimit: '0x6400000' } });
-    const { exitCode, stdout, stderr } = await ilmesh(['run', fullHeap, '--nodes', `${nodes}`, '--max-heap', '100M']);
-    expect(expected.stdout).toContain('OutOfMemoryException after the limit');
-    expect({ exitCode, stdout, stderr }).toEqual({ exitCode: 0, stdout: expected.stdout, stderr: '' });
+    // Under a hard limit `dotnet` is slow to give back the first filling's regions, so each gets a process of its own.
+    const env = { DOTNET_GCHeapHardLimit: '0x6400000' };
+    const expected = await Promise.all(SIZES.map((size) => execute('dotnet', [fullHeap, size], { env })));
+    const flags = ['--nodes', `${nodes}`, '--max-heap', '100M'];
+    const { exitCode, stdout, stderr } = await ilmesh(['run', fullHeap, ...flags, '--', ...SIZES]);
+    expect(stdout).toBe('OutOfMemoryException after the limit\n'.repeat(SIZES.length));
+    expect([exitCode, stdout, stderr]).toEqual([0, expected.map((each) => each.stdout).join(''), '']);
   });
 
   test.for(['1M', '13G', 'plenty'])('refuses %s', async (size, { expect }) => {
