@@ -58,13 +58,14 @@ export class RunState {
         this.initializations.finish(request.type, undefined);
         break;
       }
-      case 'moved': {
-        if (request.epoch <= this.locate(request.id).epoch) break;
-        const location = { home: from, epoch: request.epoch };
-        directory.set(request.id, location);
-        this.journal?.saveLocation(request.id, location);
+      case 'moved':
+        for (const [id, epoch] of request.moves) {
+          if (epoch <= this.locate(id).epoch) continue;
+          const location = { home: from, epoch };
+          directory.set(id, location);
+          this.journal?.saveLocation(id, location);
+        }
         break;
-      }
       case 'collected':
         for (const id of request.ids) directory.delete(id);
         this.journal?.forgetLocations(request.ids);

@@ -6,7 +6,7 @@ import {
   type FromAgent,
   type FromNode,
   type FromOrigin,
-  MAX_IDS_COLLECTED,
+  MAX_IDS,
 } from '../src/protocol/head-messages.ts';
 import { ID_STRIDE as MAX_NODES } from '../src/sharing/unit.ts';
 
@@ -43,8 +43,8 @@ const fromEveryNode = [
   message('claimStatics', { ticket: whole, type: z.string(), thread: whole }),
   message('finishStatics', { ticket: whole, type: z.string() }),
   message('locate', { ticket: whole, id: whole }),
-  message('moved', { ticket: whole, id: whole, epoch: whole }),
-  message('collected', { ticket: whole, ids: list(whole, MAX_IDS_COLLECTED) }),
+  message('moved', { ticket: whole, moves: list(z.tuple([whole, whole]), MAX_IDS) }),
+  message('collected', { ticket: whole, ids: list(whole, MAX_IDS) }),
   message('sample', {
     cpuMs: amount,
     runnable: amount,

@@ -1,7 +1,7 @@
 // A VM joined to its peers. It builds the node's parts, and hands each message to the one that it is for.
 
 import type { Site } from '../src/ir/nodes.ts';
-import { MAX_IDS_COLLECTED } from '../src/protocol/head-messages.ts';
+import { inPortions } from '../src/protocol/head-messages.ts';
 import { batchWrites, flushWrites, holdWrites } from '../src/protocol/write-batch.ts';
 import { type Cluster, type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
 import { conclude, type Program } from '../src/runtime/program.ts';
@@ -125,7 +125,15 @@ export class MeshCluster implements Cluster {
     const store = new HeapStore(context, profile, ({ type }) => !placement.isCalled(type));
     const send = (to: number, message: HeapMessage): void => this.send(to, message);
     const protocol = new Protocol(
-      createSharingHost({ vm, mesh, store, placement, profile, send, onAdopted: () => this.counts.migratedIn++ }),
+      createSharingHost({
+        vm,
+        mesh,
+        store,
+        placement,
+        profile,
+        send,
+        onAdopted: (count) => (counts.migratedIn += count),
+      }),
     );
     this.profile = profile;
     this.loads = loads;
@@ -144,8 +152,7 @@ export class MeshCluster implements Cluster {
     const heapCollection = new HeapCollection(context, protocol, {
       requestCollection: (done) => this.collection.request(done),
       collected(ids) {
-        for (let start = 0; start < ids.length; start += MAX_IDS_COLLECTED)
-          mesh.tellHead({ kind: 'collected', ids: ids.slice(start, start + MAX_IDS_COLLECTED) });
+        for (const portion of inPortions(ids)) mesh.tellHead({ kind: 'collected', ids: portion });
       },
     });
     vm.collector.holders.push(heapCollection, this.longStrings);
@@ -367,18 +374,19 @@ export class MeshCluster implements Cluster {
       this.collection.receive(message);
       return;
     }
+    const { changes } = this.protocol;
     this.counts.received++;
     switch (message.kind) {
       case 'startThread':
       case 'work':
-        this.work.receive(from, message);
+        changes.afterChangesFrom(from, () => this.work.receive(from, message));
         break;
       case 'call':
         this.counts.serving++;
-        this.procedures.receiveCall(from, message);
+        changes.afterChangesFrom(from, () => this.procedures.receiveCall(from, message));
         break;
       case 'return':
-        this.procedures.receiveReturn(message);
+        changes.afterChangesFrom(from, () => this.procedures.receiveReturn(message));
         break;
       case 'pulse':
         this.vm.monitors.wake(message.ticket);

@@ -79,7 +79,7 @@ export class Procedures {
     const roots = vm.scheduler.currentRoots;
     const depth = (this.depths.get(thread) ?? 0) + 1;
     if (depth > MAX_CALL_DEPTH) yield* vm.cluster.endRun({ kind: 'abort', text: overflowText(vm.compiler) });
-    yield* vm.release();
+    yield* vm.release(node);
     const packer = new Packer(this.context);
     const data = write(packer);
     const wanted = packer.mentioned.length;
@@ -179,7 +179,7 @@ export class Procedures {
       if (!(error instanceof ManagedError)) throw error;
       answer = { exception: yield* createException(vm, error) };
     }
-    yield* vm.release();
+    yield* vm.release(from);
     const packer = new Packer(this.context);
     const data = [answer.write?.(packer), server.isInterruptPending];
     this.serving.take(callId(from, call.ticket));

@@ -1,6 +1,7 @@
 // Connects the sharing protocol to a real node.
 
 import { Global } from '../src/ir/memory-map.ts';
+import { inPortions } from '../src/protocol/head-messages.ts';
 import { isBoundToItsNode } from '../src/rewrite/class-policy.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import type { Host } from '../src/sharing/host.ts';
@@ -19,7 +20,7 @@ export interface SharingParts {
   readonly placement: Placement;
   readonly profile: TrafficProfile;
   send(to: number, message: SharingMessage): void;
-  onAdopted(): void;
+  onAdopted(count: number): void;
 }
 
 /** An array's chunks have one home. A finalizer, or a handle, belongs to the node that made the object. */
@@ -45,9 +46,10 @@ export function createSharingHost({ vm, mesh, store, placement, profile, send, o
     },
     surrenderToken: ({ object }: HeapUnit) => monitors.surrenderToken(object.address),
     locate: (id, answer) => mesh.askHead({ kind: 'locate', id }, ({ home, epoch }) => answer(home, epoch)),
-    adopted({ id, epoch }) {
-      mesh.tellHead({ kind: 'moved', id, epoch });
-      onAdopted();
+    adopted(units) {
+      for (const portion of inPortions(units))
+        mesh.tellHead({ kind: 'moved', moves: portion.map(({ id, epoch }) => [id, epoch]) });
+      onAdopted(units.length);
     },
     chooseHome: (unit: HeapUnit) => (canMove(unit) ? placement.chooseHome(unit) : mesh.self),
   };

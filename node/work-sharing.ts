@@ -55,7 +55,7 @@ export class WorkSharing {
   }
 
   *startThreadOn(node: number, thread: number, id: number, stackSize: number): Steps {
-    yield* this.vm.release();
+    yield* this.vm.release(node);
     const packer = new Packer(this.parts.context);
     packer.reference(thread);
     this.parts.transport.sendWithCopies(node, packer, { kind: 'startThread', parcel: packer.parcel, id, stackSize });
@@ -130,7 +130,7 @@ export class WorkSharing {
     loads.expect(node);
     // Until the message goes, nothing else may hold the item.
     const handle = this.vm.handles.allocate(HandleKind.normal, item);
-    releases.release(() => {
+    releases.release(node, () => {
       transport.sendWithCopies(node, packer, { kind: 'work', parcel: packer.parcel, isPinned });
       this.vm.handles.free(handle);
     });

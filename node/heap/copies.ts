@@ -1,7 +1,7 @@
 // The wire form of units' contents.
 
 import type { IncomingCopy, Packed } from '../../src/sharing/host.ts';
-import { changedRuns, copyRun, forEachRun } from './differences.ts';
+import { changedRuns, copyRun } from './differences.ts';
 import { Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
@@ -102,7 +102,9 @@ function install(memory: Buffer, { address, size, twin, object }: HeapUnit, sour
   }
   const written = changedRuns(memory, address, twin, object.shape);
   copyRun(twin, 0, source, start, start + size);
-  forEachRun([0, ...written, size], (from, to) => copyRun(memory, address + from, twin, from, to));
+  const rest = [0, ...written, size];
+  for (let index = 0; index < rest.length; index += 2)
+    copyRun(memory, address + rest[index], twin, rest[index], rest[index + 1]);
 }
 
 export function unpackCopies(context: ParcelContext, payload: CopiesPayload, onInstall: () => void): IncomingCopy[] {

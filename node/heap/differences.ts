@@ -8,8 +8,10 @@ export type Runs = number[];
 /** Up to this many bytes are handled one by one, since making a view of them costs more. */
 const SHORT = 96;
 
+const NO_RUNS: Readonly<Runs> = [];
+
 function addRun(runs: Runs, start: number, end: number): void {
-  if (runs[runs.length - 1] === start) runs[runs.length - 1] = end;
+  if (runs.length > 0 && runs[runs.length - 1] === start) runs[runs.length - 1] = end;
   else runs.push(start, end);
 }
 
@@ -46,8 +48,8 @@ function differs(memory: Buffer, address: number, twin: Buffer): boolean {
  * Where the contents at an address differ from their twin. A field or element goes whole, so no value is torn, and
  * never with its neighbours, which another node may be writing.
  */
-export function changedRuns(memory: Buffer, address: number, twin: Buffer, { stride, pieces }: Shape): Runs {
-  if (!differs(memory, address, twin)) return [];
+export function changedRuns(memory: Buffer, address: number, twin: Buffer, { stride, pieces }: Shape): Readonly<Runs> {
+  if (!differs(memory, address, twin)) return NO_RUNS;
   if (twin.length > SHORT && pieces.length === 1 && pieces[0].kind !== 'local')
     return elementRuns(memory.subarray(address, address + twin.length), twin, stride);
   const runs: Runs = [];
@@ -62,17 +64,8 @@ export function changedRuns(memory: Buffer, address: number, twin: Buffer, { str
   return runs;
 }
 
-export const sizeOfRuns = (runs: Runs): number =>
-  runs.reduce((size, bound, index) => size + (index % 2 === 0 ? -bound : bound), 0);
-
 /** `TypedArray.set` goes byte by byte if shared memory is aligned otherwise than its source, and `copy` does not. */
 export function copyRun(to: Uint8Array, toStart: number, from: Uint8Array, start: number, end: number): void {
   if (end - start > SHORT) Buffer.prototype.copy.call(from, to, toStart, start, end);
   else for (let position = start; position < end; position++) to[toStart + position - start] = from[position];
-}
-
-/** `position` is where the run's bytes are among those of all runs. */
-export function forEachRun(runs: Runs, visit: (start: number, end: number, position: number) => void): void {
-  for (let index = 0, position = 0; index < runs.length; position += runs[index + 1] - runs[index], index += 2)
-    visit(runs[index], runs[index + 1], position);
 }

@@ -4,6 +4,7 @@ import { hashText } from '../../src/corelib/objects.ts';
 import { addressHash } from '../../src/corelib/runtime-helpers.ts';
 import type { AtomicRequest, PulseWaiter, SharedHeap, SharedLocks } from '../../src/runtime/cluster.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
+import { NO_NODE } from '../../src/sharing/outstanding.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';
 import { Form } from '../../src/types/object-layout.ts';
 import type { TrafficProfile } from '../traffic-profile.ts';
@@ -76,12 +77,12 @@ export class HeapAccess implements SharedHeap {
     return true;
   }
 
-  *release(): Steps {
+  *release(node = NO_NODE): Steps {
     const { releases } = this.protocol;
     if (!releases.isSettled)
       yield* this.profile.waiting(
         undefined,
-        this.context.vm.scheduler.waitUntil<void>('remote', (done) => releases.release(done)),
+        this.context.vm.scheduler.waitUntil<void>('remote', (done) => releases.release(node, done)),
       );
   }
 

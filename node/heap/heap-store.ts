@@ -4,21 +4,12 @@ import type { AtomicRequest } from '../../src/runtime/cluster.ts';
 import type { IncomingCopy, Packed, Store } from '../../src/sharing/host.ts';
 import { STORAGE_SIZES } from '../../src/types/layout.ts';
 import type { TrafficProfile } from '../traffic-profile.ts';
+import { applyChanges, type ChangesPayload, packChanges, selectChanges, writeThrough } from './changes.ts';
 import { type CopiesPayload, CopyPacker, unpackCopies } from './copies.ts';
-import { changedRuns, copyRun, forEachRun, type Runs, sizeOfRuns } from './differences.ts';
+import { changedRuns, copyRun } from './differences.ts';
 import { Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
 import type { Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
-
-/** Every payload has a parcel, so that the inbox can see what a message needs. */
-interface ChangesPayload {
-  readonly parcel: Parcel;
-  readonly runs: Runs[];
-  /** The bytes of all runs, one after the other. */
-  readonly bytes: Buffer;
-  /** Where each unit's start. */
-  readonly starts: number[];
-}
 
 /** References are row numbers. */
 export interface AtomicPayload extends Omit<AtomicRequest, 'address'> {
@@ -65,8 +56,8 @@ export class HeapStore implements Store {
     return twin;
   }
 
-  differsFromTwin(unit: HeapUnit): boolean {
-    return this.runsOf(unit).length > 0;
+  differsFromTwin({ address, twin, object }: HeapUnit): boolean {
+    return changedRuns(this.context.vm.memory.bytes, address, twin as Buffer, object.shape).length > 0;
   }
 
   packCopies(
@@ -86,45 +77,16 @@ export class HeapStore implements Store {
     return unpackCopies(this.context, payload, () => this.objectsFetched++);
   }
 
-  packChanges(candidates: readonly HeapUnit[]): Packed {
-    const packer = new Packer(this.context);
-    const allRuns = candidates.map((unit) => this.runsOf(unit));
-    const units = candidates.filter((_, index) => allRuns[index].length > 0);
-    const runs = allRuns.filter(({ length }) => length > 0);
-    const bytes = Buffer.allocUnsafe(runs.reduce((size, each) => size + sizeOfRuns(each), 0));
-    const starts: number[] = [];
-    let length = 0;
-    for (const [index, { address, object }] of units.entries()) {
-      starts.push(length);
-      forEachRun(runs[index], (start, end) => {
-        copyRun(bytes, length, this.context.vm.memory.bytes, address + start, address + end);
-        if (object.shape.special.length > 0)
-          packer.translate(bytes.subarray(length, length + end - start), object.shape, start);
-        length += end - start;
-      });
-      this.profile.countTransfer(object.type, length - starts[index]);
-    }
-    return { units, payload: { parcel: packer.parcel, runs, bytes, starts } satisfies ChangesPayload };
+  packChanges(units: readonly HeapUnit[]): Packed {
+    return packChanges(this.context, units, ({ object }, size) => this.profile.countTransfer(object.type, size));
   }
 
-  applyChanges({ parcel, runs, bytes, starts }: ChangesPayload, units: readonly (HeapUnit | undefined)[]): void {
-    const unpacker = new Unpacker(this.context, parcel);
-    for (const [index, unit] of units.entries()) {
-      if (!unit) continue;
-      const { shape } = unit.object;
-      forEachRun(runs[index], (start, end, position) => {
-        const from = starts[index] + position;
-        if (shape.special.length === 0) this.write(unit, start, bytes, from, end - start);
-        else
-          this.write(
-            unit,
-            start,
-            unpacker.contents(bytes.subarray(from, from + end - start), shape, start),
-            0,
-            end - start,
-          );
-      });
-    }
+  selectChanges(payload: ChangesPayload, positions: readonly number[]): ChangesPayload {
+    return selectChanges(payload, positions);
+  }
+
+  applyChanges(payload: ChangesPayload, units: readonly (HeapUnit | undefined)[]): void {
+    applyChanges(this.context, payload, units);
   }
 
   tryAtomic(unit: HeapUnit, operation: AtomicPayload): AtomicResult | undefined {
@@ -137,7 +99,7 @@ export class HeapStore implements Store {
     const { old, updated } = this.evaluate(unit, operation);
     const bytes = Buffer.allocUnsafe(8);
     bytes.writeBigUInt64LE(updated);
-    this.write(unit, operation.offset, bytes, 0, STORAGE_SIZES[operation.storage]);
+    writeThrough(this.context, unit, operation.offset, bytes, 0, STORAGE_SIZES[operation.storage]);
     return this.packValue(operation, old);
   }
 
@@ -172,23 +134,5 @@ export class HeapStore implements Store {
 
   private bytesOf({ address, size }: HeapUnit): Buffer {
     return this.context.vm.memory.slice(address, size);
-  }
-
-  /** To the unit and to its twin. */
-  private write(
-    { address, twin, object }: HeapUnit,
-    offset: number,
-    source: Uint8Array,
-    start: number,
-    size: number,
-  ): void {
-    const { memory } = this.context.vm;
-    copyRun(memory.bytes, address + offset, source, start, start + size);
-    if (twin) copyRun(twin, offset, source, start, start + size);
-    if (object.shape.special.length > 0) memory.noteWrite(address + offset, size);
-  }
-
-  private runsOf({ address, twin, object }: HeapUnit): Runs {
-    return changedRuns(this.context.vm.memory.bytes, address, twin as Buffer, object.shape);
   }
 }

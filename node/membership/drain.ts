@@ -155,7 +155,7 @@ export class Drain {
   private move({ id, address, type }: SharedObject, unit: HeapUnit): void {
     const { protocol, mesh, send } = this.parts;
     if (!mesh.roll.isWorking(this.keeper)) this.keeper = ORIGIN;
-    protocol.migration.move(unit, hasFinalizer(type) ? ORIGIN : this.keeper);
+    protocol.migration.move([unit], hasFinalizer(type) ? ORIGIN : this.keeper);
     if (!hasFinalizer(type)) return;
     this.bequeathed.add(id);
     send(ORIGIN, { kind: 'setFinalizable', id, isFinalizable: this.vm.objects.finalizable.delete(address) });

@@ -115,7 +115,7 @@ export class Membership {
       if (unit.home === node) unit.home = keeper;
       if (!unit.copies.includes(node)) continue;
       // As if its copy had been invalidated, and that acknowledged.
-      unit.copies = unit.copies.filter((holder) => holder !== node);
+      unit.removeCopy(node);
       unit.holds++;
       protocol.invalidations.letGo(unit);
     }

@@ -9,7 +9,12 @@
 
 /** The head reads no larger frame. */
 export const MAX_HEAD_FRAME_BYTES = 8 << 20;
-export const MAX_IDS_COLLECTED = 10_000;
+export const MAX_IDS = 10_000;
+
+export const inPortions = <Item>(items: readonly Item[]): Item[][] =>
+  Array.from({ length: Math.ceil(items.length / MAX_IDS) }, (_, index) =>
+    items.slice(index * MAX_IDS, (index + 1) * MAX_IDS),
+  );
 export const FILE_CHUNK_BYTES = 1 << 20;
 
 export interface Member {
@@ -36,7 +41,7 @@ export type StateRequest =
   | { readonly kind: 'claimStatics'; readonly type: string; readonly thread: number }
   | { readonly kind: 'finishStatics'; readonly type: string }
   | { readonly kind: 'locate'; readonly id: number }
-  | { readonly kind: 'moved'; readonly id: number; readonly epoch: number }
+  | { readonly kind: 'moved'; readonly moves: readonly (readonly [id: number, epoch: number])[] }
   | { readonly kind: 'collected'; readonly ids: readonly number[] };
 
 export type NodeRequest = StateRequest | { readonly kind: 'join'; readonly url: string };

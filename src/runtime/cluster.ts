@@ -50,8 +50,8 @@ export interface SharedHeap {
   open(object: number, address: number, size: number, bit: number): Steps;
   /** Does as much for an object that is not an array, if that needs no waiting, and says whether it has. */
   openAtOnce(object: number, bit: number): boolean;
-  /** Makes all of this node's writes visible everywhere. */
-  release(): Steps;
+  /** Makes all of this node's writes visible everywhere, or to whatever follows from a message that is about to go to `node`. */
+  release(node?: number): Steps;
   /** Returns the bits of the old value. */
   atomic(request: AtomicRequest): Steps<bigint>;
   homeOf(object: number): number;

@@ -205,8 +205,8 @@ export class Vm {
     else this.objects.finalizable.delete(object);
   }
 
-  *release(): Steps {
-    if (this.cluster.isDistributed) yield* this.cluster.shared.release();
+  *release(node?: number): Steps {
+    if (this.cluster.isDistributed) yield* this.cluster.shared.release(node);
   }
 
   /** A copy of memory that may be shared. */

@@ -7,6 +7,7 @@ import type { Fetches } from './fetches.ts';
 import type { Host } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
 import type { MessageOf, Payload } from './messages.ts';
+import { NO_NODE } from './outstanding.ts';
 import type { Releases } from './releases.ts';
 import type { Router } from './router.ts';
 import { Tickets } from './tickets.ts';
@@ -38,7 +39,12 @@ export class AtomicOperations {
   }
 
   run(unit: Unit, operation: Payload, done: (result: Payload) => void): void {
-    this.releases.release(() => this.start(unit, operation, done));
+    const { home } = unit;
+    this.releases.release(home, () => {
+      // The release has not waited for what it sent to that node, which will do only if the operation follows at once.
+      if (unit.home === home && !unit.onQuiet && !unit.queue) this.start(unit, operation, done);
+      else this.releases.afterOutstanding(NO_NODE, () => this.start(unit, operation, done));
+    });
   }
 
   /** On the home. */
@@ -52,7 +58,7 @@ export class AtomicOperations {
     unit.queue = [];
     unit.holds++;
     // The caller gave up its own copy when it asked.
-    unit.copies = unit.copies.filter((node) => node !== request.from);
+    unit.removeCopy(request.from);
     this.invalidations.supersede([unit], request.from);
     store.updateAccess(unit);
     this.afterOldCopies(() => {
@@ -64,7 +70,7 @@ export class AtomicOperations {
   }
 
   afterOldCopies(proceed: () => void): void {
-    this.invalidations.outstanding.after(proceed);
+    this.invalidations.outstanding.after(NO_NODE, proceed);
   }
 
   receive(from: number, { ticket, result, version, epoch, copies }: MessageOf<'atomicDone'>): void {
@@ -108,8 +114,8 @@ export class AtomicOperations {
     if (from === host.self) this.receive(from, answer);
     else if (wantsCopy)
       this.fetches.give(from, [unit], 0, true, (copies) =>
-        this.releases.pay(() => host.send(from, { ...answer, copies })),
+        this.releases.pay(from, () => host.send(from, { ...answer, copies })),
       );
-    else this.releases.pay(() => host.send(from, answer));
+    else this.releases.pay(from, () => host.send(from, answer));
   }
 }

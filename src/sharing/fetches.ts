@@ -51,10 +51,13 @@ export class Fetches {
       this.finishFetch(asked);
       return;
     }
-    const others = more.flatMap((id) => this.host.store.find(id) ?? []).filter((each) => each.isHome && !each.queue);
-    this.give(from, [unit, ...others], budget, true, (copies) =>
-      this.host.send(from, { kind: 'copies', asked, copies }),
-    );
+    const wanted = [unit];
+    for (const id of more) {
+      const other = this.host.store.find(id);
+      if (other?.isHome && !other.queue) wanted.push(other);
+    }
+    for (const each of wanted) this.invalidations.noteDemand(each);
+    this.give(from, wanted, budget, true, (copies) => this.host.send(from, { kind: 'copies', asked, copies }));
   }
 
   /** Sends copies that were not asked for, ahead of work that will need them. */
@@ -77,12 +80,12 @@ export class Fetches {
     const wasUnwatched = units.some((unit) => !unit.isContended);
     for (const unit of units) {
       if (unit.copies.includes(to)) continue;
-      unit.copies.push(to);
+      unit.addCopy(to);
       store.updateAccess(unit);
     }
     const copies = { versions: units.map(({ version }) => version), payload };
-    if (wasUnwatched) this.releases.pay(() => deliver(copies));
-    else this.releases.afterOutstanding(() => deliver(copies));
+    if (wasUnwatched) this.releases.pay(to, () => deliver(copies));
+    else this.releases.afterOutstanding(to, () => deliver(copies));
   }
 
   receive({ asked, copies }: MessageOf<'copies'>): void {

@@ -29,8 +29,10 @@ export interface Store {
   packCopies(wanted: readonly Unit[], budget: number, accepts: (unit: Unit) => boolean, areKnown?: boolean): Packed;
   /** Makes stubs for the units that the node does not know yet. */
   unpackCopies(payload: Payload): IncomingCopy[];
-  /** How the units differ from their twins. Those that do not are left out. */
+  /** How the units differ from their twins. Those that do not are left out, and the twins of the rest catch up. */
   packChanges(units: readonly Unit[]): Packed;
+  /** The changes at some of a payload's positions, in rising order. */
+  selectChanges(payload: Payload, positions: readonly number[]): Payload;
   /** Applies those of a payload's changes that have a unit, to it and to its twin. */
   applyChanges(payload: Payload, units: readonly (Unit | undefined)[]): void;
   sizeOf(unit: Unit): number;
@@ -54,8 +56,8 @@ export interface Host {
 
   /** Asks the head's directory. */
   locate(id: number, answer: (home: number, epoch: number) => void): void;
-  /** The unit's home is now this node. */
-  adopted(unit: Unit): void;
+  /** The units' home is now this node. */
+  adopted(units: readonly Unit[]): void;
   /** Where the home should be, now that another node has used it. */
   chooseHome(unit: Unit): number;
 }

@@ -1,9 +1,23 @@
-// Takes copies away.
+// Takes copies away, or brings them up to date.
+//
+// A home cannot see that a copy is read, only that it is asked for again. If that happens soon after an invalidation,
+// the next few changes are sent to the copies instead. Then they are invalidated once more, to see who still reads.
 
 import type { Host } from './host.ts';
-import type { MessageOf } from './messages.ts';
-import { Outstanding } from './outstanding.ts';
+import type { MessageOf, Payload } from './messages.ts';
+import { type Operation, Outstanding } from './outstanding.ts';
+import { Tickets } from './tickets.ts';
 import type { Unit } from './unit.ts';
+
+/** A reader is steady if it is back within so many rounds. Each time that it is, more updates are granted. */
+const Steady = { rounds: 8, firstUpdates: 8, growth: 8, mostUpdates: 512 } as const;
+
+interface Notice {
+  readonly updated: Unit[];
+  /** Of the updated units' changes. */
+  readonly positions: number[];
+  readonly ended: Unit[];
+}
 
 export class Invalidations {
   /**
@@ -17,35 +31,55 @@ export class Invalidations {
   readonly versionsOfUnknown = new Map<number, number>();
   private readonly host: Host;
   private readonly onUnwatched: (unit: Unit) => void;
-  private readonly sent = new Map<number, readonly Unit[]>();
+  private readonly sent = new Tickets<{ readonly operation: Operation; readonly units: readonly Unit[] }>();
+  private nextTicket = 0;
+  private round: number = Steady.rounds;
 
   constructor(host: Host, onUnwatched: (unit: Unit) => void) {
     this.host = host;
     this.onUnwatched = onUnwatched;
   }
 
-  /** On the home: starts a new version of each unit, and ends every copy but that of `spared`. */
-  supersede(units: readonly Unit[], spared: number): void {
-    const byNode = new Map<number, Unit[]>();
-    for (const unit of units) {
+  /**
+   * On the home: starts a new version of each unit, and ends or updates every copy but that of `spared`.
+   * `changes`, if there are any, has those of each unit with `updatesLeft` at the unit's position.
+   */
+  supersede(units: readonly (Unit | undefined)[], spared: number, changes?: Payload): void {
+    const notices: (Notice | undefined)[] = [];
+    this.round++;
+    for (let position = 0; position < units.length; position++) {
+      const unit = units[position];
+      if (!unit) continue;
+      const isUpdated = changes !== undefined && unit.updatesLeft > 0;
+      const { holds } = unit;
       unit.version++;
       for (const node of unit.copies) {
         if (node === spared) continue;
-        byNode.getOrInsertComputed(node, () => []).push(unit);
+        notices[node] ??= { updated: [], positions: [], ended: [] };
+        const notice = notices[node] as Notice;
+        (isUpdated ? notice.updated : notice.ended).push(unit);
+        if (isUpdated) notice.positions.push(position);
         unit.holds++;
       }
-      unit.copies = unit.copies.includes(spared) ? [spared] : [];
+      if (unit.holds === holds) continue;
+      if (isUpdated) {
+        unit.updatesLeft--;
+      } else {
+        unit.keepOnlyCopy(spared);
+        unit.lostInRound = this.round;
+      }
     }
-    for (const [node, held] of byNode) {
-      const ticket = this.outstanding.begin();
-      this.sent.set(ticket, held);
-      this.host.send(node, {
-        kind: 'invalidate',
-        ticket,
-        ids: held.map(({ id }) => id),
-        versions: held.map(({ version }) => version),
-      });
-    }
+    for (const [node, notice] of notices.entries()) if (notice) this.send(node, notice, changes);
+  }
+
+  /** On the home: a node has asked for a copy. */
+  noteDemand(unit: Unit): void {
+    if (unit.lostInRound === 0) return;
+    const isSteady = this.round - unit.lostInRound < Steady.rounds;
+    const more = Math.min(Steady.mostUpdates, unit.updatesGranted * Steady.growth || Steady.firstUpdates);
+    unit.updatesGranted = isSteady ? more : 0;
+    unit.updatesLeft = unit.updatesGranted;
+    unit.lostInRound = 0;
   }
 
   /** On the home: ends one of a unit's holds. */
@@ -55,24 +89,49 @@ export class Invalidations {
   }
 
   /** It never waits. The contents stay, and so does a twin: this node's writes are merged into the next copy. */
-  receive(from: number, { ticket, ids, versions }: MessageOf<'invalidate'>): void {
+  receive(from: number, { ticket, ids, versions, updateCount, payload }: MessageOf<'invalidate'>): void {
     const { store } = this.host;
-    for (const [index, id] of ids.entries()) {
+    const updated: (Unit | undefined)[] = [];
+    for (let index = 0; index < ids.length; index++) {
+      const id = ids[index];
       const unit = store.find(id);
+      const isUpdated = index < updateCount && unit !== undefined && this.canUpdate(unit);
+      if (index < updateCount) updated.push(isUpdated ? unit : undefined);
       if (!unit) {
         this.versionsOfUnknown.set(id, Math.max(versions[index], this.versionsOfUnknown.get(id) ?? 0));
       } else if (!unit.isHome) {
         unit.version = Math.max(unit.version, versions[index]);
+        if (isUpdated) continue;
         unit.isValid = false;
         store.updateAccess(unit);
       }
     }
+    if (updated.some((unit) => unit !== undefined)) store.applyChanges(payload, updated);
     this.host.send(from, { kind: 'invalidated', ticket });
   }
 
+  /** If an update has crossed this node's own change, only the home knows which of them came last. */
+  canUpdate(unit: Unit): boolean {
+    return unit.isValid && !unit.isHome && !unit.isSending;
+  }
+
   acknowledge({ ticket }: MessageOf<'invalidated'>): void {
-    for (const unit of this.sent.get(ticket) ?? []) this.letGo(unit);
-    this.sent.delete(ticket);
-    this.outstanding.end(ticket);
+    const { operation, units } = this.sent.take(ticket) as { operation: Operation; units: readonly Unit[] };
+    for (const unit of units) this.letGo(unit);
+    this.outstanding.end(operation);
+  }
+
+  private send(node: number, { updated, positions, ended }: Notice, changes: Payload): void {
+    const units = updated.concat(ended);
+    const ticket = this.nextTicket++;
+    this.sent.set(ticket, { operation: this.outstanding.begin(node), units });
+    this.host.send(node, {
+      kind: 'invalidate',
+      ticket,
+      ids: units.map(({ id }) => id),
+      versions: units.map(({ version }) => version),
+      updateCount: updated.length,
+      payload: updated.length > 0 ? this.host.store.selectChanges(changes, positions) : undefined,
+    });
   }
 }

@@ -119,7 +119,7 @@ export class Locks {
     lock.hasToken = false;
     lock.next = undefined;
     const { waiters, isWanted } = host.surrenderToken(unit);
-    this.releases.pay(() => host.send(next, { kind: 'lockGrant', id: unit.id, waiters }));
+    this.releases.pay(next, () => host.send(next, { kind: 'lockGrant', id: unit.id, waiters }));
     if (isWanted) this.request(unit);
   }
 }

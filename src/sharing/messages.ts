@@ -18,11 +18,17 @@ export interface Copies {
   readonly payload: Payload;
 }
 
+/** In place of a version: the change has gone on alone, and gets an answer of its own. */
+export const DETOURED = -1;
+
+/** What goes to a unit's new home besides its contents. */
+export type Estate = readonly [version: number, epoch: number, lastLocker: number, ...holders: number[]];
+
 export type Request =
   /** `more` are further chunks of the same array; `budget` is how many neighbouring objects are welcome. */
   | (Routed & { readonly kind: 'fetch'; readonly more: readonly number[]; readonly budget: number })
-  /** A set of changes that found its unit gone or busy goes on alone. `index` is its place in the payload. */
-  | (Routed & { readonly kind: 'change'; readonly index: number; readonly payload: Payload })
+  /** Changes that found their unit gone or busy go on alone. */
+  | (Routed & { readonly kind: 'change'; readonly batch: number; readonly payload: Payload })
   | (Routed & {
       readonly kind: 'atomic';
       readonly ticket: number;
@@ -38,18 +44,26 @@ export type SharingMessage =
   | Request
   /** `asked` are the units of the fetch that this answers, if it does. */
   | { readonly kind: 'copies'; readonly asked: readonly number[]; readonly copies: Copies }
-  | { readonly kind: 'changes'; readonly ids: readonly number[]; readonly payload: Payload }
+  | { readonly kind: 'changes'; readonly batch: number; readonly ids: readonly number[]; readonly payload: Payload }
+  /** A version for each unit of the batch, or `DETOURED`. */
+  | { readonly kind: 'changed'; readonly batch: number; readonly versions: readonly number[] }
   | {
-      readonly kind: 'changed';
-      readonly ids: readonly number[];
-      readonly versions: readonly number[];
-      readonly epochs: readonly number[];
+      readonly kind: 'changedAlone';
+      readonly batch: number;
+      readonly id: number;
+      readonly version: number;
+      readonly epoch: number;
     }
+  /** To the node that detoured some of a batch: all of it has taken effect. */
+  | { readonly kind: 'settled'; readonly batch: number }
+  /** The payload has changes for the first `updateCount` units. The copies of the others end. */
   | {
       readonly kind: 'invalidate';
       readonly ticket: number;
       readonly ids: readonly number[];
       readonly versions: readonly number[];
+      readonly updateCount: number;
+      readonly payload: Payload;
     }
   | { readonly kind: 'invalidated'; readonly ticket: number }
   | {
@@ -65,13 +79,7 @@ export type SharingMessage =
   | { readonly kind: 'lockProbe'; readonly id: number; readonly ticket: number }
   | { readonly kind: 'lockProbed'; readonly ticket: number; readonly isHeld: boolean }
   | { readonly kind: 'offer'; readonly payload: Payload }
-  | { readonly kind: 'accept'; readonly id: number }
-  | {
-      readonly kind: 'adopt';
-      readonly copies: Copies;
-      readonly epoch: number;
-      readonly holders: number[];
-      readonly lastLocker: number;
-    };
+  | { readonly kind: 'accept'; readonly ids: readonly number[] }
+  | { readonly kind: 'adopt'; readonly payload: Payload; readonly estates: readonly Estate[] };
 
 export type MessageOf<Kind extends SharingMessage['kind']> = Extract<SharingMessage, { kind: Kind }>;

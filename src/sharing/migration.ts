@@ -1,4 +1,5 @@
-// Moves a unit's home while it is in use. No thread has to stop using it, or to leave its lock.
+// Moves a unit's home while it is in use. No thread has to stop using it, or to leave its lock. Units that are ready
+// for a step together share its message.
 //
 //   1. The home starts watching its own writes, pays for those that it did not watch, and offers the unit.
 //   2. The new home accepts once none of its own changes is on the way, and holds back further ones. Otherwise the
@@ -8,10 +9,11 @@
 //
 // From step 2 on, a release may have to wait for the move, so the move waits for nothing but invalidations.
 
-import type { Host } from './host.ts';
+import type { Host, Packed } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
 import type { Locks } from './locks.ts';
-import type { MessageOf } from './messages.ts';
+import type { Estate, MessageOf } from './messages.ts';
+import { NO_NODE } from './outstanding.ts';
 import type { Releases } from './releases.ts';
 import type { Unit } from './unit.ts';
 
@@ -28,90 +30,120 @@ export class Migration {
     this.locks = locks;
   }
 
-  /** On the home: counts uses by a node, and moves the unit if the partitioner wants it elsewhere. */
-  noteUse(unit: Unit, node: number, count = 1): void {
+  /** On the home: counts uses by a node, and moves the units that the partitioner wants elsewhere. */
+  noteUses(units: readonly Unit[], node: number, count = 1): void {
     const { host } = this;
-    unit.usesByNode ??= [];
-    unit.usesByNode[node] = (unit.usesByNode[node] ?? 0) + count;
-    if (node === host.self || !unit.isHome || unit.isLeaving) return;
-    const target = host.chooseHome(unit);
-    if (target !== host.self) this.move(unit, target);
+    const byTarget: (Unit[] | undefined)[] = [];
+    for (const unit of units) {
+      unit.usesByNode ??= [];
+      unit.usesByNode[node] = (unit.usesByNode[node] ?? 0) + count;
+      if (node === host.self || !unit.isHome || unit.isLeaving) continue;
+      const target = host.chooseHome(unit);
+      if (target === host.self) continue;
+      byTarget[target] ??= [];
+      byTarget[target].push(unit);
+    }
+    for (const [target, leaving] of byTarget.entries()) if (leaving) this.move(leaving, target);
   }
 
-  move(unit: Unit, target: number): void {
+  move(units: readonly Unit[], target: number): void {
     const { host } = this;
-    unit.isLeaving = true;
-    unit.holds++;
-    host.store.updateAccess(unit);
-    this.releases.pay(() =>
-      host.send(target, { kind: 'offer', payload: host.store.packCopies([unit], 0, () => false).payload }),
-    );
+    for (const unit of units) {
+      unit.isLeaving = true;
+      unit.holds++;
+      host.store.updateAccess(unit);
+    }
+    this.releases.pay(NO_NODE, () => {
+      for (const { payload } of this.pack(units)) host.send(target, { kind: 'offer', payload });
+    });
   }
 
   receiveOffer(from: number, { payload }: MessageOf<'offer'>): void {
-    const [{ unit }] = this.host.store.unpackCopies(payload);
-    unit.onQuiet = () => {
-      unit.onQuiet = undefined;
-      unit.queue = [];
-      this.host.send(from, { kind: 'accept', id: unit.id });
+    const accept = (units: readonly Unit[]): void => {
+      for (const unit of units) {
+        unit.onQuiet = undefined;
+        unit.queue = [];
+      }
+      this.host.send(from, { kind: 'accept', ids: units.map(({ id }) => id) });
     };
-    if (unit.isQuiet) unit.onQuiet();
+    const quiet: Unit[] = [];
+    for (const { unit } of this.host.store.unpackCopies(payload)) {
+      if (unit.isQuiet) quiet.push(unit);
+      else unit.onQuiet = () => accept([unit]);
+    }
+    if (quiet.length > 0) accept(quiet);
   }
 
-  receiveAccept(from: number, { id }: MessageOf<'accept'>): void {
-    const unit = this.host.store.find(id) as Unit;
-    unit.whenFree(() => {
-      unit.queue = [];
-      this.handOverWhenAcknowledged(unit, from);
-    });
+  receiveAccept(from: number, { ids }: MessageOf<'accept'>): void {
+    const close = (units: readonly Unit[]): void => {
+      for (const unit of units) unit.queue = [];
+      this.handOverWhenAcknowledged(units, from);
+    };
+    const free: Unit[] = [];
+    for (const id of ids) {
+      const unit = this.host.store.find(id) as Unit;
+      if (unit.queue) unit.whenFree(() => close([unit]));
+      else free.push(unit);
+    }
+    close(free);
   }
 
-  receiveAdopt({ copies, epoch, holders, lastLocker }: MessageOf<'adopt'>): void {
+  receiveAdopt({ payload, estates }: MessageOf<'adopt'>): void {
     const { host } = this;
-    const [copy] = host.store.unpackCopies(copies.payload);
-    const { unit } = copy;
-    this.locks.stateOf(unit).last = lastLocker;
-    copy.install();
-    Object.assign(unit, {
-      isHome: true,
-      isValid: true,
-      home: host.self,
-      epoch,
-      version: copies.versions[0],
-      copies: holders,
+    const units = host.store.unpackCopies(payload).map(({ unit, install }, index) => {
+      const [version, epoch, lastLocker, ...holders] = estates[index];
+      this.locks.stateOf(unit).last = lastLocker;
+      install();
+      unit.isHome = true;
+      unit.isValid = true;
+      unit.home = host.self;
+      unit.epoch = epoch;
+      unit.version = version;
+      for (const node of holders) unit.addCopy(node);
+      host.store.updateAccess(unit);
+      return unit;
     });
-    host.store.updateAccess(unit);
-    host.adopted(unit);
-    unit.resumeQueue();
+    host.adopted(units);
+    for (const unit of units) unit.resumeQueue();
     this.releases.sendDue();
-    unit.wake();
+    for (const unit of units) unit.wake();
+  }
+
+  /** A payload may have room for only the first few. */
+  private *pack(units: readonly Unit[]): Generator<Packed> {
+    for (let start = 0; start < units.length; ) {
+      const packed = this.host.store.packCopies(units.slice(start), 0, () => false);
+      start += packed.units.length;
+      yield packed;
+    }
   }
 
   /** A release of the home's own may start more invalidations while it waits. */
-  private handOverWhenAcknowledged(unit: Unit, target: number): void {
-    if (unit.holds === 1) this.handOver(unit, target);
-    else this.invalidations.outstanding.after(() => this.handOverWhenAcknowledged(unit, target));
+  private handOverWhenAcknowledged(units: readonly Unit[], target: number): void {
+    const { ready = [], held } = Object.groupBy(units, ({ holds }) => (holds === 1 ? 'ready' : 'held'));
+    for (const packed of this.pack(ready)) this.handOver(packed, target);
+    for (const unit of ready) unit.resumeQueue();
+    if (held) this.invalidations.outstanding.after(NO_NODE, () => this.handOverWhenAcknowledged(held, target));
   }
 
-  private handOver(unit: Unit, target: number): void {
+  private handOver({ units, payload }: Packed, target: number): void {
     const { host } = this;
-    const epoch = unit.epoch + 1;
-    const copies = { versions: [unit.version], payload: host.store.packCopies([unit], 0, () => false).payload };
-    const holders = [...unit.copies.filter((node) => node !== target), host.self];
-    host.send(target, { kind: 'adopt', copies, epoch, holders, lastLocker: this.locks.stateOf(unit).last });
-    // An atomic operation of this node's that waited in the queue now goes elsewhere, and gives up the copy.
-    const isValid = unit.atomicsInFlight === 0;
-    Object.assign(unit, {
-      isHome: false,
-      isValid,
-      home: target,
-      epoch,
-      copies: [],
-      holds: 0,
-      isLeaving: false,
-      usesByNode: undefined,
+    const estates = units.map((unit): Estate => {
+      const holders = unit.copies.filter((node) => node !== target);
+      const estate: Estate = [unit.version, unit.epoch + 1, this.locks.stateOf(unit).last, host.self, ...holders];
+      unit.isHome = false;
+      // An atomic operation of this node's that waited in the queue now goes elsewhere, and gives up the copy.
+      unit.isValid = unit.atomicsInFlight === 0;
+      unit.home = target;
+      unit.epoch++;
+      unit.keepOnlyCopy(NO_NODE);
+      unit.holds = 0;
+      unit.isLeaving = false;
+      unit.usesByNode = undefined;
+      unit.updatesLeft = 0;
+      host.store.updateAccess(unit);
+      return estate;
     });
-    host.store.updateAccess(unit);
-    unit.resumeQueue();
+    host.send(target, { kind: 'adopt', payload, estates });
   }
 }

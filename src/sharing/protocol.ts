@@ -4,6 +4,7 @@
 import { AtomicOperations } from './atomics.ts';
 import { Fetches } from './fetches.ts';
 import type { Host } from './host.ts';
+import { IncomingChanges } from './incoming-changes.ts';
 import { Invalidations } from './invalidations.ts';
 import { Locks } from './locks.ts';
 import type { Request, SharingMessage } from './messages.ts';
@@ -11,6 +12,8 @@ import { Migration } from './migration.ts';
 import { Releases } from './releases.ts';
 import { Router } from './router.ts';
 import type { Unit } from './unit.ts';
+
+const FOLLOWS_RELEASE = new Set<SharingMessage['kind']>(['copies', 'atomic', 'atomicDone', 'lockGrant']);
 
 export class Protocol {
   readonly router: Router;
@@ -20,18 +23,22 @@ export class Protocol {
   readonly atomics: AtomicOperations;
   readonly locks: Locks;
   readonly migration: Migration;
+  readonly changes: IncomingChanges;
 
   constructor(host: Host) {
-    this.router = new Router(host, (unit, request) => this.serve(unit, request));
+    this.router = new Router(
+      host,
+      (unit, request) => this.serve(unit, request),
+      (node, forward) => this.invalidations.outstanding.after(node, forward),
+    );
     // With no copies left, what the home has written needs no twin: nobody else has the old contents.
     this.invalidations = new Invalidations(host, (unit) => this.releases.dropTwin(unit));
-    this.releases = new Releases(host, this.invalidations, this.router, (unit, node) =>
-      this.migration.noteUse(unit, node),
-    );
+    this.releases = new Releases(host, this.invalidations, (units) => this.migration.noteUses(units, host.self));
     this.fetches = new Fetches(host, this.invalidations, this.releases, this.router);
     this.atomics = new AtomicOperations(host, this.invalidations, this.releases, this.fetches, this.router);
     this.locks = new Locks(host, this.releases, this.router);
     this.migration = new Migration(host, this.invalidations, this.releases, this.locks);
+    this.changes = new IncomingChanges(host, this.invalidations, this.router, this.migration);
   }
 
   /** The node has collected its copy or stub. The home still lists the copy, and an old one may be on its way. */
@@ -42,15 +49,26 @@ export class Protocol {
   }
 
   receive(from: number, message: SharingMessage): void {
+    if (FOLLOWS_RELEASE.has(message.kind)) this.changes.afterChangesFrom(from, () => this.handle(from, message));
+    else this.handle(from, message);
+  }
+
+  private handle(from: number, message: SharingMessage): void {
     switch (message.kind) {
       case 'copies':
         this.fetches.receive(message);
         break;
       case 'changes':
-        this.releases.receiveChanges(from, message);
+        this.changes.receive(from, message);
         break;
       case 'changed':
-        this.releases.receiveChanged(from, message);
+        this.releases.receiveChanged(message);
+        break;
+      case 'changedAlone':
+        this.releases.receiveChangedAlone(from, message);
+        break;
+      case 'settled':
+        this.changes.receiveSettled(from, message);
         break;
       case 'invalidate':
         this.invalidations.receive(from, message);
@@ -90,8 +108,8 @@ export class Protocol {
   private serve(unit: Unit, request: Request): void {
     switch (request.kind) {
       case 'change':
-        this.releases.receiveChange(unit, request);
-        return;
+        this.changes.receiveAlone(unit, request);
+        break;
       case 'lockReturn':
         this.locks.request(unit);
         return;
@@ -105,6 +123,6 @@ export class Protocol {
         this.locks.serve(unit, request);
         break;
     }
-    this.migration.noteUse(unit, request.from, request.kind === 'lockUses' ? request.count : 1);
+    this.migration.noteUses([unit], request.from, request.kind === 'lockUses' ? request.count : 1);
   }
 }

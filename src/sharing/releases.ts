@@ -1,36 +1,55 @@
 // Writes, from a twin's making to the home's acknowledgement.
 //
 // A release sends how each written unit differs from its twin, and ends when every other copy of those units is
-// gone. So an acquire has nothing to do. Nothing here waits for anything but invalidations, which never wait, so
-// anything else may wait for a release.
+// gone or up to date. So an acquire has nothing to do. Nothing here waits for anything but invalidations, which never
+// wait, so anything else may wait for a release.
+//
+// A release that precedes a message to one node does not wait for what it has sent to that node, which comes first
+// anyway. `IncomingChanges` keeps the other end of that bargain.
 
 import type { Host } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
-import type { MessageOf, Payload } from './messages.ts';
-import { Outstanding } from './outstanding.ts';
-import type { Router } from './router.ts';
+import { DETOURED, type MessageOf } from './messages.ts';
+import { NO_NODE, type Operation, Outstanding } from './outstanding.ts';
+import { Tickets } from './tickets.ts';
 import type { Unit } from './unit.ts';
 
 const BATCH_BYTES = 1 << 20;
 /** At most about this much is unacknowledged, which bounds what a release puts into the links' queues. */
 const WINDOW_BYTES = 8 << 20;
+/** Comparing a small unit is several times cheaper than catching its next write, so its twin outlives a few releases. */
+const KeptTwin = { maxBytes: 256, releases: 3 } as const;
+
+/** The units of one flush that have not been sent yet. */
+interface Round {
+  readonly operation: Operation;
+  units: readonly Unit[];
+}
+
+interface Batch {
+  readonly operation: Operation;
+  readonly home: number;
+  readonly units: readonly Unit[];
+  /** The batch gets an answer, and so does each change that is detoured. Until the first has come, that may be all. */
+  answersLeft: number;
+  isDetoured: boolean;
+}
 
 export class Releases {
+  /** The units that have twins. */
   readonly dirty = new Set<Unit>();
   readonly outstanding = new Outstanding();
   private readonly host: Host;
   private readonly invalidations: Invalidations;
-  private readonly router: Router;
-  private readonly onUse: (unit: Unit, node: number) => void;
-  /** Units that a release wants sent, and those that have been, each with its ticket. */
-  private readonly due = new Map<Unit, number>();
-  private readonly sent = new Map<Unit, number>();
+  private readonly onUse: (units: readonly Unit[]) => void;
+  private readonly batches = new Tickets<Batch>();
+  private rounds: Round[] = [];
+  private nextBatch = 0;
   private bytesInFlight = 0;
 
-  constructor(host: Host, invalidations: Invalidations, router: Router, onUse: (unit: Unit, node: number) => void) {
+  constructor(host: Host, invalidations: Invalidations, onUse: (units: readonly Unit[]) => void) {
     this.host = host;
     this.invalidations = invalidations;
-    this.router = router;
     this.onUse = onUse;
   }
 
@@ -47,132 +66,166 @@ export class Releases {
 
   dropTwin(unit: Unit): void {
     unit.twin = undefined;
+    unit.twinLife = 0;
     this.dirty.delete(unit);
     this.host.store.updateAccess(unit);
   }
 
-  release(done: () => void): void {
+  /** `done` may send to `node`, and to no other. With `NO_NODE` it may do anything. */
+  release(node: number, done: () => void): void {
     this.host.takeOwedRelease();
     this.flush(this.dirty);
-    this.afterOutstanding(done);
+    this.afterOutstanding(node, done);
   }
 
   /**
    * Precedes handing out a lock, or contents that were written without a twin. A thread may have released through
    * them while no other node could see it, and that release was put off.
    */
-  pay(done: () => void): void {
+  pay(node: number, done: () => void): void {
     if (this.host.takeOwedRelease()) this.flush(this.dirty);
-    this.afterOutstanding(done);
+    this.afterOutstanding(node, done);
   }
 
-  afterOutstanding(done: () => void): void {
-    this.outstanding.after(() => this.invalidations.outstanding.after(done));
+  afterOutstanding(node: number, done: () => void): void {
+    const receiver = node === this.host.self ? NO_NODE : node;
+    this.outstanding.after(receiver, () => this.invalidations.outstanding.after(receiver, done));
   }
 
-  flush(units: Iterable<Unit>): void {
-    for (const unit of units) this.due.getOrInsertComputed(unit, () => this.outstanding.begin());
+  flush(candidates: Iterable<Unit>): void {
+    const units: Unit[] = [];
+    for (const unit of candidates) {
+      if (!unit.isDue) units.push(unit);
+      unit.isDue = true;
+    }
+    if (units.length === 0) return;
+    this.rounds.push({ operation: this.outstanding.begin(NO_NODE), units });
     this.sendDue();
   }
 
   sendDue(): void {
-    const { host } = this;
-    const finished: number[] = [];
-    const changedHere: Unit[] = [];
-    const batches = new Map<number, { units: Unit[]; size: number }>();
-    for (const [unit, ticket] of this.due) {
+    const { rounds } = this;
+    if (rounds.length === 0) return;
+    for (const round of rounds) this.advance(round);
+    this.rounds = rounds.filter(({ units }) => units.length > 0);
+    for (const { operation } of rounds.filter(({ units }) => units.length === 0)) this.outstanding.end(operation);
+  }
+
+  receiveChanged({ batch: number, versions }: MessageOf<'changed'>): void {
+    const batch = this.batches.get(number) as Batch;
+    for (let index = 0; index < versions.length; index++) {
+      if (versions[index] === DETOURED) batch.answersLeft++;
+      else this.noteArrival(batch.units[index], versions[index]);
+    }
+    batch.isDetoured = versions.includes(DETOURED);
+    batch.answersLeft -= batch.units.length;
+    this.countAnswer(number, batch);
+  }
+
+  receiveChangedAlone(from: number, { batch: number, id, version, epoch }: MessageOf<'changedAlone'>): void {
+    const unit = this.host.store.find(id) as Unit;
+    unit.learnHome(from, epoch);
+    this.noteArrival(unit, version);
+    this.countAnswer(number, this.batches.get(number) as Batch);
+  }
+
+  private noteArrival(unit: Unit, version: number): void {
+    this.bytesInFlight -= this.host.store.sizeOf(unit);
+    unit.isSending = false;
+    unit.version = Math.max(unit.version, version);
+    if (unit.isQuiet) unit.onQuiet?.();
+    unit.wake();
+  }
+
+  private countAnswer(number: number, batch: Batch): void {
+    const isDone = --batch.answersLeft === 0;
+    if (isDone) this.batches.take(number);
+    if (isDone && batch.isDetoured) this.host.send(batch.home, { kind: 'settled', batch: number });
+    this.sendDue();
+    if (isDone) this.outstanding.end(batch.operation);
+  }
+
+  private advance(round: Round): void {
+    const { store } = this.host;
+    const waiting: Unit[] = [];
+    const own: Unit[] = [];
+    const byHome: (Unit[] | undefined)[] = [];
+    for (const unit of round.units) {
       const isMoving = !unit.isHome && unit.queue !== undefined;
-      if (unit.isSending || isMoving) continue;
-      if (unit.isHome || unit.twin === undefined) {
-        this.due.delete(unit);
-        finished.push(ticket);
-        if (unit.twin !== undefined && host.store.differsFromTwin(unit)) changedHere.push(unit);
-        this.dropTwin(unit);
+      if (unit.twin === undefined) {
+        unit.isDue = false;
+      } else if (unit.isSending || isMoving) {
+        // A kept twin is no reason to wait.
+        unit.isDue = store.differsFromTwin(unit);
+        if (unit.isDue) waiting.push(unit);
+      } else if (unit.isHome) {
+        own.push(unit);
+      } else {
+        byHome[unit.home] ??= [];
+        byHome[unit.home]?.push(unit);
+      }
+    }
+    for (const [home, units = []] of byHome.entries()) {
+      let start = 0;
+      while (start < units.length && this.bytesInFlight < WINDOW_BYTES) {
+        let end = start;
+        for (let size = 0; end < units.length && size < BATCH_BYTES; end++) size += store.sizeOf(units[end]);
+        this.sendBatch(home, units.slice(start, end), round);
+        start = end;
+      }
+      while (start < units.length) waiting.push(units[start++]);
+    }
+    if (own.length > 0) this.publish(own);
+    round.units = waiting;
+  }
+
+  /** On the home, for its own writes. */
+  private publish(units: readonly Unit[]): void {
+    const { store, self } = this.host;
+    const steady: Unit[] = [];
+    const ended: Unit[] = [];
+    let size = 0;
+    for (const unit of units) {
+      if (size >= WINDOW_BYTES) unit.updatesLeft = 0;
+      if (unit.updatesLeft > 0) {
+        steady.push(unit);
+        size += store.sizeOf(unit);
         continue;
       }
-      if (this.bytesInFlight >= WINDOW_BYTES) break;
-      const batch = batches.getOrInsertComputed(unit.home, () => ({ units: [], size: 0 }));
-      batch.units.push(unit);
-      batch.size += host.store.sizeOf(unit);
-      this.bytesInFlight += host.store.sizeOf(unit);
-      if (batch.size < BATCH_BYTES) continue;
-      batches.delete(unit.home);
-      this.sendBatch(unit.home, batch.units, finished);
-    }
-    for (const [home, { units }] of batches) this.sendBatch(home, units, finished);
-    this.invalidations.supersede(changedHere, host.self);
-    for (const unit of changedHere) this.onUse(unit, host.self);
-    for (const ticket of finished) this.outstanding.end(ticket);
-    // Units that turned out not to differ have made room, and no acknowledgement may be coming to notice it.
-    if (finished.length > 0 && this.due.size > 0) this.sendDue();
-  }
-
-  /** On the home. */
-  receiveChanges(from: number, { ids, payload }: MessageOf<'changes'>): void {
-    const units = ids
-      .map((id) => this.host.store.find(id))
-      .map((unit) => (unit?.isHome && !unit.queue ? unit : undefined));
-    this.apply(from, payload, units);
-    for (const [index, id] of ids.entries())
-      if (!units[index]) this.router.route({ kind: 'change', id, from, hops: 1, index, payload });
-  }
-
-  /** On the home. */
-  receiveChange(unit: Unit, { from, index, payload }: MessageOf<'change'>): void {
-    this.apply(from, payload, [...new Array(index), unit]);
-  }
-
-  receiveChanged(from: number, { ids, versions, epochs }: MessageOf<'changed'>): void {
-    const tickets = ids.map((id, index) => {
-      const unit = this.host.store.find(id) as Unit;
-      const ticket = this.sent.get(unit) as number;
-      this.sent.delete(unit);
-      this.bytesInFlight -= this.host.store.sizeOf(unit);
-      unit.isSending = false;
-      unit.version = Math.max(unit.version, versions[index]);
-      unit.learnHome(from, epochs[index]);
-      if (unit.isQuiet) unit.onQuiet?.();
-      unit.wake();
-      return ticket;
-    });
-    this.sendDue();
-    for (const ticket of tickets) this.outstanding.end(ticket);
-  }
-
-  private sendBatch(home: number, units: readonly Unit[], finished: number[]): void {
-    const { host } = this;
-    const { units: changed, payload } = host.store.packChanges(units);
-    for (const unit of changed) unit.isSending = true;
-    for (const unit of units) {
-      const ticket = this.due.get(unit) as number;
-      this.due.delete(unit);
+      if (store.differsFromTwin(unit)) ended.push(unit);
+      unit.isDue = false;
       this.dropTwin(unit);
-      if (unit.isSending) {
-        this.sent.set(unit, ticket);
-      } else {
-        this.bytesInFlight -= host.store.sizeOf(unit);
-        finished.push(ticket);
-      }
     }
-    const message = { kind: 'changes', ids: changed.map(({ id }) => id), payload } as const;
-    if (changed.length === 0) return;
-    // A guess that names this node is stale, and the router will ask the head.
-    if (home === host.self) this.receiveChanges(home, message);
-    else host.send(home, message);
+    const updates = steady.length > 0 ? store.packChanges(steady) : undefined;
+    if (updates) this.ageTwins(steady, updates.units);
+    const changed = updates ? updates.units.concat(ended) : ended;
+    this.invalidations.supersede(changed, self, updates?.payload);
+    this.onUse(changed);
   }
 
-  private apply(from: number, payload: Payload, places: readonly (Unit | undefined)[]): void {
-    const units = places.filter((unit) => unit !== undefined);
+  private sendBatch(home: number, candidates: readonly Unit[], round: Round): void {
+    const { host } = this;
+    const { units, payload } = host.store.packChanges(candidates);
+    this.ageTwins(candidates, units);
     if (units.length === 0) return;
-    this.host.store.applyChanges(payload, places);
-    this.invalidations.supersede(units, from);
-    const answer = {
-      kind: 'changed',
-      ids: units.map(({ id }) => id),
-      versions: units.map(({ version }) => version),
-      epochs: units.map(({ epoch }) => epoch),
-    } as const;
-    this.invalidations.outstanding.after(() => this.host.send(from, answer));
-    for (const unit of units) this.onUse(unit, from);
+    for (const unit of units) {
+      unit.isSending = true;
+      this.bytesInFlight += host.store.sizeOf(unit);
+    }
+    const batch = this.nextBatch++;
+    const operation = this.outstanding.begin(home, round.operation);
+    this.batches.set(batch, { operation, home, units, answersLeft: units.length + 1, isDetoured: false });
+    // A guess that names this node is stale, and the router will ask the head.
+    host.send(home, { kind: 'changes', batch, ids: units.map(({ id }) => id), payload });
+  }
+
+  /** The units have been compared with their twins, and `changed` are those that differed. */
+  private ageTwins(units: readonly Unit[], changed: readonly Unit[]): void {
+    const { store } = this.host;
+    for (const unit of changed) if (store.sizeOf(unit) <= KeptTwin.maxBytes) unit.twinLife = KeptTwin.releases;
+    for (const unit of units) {
+      unit.isDue = false;
+      if (unit.twinLife-- === 0) this.dropTwin(unit);
+    }
   }
 }

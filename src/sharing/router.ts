@@ -14,10 +14,12 @@ export class Router {
   lookups = 0;
   private readonly host: Host;
   private readonly serve: (unit: Unit, request: Request) => void;
+  private readonly afterInvalidations: (node: number, proceed: () => void) => void;
 
-  constructor(host: Host, serve: (unit: Unit, request: Request) => void) {
+  constructor(host: Host, serve: Router['serve'], afterInvalidations: Router['afterInvalidations']) {
     this.host = host;
     this.serve = serve;
+    this.afterInvalidations = afterInvalidations;
   }
 
   /** For this node's own requests as well as those that arrive. */
@@ -27,8 +29,14 @@ export class Router {
     if (unit?.queue) unit.queue.push(() => this.route(request));
     else if (unit?.isHome) this.serve(unit, request);
     else if (unit && unit.home !== host.self && request.hops < MAX_HOPS)
-      host.send(unit.home, { ...request, hops: request.hops + 1 });
+      this.forward(unit.home, { ...request, hops: request.hops + 1 });
     else this.lookUp(request);
+  }
+
+  /** The changes that came ahead of an atomic operation may still be ending copies, which its home knows nothing of. */
+  private forward(node: number, request: Request): void {
+    if (request.kind === 'atomic') this.afterInvalidations(node, () => this.host.send(node, request));
+    else this.host.send(node, request);
   }
 
   private lookUp(request: Request): void {
@@ -40,7 +48,7 @@ export class Router {
       unit?.learnHome(home, epoch);
       // The directory may be a move behind. If it names this node, it is asked again.
       if (unit || home === host.self) this.route({ ...request, hops: 0 });
-      else host.send(home, { ...request, hops: 1 });
+      else this.forward(home, { ...request, hops: 1 });
     });
   }
 }

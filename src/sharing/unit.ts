@@ -16,6 +16,10 @@ export interface LockState {
   uses: number;
 }
 
+const NO_COPIES: readonly number[] = [];
+/** Most units have one copy at most, so those lists are shared. */
+const SOLE_COPIES = Array.from({ length: ID_STRIDE }, (_, node): readonly number[] => [node]);
+
 export class Unit {
   readonly id: number;
   isHome: boolean;
@@ -27,6 +31,10 @@ export class Unit {
   isValid: boolean;
   /** Its contents from before this node's unreleased writes, if there are any. */
   twin: unknown;
+  /** A release wants its changes sent. */
+  isDue = false;
+  /** How many more releases may find it unchanged before it loses its twin. */
+  twinLife = 0;
   /** Called once each when it may have become valid. */
   waiters: (() => void)[] | undefined;
   /** Work that waits for an atomic operation or a move to finish. */
@@ -34,7 +42,12 @@ export class Unit {
   lock: LockState | undefined;
 
   // On the home.
-  copies: number[] = [];
+  copies = NO_COPIES;
+  /** How many more changes are sent to the copies in place of an invalidation, and how many were last granted. */
+  updatesLeft = 0;
+  updatesGranted = 0;
+  /** The round of `Invalidations` that ended copies of it, until one is asked for again. */
+  lostInRound = 0;
   /** Reasons besides copies to keep watching writes: invalidations on their way, or a move. */
   holds = 0;
   isLeaving = false;
@@ -80,6 +93,19 @@ export class Unit {
       this.onQuiet !== undefined ||
       isBorrowing
     );
+  }
+
+  addCopy(node: number): void {
+    this.copies = this.copies.length === 0 ? SOLE_COPIES[node] : [...this.copies, node];
+  }
+
+  removeCopy(node: number): void {
+    if (this.copies.includes(node))
+      this.copies = this.copies.length === 1 ? NO_COPIES : this.copies.filter((holder) => holder !== node);
+  }
+
+  keepOnlyCopy(node: number): void {
+    this.copies = this.copies.includes(node) ? SOLE_COPIES[node] : NO_COPIES;
   }
 
   learnHome(home: number, epoch: number): void {

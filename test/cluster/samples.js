@@ -34,7 +34,7 @@ const FROM_EVERY_NODE = [
   { kind: 'claimStatics', ticket: 1, type: '["named","App",33554434,[]]', thread: 258 },
   { kind: 'finishStatics', ticket: 2, type: '["named","App",33554434,[]]' },
   { kind: 'locate', ticket: 3, id: 2 ** 40 + 1 },
-  { kind: 'moved', ticket: 4, id: 513, epoch: 2 },
+  { kind: 'moved', ticket: 4, moves: [[513, 2]] },
   { kind: 'collected', ticket: 5, ids: [257, 513, 70_001] },
   {
     kind: 'sample',

@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { credentialsFor, newSecret } from '../../src/protocol/authentication.ts';
 import { dial, listen } from '../../src/protocol/link.ts';
+import { PROTOCOL } from '../../src/protocol/wire.ts';
 import { startRun } from '../support/command.js';
 import { buildFixture } from '../support/fixtures.js';
 
@@ -24,7 +25,7 @@ function listenersOf(pid) {
     .map(([host, port]) => ({ host, url: `ws://127.0.0.1:${Number.parseInt(port, 16)}` }));
 }
 
-const connect = (url, headers) => once(new WebSocket(url, 'ilmesh.1', { headers }), 'open');
+const connect = (url, headers) => once(new WebSocket(url, PROTOCOL, { headers }), 'open');
 
 test('a run listens on loopback only, refuses strangers, and goes on', async (context) => {
   const run = await startRun(context, [await buildFixture('Endings.cs'), '--nodes', '3', '--', 'return']);

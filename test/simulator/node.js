@@ -85,7 +85,13 @@ export class SimulatedStore {
           ? []
           : { index, value, target: index === Field.reference ? this.describe(value) : undefined },
       );
-    return { units, payload: units.map(changesOf) };
+    const payload = units.map(changesOf);
+    for (const unit of units) unit.twin = [...unit.fields];
+    return { units, payload };
+  }
+
+  selectChanges(payload, positions) {
+    return positions.map((position) => payload[position]);
   }
 
   applyChanges(payload, units) {
@@ -173,9 +179,9 @@ export class SimulatedNode {
     this.world.tellHead(this.self, { kind: 'locate', ticket: 0, id }, ({ home, epoch }) => answer(home, epoch));
   }
 
-  adopted({ id, epoch }) {
-    this.world.counts.moves++;
-    this.world.tellHead(this.self, { kind: 'moved', id, epoch });
+  adopted(units) {
+    this.world.counts.moves += units.length;
+    this.world.tellHead(this.self, { kind: 'moved', moves: units.map(({ id, epoch }) => [id, epoch]) });
   }
 
   chooseHome() {

@@ -23,13 +23,16 @@ test(
 
 const BROKEN_RULES = {
   'a release waits until the other copies are gone': ({ protocol: { releases } }) => {
-    releases.afterOutstanding = (done) => done();
+    releases.afterOutstanding = (_, done) => done();
   },
   'a release that was put off is paid before a lock or unwatched contents are handed out': (node) => {
     node.takeOwedRelease = () => false;
   },
   'an atomic operation shows only once the old copies are gone': ({ protocol: { atomics } }) => {
     atomics.afterOldCopies = (proceed) => proceed();
+  },
+  'what follows a release waits for its changes that took a detour': ({ protocol: { changes } }) => {
+    changes.afterChangesFrom = (_, handle) => handle();
   },
   'a fetch is served from the twin': ({ store }) => {
     store.contentsToServe = (unit) => unit.fields;
