@@ -3,7 +3,10 @@
 // A `ref` or span into the heap travels as a place in its object, which is then shared like any other. One into the
 // stack or native memory is copied in and out.
 
-import { isSpan } from '../src/rewrite/stubs.ts';
+import { isSpan, skeletonCode } from '../src/rewrite/stubs.ts';
+import { code } from '../src/runtime/implementations.ts';
+import { type Steps, tryCall } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
 import { sizeOf } from '../src/types/layout.ts';
 import type { Method } from '../src/types/members.ts';
 import { ArrayLayout, REFERENCE_SIZE } from '../src/types/object-layout.ts';
@@ -23,6 +26,16 @@ const SpanLayout = { reference: 0, length: 8, size: 16 } as const;
 
 const pointeeOf = (type: Type): Type | undefined =>
   type.kind === 'byRef' ? type.element : isSpan(type) ? type.typeArguments[0] : undefined;
+
+const skeletons = new WeakMap<Method, Method>();
+
+export const skeletonOf = ({ environment, system }: Vm, method: Method): Method =>
+  skeletons.getOrInsertComputed(method, () =>
+    environment.define(
+      method.thunk('skeleton', system.void, [system.nativeInt]),
+      code(() => skeletonCode(method)),
+    ),
+  );
 
 export class CallFrame {
   readonly address: number;
@@ -68,6 +81,11 @@ export class CallFrame {
     if (!returnType.isVoid) memory.setPointer(frame.entryAt(args.length), allocate(returnType, 1));
     frame.noteResult();
     return frame;
+  }
+
+  /** Calls the method from the frame, and returns what it throws, or 0. */
+  *run(): Steps<number> {
+    return (yield* tryCall(skeletonOf(this.context.vm, this.method), this.address)).exception;
   }
 
   packArguments(packer: Packer): WireArgument[] {

@@ -13,7 +13,7 @@ type Entry = { -readonly [Name in keyof NodeView]: NodeView[Name] };
 
 export function loadOf({ scheduler, pool, heap }: Vm): { runnable: number; heapBytes: number } {
   return {
-    runnable: scheduler.runnableCount + scheduler.awaitingDataCount + pool.pendingCount,
+    runnable: scheduler.activeCount + pool.pendingCount,
     heapBytes: heap.reservedBytes,
   };
 }

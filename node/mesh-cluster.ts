@@ -4,6 +4,7 @@ import type { Site } from '../src/ir/nodes.ts';
 import { inPortions } from '../src/protocol/head-messages.ts';
 import { batchWrites, flushWrites, holdWrites } from '../src/protocol/write-batch.ts';
 import { type Cluster, type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
+import type { Implementation } from '../src/runtime/implementations.ts';
 import { conclude, type Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
@@ -25,6 +26,7 @@ import { SharedObjects } from './heap/shared-objects.ts';
 import { WireNames } from './heap/wire-names.ts';
 import { Inbox } from './inbox.ts';
 import { LoadTable } from './load-table.ts';
+import { LockCalls } from './lock-calls.ts';
 import { keepFreedPages } from './malloc-tuning.ts';
 import { Drain, type DrainParts } from './membership/drain.ts';
 import { Membership } from './membership/membership.ts';
@@ -81,6 +83,7 @@ export class MeshCluster implements Cluster {
   private readonly protocol: Protocol;
   private readonly procedures: Procedures;
   private readonly shipping: Shipping;
+  private readonly lockCalls: LockCalls;
   private readonly singletons: Singletons;
   private readonly work: WorkSharing;
   private readonly collection: Collection;
@@ -101,7 +104,7 @@ export class MeshCluster implements Cluster {
     this.nodeCount = options.nodeCount;
     this.seed = options.seed;
     this.epochMs = options.epochMs;
-    const vm = createVm(options.program, this, options.finish, (method) => this.shipping.implementationOf(method));
+    const vm = createVm(options.program, this, options.finish, (method) => this.implementationOf(method));
     this.vm = vm;
     vm.services.broadcasts.peers = () => mesh.peers;
     this.serviceCalls = new ServiceCalls(vm, mesh);
@@ -146,6 +149,7 @@ export class MeshCluster implements Cluster {
     this.procedures = new Procedures(context, this);
     const settings = new Settings(vm, this.procedures, mesh.roll, options.canNodesJoin);
     this.shipping = new Shipping(context, this.procedures, placement, settings);
+    this.lockCalls = new LockCalls(context, this.procedures, protocol.locks, placement);
     this.singletons = new Singletons(context, mesh, this.procedures, placement);
     this.work = new WorkSharing({ context, mesh, transport: this, releases: protocol.releases, placement, loads });
 
@@ -213,6 +217,7 @@ export class MeshCluster implements Cluster {
     };
     scheduler.afterMessages = flushWrites;
     scheduler.ticker.watchEventLoop();
+    this.mesh.onDelay = (delayMs) => scheduler.ticker.expectTimer(delayMs);
     keepFreedPages();
   }
 
@@ -226,7 +231,7 @@ export class MeshCluster implements Cluster {
     const { messagesSent, bytesSent } = this.mesh;
     const { objectsFetched } = this.store;
     const traffic = {
-      callsServed,
+      callsServed: callsServed + this.lockCalls.callsServed,
       objectsFetched,
       objectsAllocatedForPeers,
       migratedIn: this.counts.migratedIn,
@@ -322,6 +327,10 @@ export class MeshCluster implements Cluster {
       if (to !== this.self) this.protocol.fetches.push(to, units.slice(0, PUSH_BUDGET), PUSH_BUDGET);
       this.send(to, message);
     });
+  }
+
+  private implementationOf(method: Method): Implementation | undefined {
+    return this.shipping.implementationOf(method) ?? this.lockCalls.implementationOf(method);
   }
 
   private keyOfCode(method: Method): string {

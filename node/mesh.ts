@@ -39,6 +39,8 @@ export class Mesh {
   messagesSent = 0;
   bytesSent = 0;
   onLost: (node: number, cause: Error) => void = () => {};
+  /** A message is being held back for so long. */
+  onDelay: (delayMs: number) => void = () => {};
   onIntroduction: (from: number, message: Introduction) => void = () => {};
   private readonly options: MeshOptions;
   private readonly links = new Map<number, Peer>();
@@ -52,8 +54,11 @@ export class Mesh {
     this.options = options;
     this.self = self;
     this.head = head;
-    this.peerDelay = linkDelayMs > 0 ? new DelayLine(linkDelayMs) : undefined;
-    this.headDelay = linkDelayMs > 0 && self !== ORIGIN ? new DelayLine(2 * linkDelayMs) : undefined;
+    this.peerDelay = linkDelayMs > 0 ? new DelayLine(linkDelayMs, () => this.onDelay(linkDelayMs)) : undefined;
+    this.headDelay =
+      linkDelayMs > 0 && self !== ORIGIN
+        ? new DelayLine(2 * linkDelayMs, () => this.onDelay(2 * linkDelayMs))
+        : undefined;
   }
 
   get traffic(): Sample['traffic'] {

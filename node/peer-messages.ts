@@ -6,6 +6,14 @@ import type { SharingMessage } from '../src/sharing/messages.ts';
 import type { Parcel } from './heap/parcels.ts';
 import type { Enrolled, Phase } from './membership/roll.ts';
 import type { LastReport } from './report.ts';
+import type { WireStatics } from './thread-statics.ts';
+
+/** What goes with a call and with its return. */
+export interface ThreadState {
+  /** The row of each lock that the thread holds, and the node where it holds it. */
+  readonly locks: readonly (readonly [row: number, node: number])[];
+  readonly statics: WireStatics;
+}
 
 /** These may carry references. They wait in the inbox for a moment between threads, and a collection waits for them. */
 export type HeapMessage =
@@ -18,7 +26,11 @@ export type HeapMessage =
       readonly name: string;
       readonly thread: number;
       readonly parcel: Parcel;
-      readonly context: number[];
+      /** How many calls it is inside of, itself included. */
+      readonly depth: number;
+      /** The row of the `Thread`. */
+      readonly object: number;
+      readonly state: ThreadState | undefined;
       readonly data: unknown;
     }
   | {
@@ -26,6 +38,8 @@ export type HeapMessage =
       readonly ticket: number;
       readonly parcel: Parcel;
       readonly exception: number;
+      readonly isInterruptPending: boolean;
+      readonly state: ThreadState | undefined;
       readonly data: unknown;
     }
   | { readonly kind: 'setFinalizable'; readonly id: number; readonly isFinalizable: boolean }

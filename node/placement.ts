@@ -13,6 +13,7 @@ import type { Roll } from './membership/roll.ts';
 import { type LoadedPartitioner, messageOf } from './partitioner-loader.ts';
 
 type Kind = Parameters<NonNullable<Partitioner['place']>>[0]['kind'];
+type Policy = 'copy' | 'call';
 
 const names = new WeakMap<Type, string>();
 
@@ -23,7 +24,7 @@ export class Placement {
   private readonly hooks: Partitioner;
   private readonly view: () => ClusterView;
   private readonly roll: Roll;
-  private readonly policies = new Map<Type, boolean>();
+  private readonly policies = new Map<Type, Policy | undefined>();
   private readonly sites = new Map<string, 'local' | 'remote' | 'dynamic'>();
   private remoteTurn = 0;
 
@@ -39,23 +40,19 @@ export class Placement {
     return this.hooks.place !== undefined && this.hooks !== adaptive;
   }
 
-  /** Whether the class has the `call` policy. */
-  isCalled(type: Type): boolean {
+  /** Undefined if nobody has chosen one. Such a class is copied, but its locked methods may be called. */
+  policyOf(type: Type): Policy | undefined {
     return this.policies.getOrInsertComputed(type, () => {
-      if (isBoundToItsNode(type)) return true;
-      if (
-        !this.hooks.classPolicy ||
-        !type.definition ||
-        type.isInterface ||
-        type === type.system.object ||
-        sharingOf(type) !== 'copy'
-      )
-        return false;
+      if (isBoundToItsNode(type)) return 'call';
+      const isOpenToChoice = type.definition && !type.isInterface && type !== type.system.object;
+      if (!this.hooks.classPolicy || !isOpenToChoice || sharingOf(type) !== 'copy') return undefined;
       const subject = { name: nameOf(type), assembly: type.assembly.name };
-      return (
-        this.ask('classPolicy', subject.name, ['copy', 'call'], () => this.hooks.classPolicy?.(subject)) === 'call'
-      );
+      return this.ask<Policy>('classPolicy', subject.name, ['copy', 'call'], () => this.hooks.classPolicy?.(subject));
     });
+  }
+
+  isCalled(type: Type): boolean {
+    return this.policyOf(type) === 'call';
   }
 
   allocationAt(type: Type, inMethod: Method): 'local' | 'remote' | 'dynamic' {

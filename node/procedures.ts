@@ -1,5 +1,6 @@
-// Runs part of a thread's work on another node. A server thread there takes the caller's id, `Thread` object and locks.
-// Both the call and the return are releases. An interrupt follows the thread there, and comes back if it is not used.
+// Runs part of a thread's work on another node. A server thread there takes the caller's id, `Thread` object, locks and
+// thread statics, and the last two come back as it leaves them. Both the call and the return are releases. An
+// interrupt follows the thread there, and comes back if it is not used.
 
 import { createException, throwObject } from '../src/runtime/exceptions.ts';
 import { Signal } from '../src/runtime/signal.ts';
@@ -10,7 +11,8 @@ import { Tickets } from '../src/sharing/tickets.ts';
 import { ID_STRIDE } from '../src/sharing/unit.ts';
 import { ManagedError } from '../src/types/errors.ts';
 import { Packer, type ParcelContext, Unpacker } from './heap/parcels.ts';
-import type { HeapMessage } from './peer-messages.ts';
+import type { HeapMessage, ThreadState } from './peer-messages.ts';
+import { ThreadStatics } from './thread-statics.ts';
 
 type Call = Extract<HeapMessage, { kind: 'call' }>;
 type Return = Extract<HeapMessage, { kind: 'return' }>;
@@ -45,6 +47,7 @@ const callId = (node: number, ticket: number): number => ticket * ID_STRIDE + no
 export class Procedures {
   private readonly context: ParcelContext;
   private readonly transport: Transport;
+  private readonly statics: ThreadStatics;
   private readonly procedures = new Map<string, Procedure>();
   private readonly pending = new Tickets<(message: Return) => void>();
   private readonly idleServers: { signal: Signal<Job>; roots: number[] }[] = [];
@@ -57,6 +60,7 @@ export class Procedures {
   constructor(context: ParcelContext, transport: Transport) {
     this.context = context;
     this.transport = transport;
+    this.statics = new ThreadStatics(context);
     this.define('interrupt', (id: number) => {
       const server = this.serving.get(id);
       if (server) interrupt(server);
@@ -68,31 +72,30 @@ export class Procedures {
     this.procedures.set(name, procedure);
   }
 
+  /** How many calls the thread is inside of. */
+  depthOf(thread: Thread): number {
+    return this.depths.get(thread) ?? 0;
+  }
+
+  /** If the other node `repeatsFrame`, which is the caller's innermost, a stack trace shows that frame once. */
   *call<Result>(
     node: number,
     name: string,
     write: Write,
     read: (data: never, unpacker: Unpacker) => Result,
+    repeatsFrame = false,
   ): Steps<Result> {
     const { vm } = this.context;
     const thread = vm.scheduler.current;
     const roots = vm.scheduler.currentRoots;
-    const depth = (this.depths.get(thread) ?? 0) + 1;
+    const depth = this.depthOf(thread) + 1;
     if (depth > MAX_CALL_DEPTH) yield* vm.cluster.endRun({ kind: 'abort', text: overflowText(vm.compiler) });
     yield* vm.release(node);
     const packer = new Packer(this.context);
     const data = write(packer);
     const wanted = packer.mentioned.length;
-    // The context is the depth, the `Thread` object, then each held lock with the node where it is held.
-    const locks = [
-      ...vm.monitors.heldBy(thread.id).map((object) => [object, vm.cluster.self]),
-      ...(thread.borrowedLocks ?? []),
-    ];
-    const context = [
-      depth,
-      packer.reference(vm.threads.currentObject()),
-      ...locks.flatMap(([object, lender]) => [packer.reference(object), lender]),
-    ];
+    const object = packer.reference(vm.threads.currentObject());
+    const state = this.packState(packer);
     packer.mentioned.length = wanted;
     const ticket = this.nextTicket++;
     const [answer, unpacker] = yield* vm.scheduler.waitUntil<[Return, Unpacker]>('block', (done) => {
@@ -107,18 +110,20 @@ export class Procedures {
         name,
         thread: thread.id,
         parcel: packer.parcel,
-        context,
+        depth,
+        object,
+        state,
         data,
       });
       thread.interrupt = () => this.passInterrupt(thread, node, ticket);
       if (thread.isInterruptPending) thread.interrupt();
     });
-    const [written, isInterruptPending] = answer.data as [never, boolean];
-    thread.isInterruptPending ||= isInterruptPending;
-    const result = read(written, unpacker);
+    thread.isInterruptPending ||= answer.isInterruptPending;
+    this.unpackState(answer.state, unpacker);
+    const result = read(answer.data as never, unpacker);
     if (answer.exception !== 0) {
       thread.continuesTrace = true;
-      yield* throwObject(vm, unpacker.reference(answer.exception), false);
+      yield* throwObject(vm, unpacker.reference(answer.exception), repeatsFrame);
     }
     return result;
   }
@@ -136,6 +141,25 @@ export class Procedures {
 
   receiveReturn(message: Return): void {
     this.pending.take(message.ticket)?.(message);
+  }
+
+  /** The running thread's, or undefined if there is nothing to say. */
+  private packState(packer: Packer, received?: ThreadState): ThreadState | undefined {
+    const { scheduler, monitors, cluster } = this.context.vm;
+    const { id, borrowedLocks } = scheduler.current;
+    const locks = monitors.heldBy(id).map((object) => [packer.reference(object), cluster.self] as const);
+    if (borrowedLocks) for (const [object, node] of borrowedLocks) locks.push([packer.reference(object), node]);
+    const statics = this.statics.pack(packer, received?.statics);
+    return locks.length + statics.length > 0 ? { locks, statics } : undefined;
+  }
+
+  private unpackState(state: ThreadState | undefined, unpacker: Unpacker): void {
+    const { scheduler, cluster } = this.context.vm;
+    const borrowed = state?.locks.filter(([, node]) => node !== cluster.self);
+    scheduler.current.borrowedLocks = borrowed?.length
+      ? new Map(borrowed.map(([row, node]) => [unpacker.reference(row), node]))
+      : undefined;
+    if (state) this.statics.unpack(state.statics, unpacker);
   }
 
   private passInterrupt(thread: Thread, node: number, ticket: number): void {
@@ -162,14 +186,10 @@ export class Procedures {
 
   private *perform({ from, call, unpacker }: Job): Steps {
     const { vm } = this.context;
-    const [depth, threadRow, ...locks] = call.context;
-    const borrowed = new Map<number, number>();
-    for (let index = 0; index < locks.length; index += 2) {
-      if (locks[index + 1] !== vm.cluster.self) borrowed.set(unpacker.reference(locks[index]), locks[index + 1]);
-    }
-    vm.scheduler.impersonate(call.thread, unpacker.reference(threadRow), borrowed);
+    vm.scheduler.impersonate(call.thread, unpacker.reference(call.object));
     const server = vm.scheduler.current;
-    this.depths.set(server, depth);
+    this.unpackState(call.state, unpacker);
+    this.depths.set(server, call.depth);
     this.serving.set(callId(from, call.ticket), server);
     let answer: Answer;
     try {
@@ -181,15 +201,21 @@ export class Procedures {
     }
     yield* vm.release(from);
     const packer = new Packer(this.context);
-    const data = [answer.write?.(packer), server.isInterruptPending];
+    const data = answer.write?.(packer);
+    const exception = packer.reference(answer.exception ?? 0);
+    const wanted = packer.mentioned.length;
+    const state = this.packState(packer, call.state);
+    packer.mentioned.length = wanted;
+    const { isInterruptPending } = server;
     this.serving.take(callId(from, call.ticket));
     server.isInterruptPending = false;
-    const exception = packer.reference(answer.exception ?? 0);
     this.transport.sendWithCopies(from, packer, {
       kind: 'return',
       ticket: call.ticket,
       parcel: packer.parcel,
       exception,
+      isInterruptPending,
+      state,
       data,
     });
     server.object = 0;

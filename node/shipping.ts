@@ -5,22 +5,15 @@ import { il, loadArguments } from '../src/ir/assembler.ts';
 import { helperMethod } from '../src/ir/helpers.ts';
 import type { Site } from '../src/ir/nodes.ts';
 import { synthesizedCode } from '../src/ir/thunks.ts';
-import {
-  constructionCode,
-  dispatchCode,
-  fixedVenueOf,
-  isShippable,
-  skeletonCode,
-  stubCode,
-} from '../src/rewrite/stubs.ts';
+import { constructionCode, dispatchCode, fixedVenueOf, isShippable, stubCode } from '../src/rewrite/stubs.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import { code, type Implementation } from '../src/runtime/implementations.ts';
-import { call, type Steps, tryCall } from '../src/runtime/steps.ts';
+import { call, type Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import { unsupported } from '../src/types/errors.ts';
 import type { Method } from '../src/types/members.ts';
 import type { Type } from '../src/types/type.ts';
-import { CallFrame, type WireArgument, type WireResults } from './call-frames.ts';
+import { CallFrame, skeletonOf, type WireArgument, type WireResults } from './call-frames.ts';
 import type { ParcelContext, Unpacker } from './heap/parcels.ts';
 import { isNameable } from './heap/wire-names.ts';
 import type { Placement } from './placement.ts';
@@ -207,16 +200,8 @@ export class Shipping {
     );
   }
 
-  private skeletonFor(method: Method): Method {
-    const { environment, system } = this.vm;
-    return environment.define(
-      method.thunk('skeleton', system.void, [system.nativeInt]),
-      code(() => skeletonCode(method)),
-    );
-  }
-
   private ship(node: number, method: Method, target: Target, address: number): Steps<unknown> {
-    if (node === this.vm.cluster.self) return call(this.skeletonFor(method), address);
+    if (node === this.vm.cluster.self) return call(skeletonOf(this.vm, method), address);
     const frame = new CallFrame(this.context, method, address);
     return this.procedures.call(
       node,
@@ -236,7 +221,6 @@ export class Shipping {
     if (target[0] === 'construct') this.objectsAllocatedForPeers++;
     else this.callsServed++;
     const frame = CallFrame.open(this.context, method, args, unpacker);
-    const { exception } = yield* tryCall(this.skeletonFor(method), frame.address);
-    return { exception, write: (packer) => frame.packResults(packer) };
+    return { exception: yield* frame.run(), write: (packer) => frame.packResults(packer) };
   }
 }

@@ -141,7 +141,10 @@ export class WorkSharing {
     if (scheduler.isPaused) return;
     for (const peer of pool.pendingCount > 0 ? this.idlePeers : []) {
       const item = pool.surrender(STALL_MS);
-      if (item === undefined) break;
+      if (item === undefined) {
+        scheduler.ticker.hurry();
+        break;
+      }
       this.send(peer, item, false);
     }
     const isBusy = scheduler.runnableCount + pool.pendingCount > 0 || pool.isAwaitingPeers;

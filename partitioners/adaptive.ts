@@ -7,6 +7,8 @@ import type { Partitioner } from './partitioner.ts';
 
 /** A move costs about as much as this many remote uses. Each move doubles it, so an object cannot keep bouncing. */
 const USES_TO_MOVE = 16;
+/** Fewer will do for an object's first move, if no other node has used it. */
+const USES_TO_CLAIM = 4;
 /** How many times more than all other nodes together a node must use an object. */
 const DOMINANCE = 3;
 
@@ -28,6 +30,7 @@ export default {
   migrate({ home, usesByNode, moves }) {
     const most = Math.max(...usesByNode);
     const others = usesByNode.reduce((sum, uses) => sum + uses, 0) - most;
-    return most >= USES_TO_MOVE * 2 ** moves && most >= DOMINANCE * others ? usesByNode.indexOf(most) : home;
+    const enough = moves === 0 && others === 0 ? USES_TO_CLAIM : USES_TO_MOVE * 2 ** moves;
+    return most >= enough && most >= DOMINANCE * others ? usesByNode.indexOf(most) : home;
   },
 } satisfies Partitioner;

@@ -13,6 +13,7 @@ import { Packer, type ParcelContext, Unpacker } from './parcels.ts';
 import { MAX_FETCH_BYTES, ReadAhead } from './read-ahead.ts';
 import { mayPoint, type Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
+import { TokenRequests } from './token-requests.ts';
 
 /** Small objects are released now and then even if no thread synchronises, so that a plain flag is seen in the end. */
 const LAZY_FLUSH = { intervalMs: 50, maxBytes: 256, maxObjects: 64 };
@@ -40,12 +41,13 @@ export class HeapAccess implements SharedHeap {
     this.profile = profile;
     this.readAhead = new ReadAhead(context.objects);
     const { locks } = protocol;
+    const requests = new TokenRequests(context.vm, locks);
     const unitOf = (object: number): HeapUnit => this.recordOf(object).units[0];
     this.locks = {
       hasToken: (object) => locks.stateOf(unitOf(object)).hasToken,
       requestToken: (object) => {
         profile.beginLockWait(unitOf(object));
-        locks.request(unitOf(object));
+        requests.add(unitOf(object));
       },
       probe: (object, answer) => locks.probe(unitOf(object), answer),
       unlocked: (object) => locks.unlocked(unitOf(object)),

@@ -75,14 +75,14 @@ export class HeapCollection implements Holder {
   }
 
   markRoots(collector: Collector): void {
-    const { objects, named, pointers } = this.context;
+    const { named, pointers } = this.context;
     named.markRoots(collector);
     if (!this.unreached) pointers.markCopies(collector);
-    for (const { address, units } of objects.byAddress.values()) {
+    for (const { address, units } of this.candidatesOf(collector)) {
       if ((units[0].isHome && !this.unreached) || units.some((unit) => unit.isInUse)) collector.mark(address);
     }
     for (const { twin, object } of this.protocol.releases.dirty as Set<HeapUnit>) {
-      if (twin)
+      if (twin && object.shape.special.length > 0)
         forEachSpecial(
           object.shape,
           0,
@@ -96,13 +96,20 @@ export class HeapCollection implements Holder {
     const { objects, pointers } = this.context;
     pointers.forgetDead(collector);
     const moved: number[] = [];
-    for (const object of objects.byAddress.values()) {
+    for (const object of this.candidatesOf(collector)) {
       if (collector.isMarked(object.address)) continue;
       objects.remove(object);
       for (const unit of object.units) this.protocol.forget(unit);
       if (object.units[0].isHome && object.units[0].epoch > 0) moved.push(object.id);
     }
+    objects.recent = [];
     if (moved.length > 0) this.peers.collected(moved);
+  }
+
+  /** The shared objects that the collection could free. */
+  private candidatesOf({ isFull }: Collector): Iterable<SharedObject> {
+    const { objects } = this.context;
+    return isFull ? objects.byAddress.values() : objects.recent;
   }
 
   private get recordCount(): number {

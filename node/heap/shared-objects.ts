@@ -68,6 +68,8 @@ export const isImmutable = (type: Type): boolean =>
 export class SharedObjects {
   readonly byAddress = new Map<number, SharedObject>();
   readonly units = new Map<number, HeapUnit>();
+  /** Those that no collection has seen. All others are old. */
+  recent: SharedObject[] = [];
   private readonly vm: Vm;
   private nextSerial = 1;
 
@@ -120,6 +122,7 @@ export class SharedObjects {
       this.units.set(unit.id, unit);
     }
     this.byAddress.set(address, object);
+    this.recent.push(object);
     if (!location.isHome) memory.bytes[address + Header.lock] = 1;
     for (const unit of object.units) this.updateAccess(unit);
     return object;

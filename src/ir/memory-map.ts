@@ -104,3 +104,6 @@ export const CLASS_INITIALIZED = 1;
 
 /** Cell sizes step by 16 bytes up to this; the collector has coarser classes above it. */
 export const MAX_INLINE_ALLOCATION = 512;
+
+/** Entries in a thread's table of holders. */
+export const MAX_THREAD_STATICS = 4096;

@@ -51,7 +51,7 @@ const statementCount = (code: IrFunction): number =>
   code.blocks.reduce((count, block) => count + block.statements.length, 0);
 
 /** The framework and large packages are libraries. Most of their loops run a few times, and never repay optimising. */
-function isOwnCode({ assembly: { isFramework, metadata } }: Method): boolean {
+export function isOwnCode({ assembly: { isFramework, metadata } }: Method): boolean {
   return !isFramework && (metadata.image.entryPointToken !== 0 || metadata.rowCount(MethodDef) < MIN_LIBRARY_METHODS);
 }
 
@@ -98,15 +98,17 @@ export class Compiler {
     return this.table.slotOf(method);
   }
 
-  /** The ticker has caught the method running. */
-  sample(method: Method): void {
+  /** The ticker has caught the method running. Returns whether more samples are wanted. */
+  sample(method: Method): boolean {
     if (this.isNextSampleVoid) {
       this.isNextSampleVoid = false;
-      return;
+      return true;
     }
     const count = (this.samples.get(method) ?? 0) + 1;
     this.samples.set(method, count);
-    if (this.tiers.get(method) !== 'hot' && count === samplesToBeHot(method)) this.build(method, 'hot');
+    if (this.tiers.get(method) === 'hot') return false;
+    if (count === samplesToBeHot(method)) this.build(method, 'hot');
+    return count <= samplesToBeHot(method);
   }
 
   /** A tick that fell in the compiler or a host function is seen by whatever runs next, and says nothing of it. */

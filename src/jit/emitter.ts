@@ -77,6 +77,7 @@ class Emitter {
   private block(block: Block): void {
     const { out, statements } = this;
     if (block.handler) out.openTry(this.depthOf(block.handler));
+    statements.isInTry = block.handler !== undefined;
     statements.statements(block.statements);
     if (block.handler) out.end();
 

@@ -89,6 +89,7 @@ export class StatementEmitter {
   readonly callSites: CallSite[] = [];
   readonly relocations: Relocation[] = [];
   readonly notices: StubNotice[] = [];
+  isInTry = false;
   private readonly code: IrFunction;
   private readonly plan: FramePlan;
   private readonly frame: FrameLayout;
@@ -267,6 +268,8 @@ export class StatementEmitter {
       target.kind === 'pointer' ? undefined : linker.indexOf(target.kind === 'method' ? target.method : target.pure);
     if (direct === undefined) this.pushSlot(call);
     this.callSites.push({ offset: out.length, site: call.site });
+    // V8's optimiser keeps no position for a call in a `try`, and reports that of the last access that could trap.
+    if (this.isInTry && target.kind !== 'pure') out.get(STACK_POINTER).asAddress().memory('i32.load8_u', 0).op('drop');
     if (direct === undefined) {
       const resultTypes = isTail ? this.code.results : results.map((result) => result.type);
       out.callIndirect(

@@ -1,17 +1,23 @@
 import { Deque } from '../runtime/deque.ts';
 
+/** A busy node comes round again only after a millisecond, so what is nearly due is waited for. */
+const SPIN_MS = 0.15;
+
 /** Does each thing a fixed time after it is added, in order. It stands for distance. */
 export class DelayLine {
   private readonly delayMs: number;
+  private readonly onAdd: () => void;
   private readonly waiting = new Deque<{ readonly dueMs: number; readonly action: () => void }>();
   private isScheduled = false;
 
-  constructor(delayMs: number) {
+  constructor(delayMs: number, onAdd: () => void) {
+    this.onAdd = onAdd;
     this.delayMs = delayMs;
   }
 
   add(action: () => void): void {
     this.waiting.push({ dueMs: performance.now() + this.delayMs, action });
+    this.onAdd();
     this.schedule();
   }
 
@@ -26,6 +32,8 @@ export class DelayLine {
   }
 
   private readonly runDue = (): void => {
+    const dueMs = this.waiting.first?.dueMs ?? 0;
+    if (dueMs - performance.now() < SPIN_MS) while (performance.now() < dueMs);
     const nowMs = performance.now();
     while (this.waiting.first && this.waiting.first.dueMs <= nowMs) this.waiting.shift()?.action();
     this.isScheduled = false;

@@ -58,6 +58,19 @@ const NODE_LOCAL_FIELDS = new Set([
   'System.Text.RegularExpressions.Regex::_replref',
 ]);
 
+/** The library's thread statics that a program can observe. The rest are caches, or belong to the node's pool. */
+const THREAD_STATE_HOLDERS = new Set([
+  'System.Globalization.CultureInfo',
+  'System.Threading.ReaderWriterLockSlim',
+  'System.Threading.Tasks.Task',
+  'System.Threading.ThreadLocal`1',
+  'System.Transactions.ContextData',
+]);
+
+/** Whether the class's thread statics go along when part of a thread's work runs on another node. */
+export const followsItsThread = ({ definition }: Type): boolean =>
+  definition !== undefined && (!definition.assembly.isFramework || THREAD_STATE_HOLDERS.has(definition.fullName));
+
 /** The classes in which C# and Visual Basic cache delegates and constant arrays. */
 const COMPILER_CACHE = /^(<>c$|<>c__\d+`\d+$|<>O$|<\w+>O__|<>o__|<PrivateImplementationDetails>|_Closure\$__$)/;
 

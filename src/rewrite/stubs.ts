@@ -37,7 +37,8 @@ export const fixedVenueOf = ({ definition, name }: Method): Venue | undefined =>
 
 export const isSpan = (type: Type): boolean => type.is('System.Span`1') || type.is('System.ReadOnlySpan`1');
 
-const isPlainValue = (type: Type): boolean => !type.isByRefLike && type.kind !== 'byRef' && type.kind !== 'pointer';
+export const isPlainValue = (type: Type): boolean =>
+  !type.isByRefLike && type.kind !== 'byRef' && type.kind !== 'pointer';
 
 /** A method that takes or returns other pointers runs where it is called, on a copy of its object. */
 export function isShippable({ signature }: Method): boolean {
@@ -46,7 +47,7 @@ export function isShippable({ signature }: Method): boolean {
   return isPlainValue(signature.returnType) && signature.parameters.every(isPassable);
 }
 
-/** `(node, ...arguments)`: builds the frame, and calls `send(node, frame)`. */
+/** `(where, ...arguments)`: builds the frame, and calls `send(where, frame)`. */
 export function stubCode(target: Method, send: Method): MethodCode {
   const { argumentTypes, signature, owner } = target;
   const count = argumentTypes.length;

@@ -37,7 +37,7 @@ export class Collector {
   liveBytes = 0;
   pauseMs = 0;
   /** Of the collection that is under way. */
-  private isFull = true;
+  isFull = true;
   private readonly memory: Memory;
   private readonly heap: Heap;
   private readonly marker: Marker;

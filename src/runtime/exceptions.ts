@@ -149,6 +149,18 @@ function* unwindTo(vm: Vm, record: number, clause: number, exception: number): S
   yield { kind: 'unwind' };
 }
 
+/** Whether one of the program's filters might be asked about an exception that the running thread throws now. */
+export function hasActiveFilter({ memory, methodIds, environment }: Vm): boolean {
+  let record = memory.word(Global.handlerChain);
+  for (; record !== 0; record = memory.word(record + HandlerRecord.previous)) {
+    const methodId = memory.word(record + HandlerRecord.method);
+    const method = methodId === 0 ? undefined : methodIds.at(methodId);
+    const code = method && !method.assembly.isFramework ? codeOf(environment, method) : undefined;
+    if (code?.il.clauses.some(({ kind }) => kind === 'filter')) return true;
+  }
+  return false;
+}
+
 /** Finds the handler, running filters on the way, and starts the unwinding. If there is none, nothing unwinds. */
 export function* throwObject(vm: Vm, thrown: number, isRethrow: boolean): Steps {
   const { memory } = vm;

@@ -9,7 +9,7 @@ import { objectEntry, openInvoker } from '../ir/thunks.ts';
 import { ATOMIC_OPERATIONS, ATOMIC_STORAGES } from '../jit/lowering.ts';
 import { canCast, canUnbox } from '../types/casting.ts';
 import { resolveVirtual } from '../types/dispatch.ts';
-import { ManagedError, unsupported } from '../types/errors.ts';
+import { ManagedError } from '../types/errors.ts';
 import { sizeOf } from '../types/layout.ts';
 import { methodNamed } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
@@ -19,7 +19,6 @@ import { Type } from '../types/type.ts';
 import { throwObject } from './exceptions.ts';
 import { expand, type Implementation } from './implementations.ts';
 import { outOfMemory } from './native-memory.ts';
-import { MAX_THREAD_STATICS } from './scheduler.ts';
 import { overflowText } from './stack-traces.ts';
 import type { Steps } from './steps.ts';
 import { DISPATCH_WORK_ITEM } from './thread-pool.ts';
@@ -122,8 +121,7 @@ export function bindDelegate(vm: Vm, delegate: number, target: number, slot: num
 }
 
 function threadStatics(vm: Vm, handle: number): number {
-  const index = vm.memory.word((handle >>> 0) + MethodTable.threadStaticsIndex);
-  if (index >= MAX_THREAD_STATICS) throw unsupported(`more than ${MAX_THREAD_STATICS} classes with thread statics`);
+  const index = vm.tables.threadStaticsIndexOf(typeAt(vm, handle));
   const holder = vm.objects.create(typeAt(vm, handle));
   vm.memory.setPointer(vm.scheduler.current.stackTop + 8 * index, holder);
   return holder;
@@ -133,7 +131,8 @@ function poll(vm: Vm, methodId: number): Steps {
   const thread = vm.scheduler.current;
   if (thread.stackPointer < thread.stackLimit)
     return vm.cluster.endRun({ kind: 'abort', text: overflowText(vm.compiler) });
-  vm.compiler.sample(vm.methodIds.at(methodId));
+  const { ticker } = vm.scheduler;
+  if ((!ticker.hasRung && vm.compiler.sample(vm.methodIds.at(methodId))) || vm.profiler) ticker.hurry();
   return vm.scheduler.yieldNow(false);
 }
 

@@ -5,31 +5,25 @@
 
 import { addressing } from '../ir/addressing.ts';
 import { ACCESS_MAP, GRANULE_SIZE } from '../ir/memory-map.ts';
+import { withLibc } from './libc.ts';
 import type { Memory } from './memory.ts';
 
 const PAGE_SIZE = 2 << 20;
 const MADV_HUGEPAGE = 14;
+const SIGNATURES = { madvise: { arguments: ['pointer', 'u64', 'i32'], return: 'i32' } } as const;
 
-type Advise = (address: number, size: number) => void;
+let advise: ((start: bigint, size: bigint, advice: number) => void) | undefined;
 
-function loadAdviser(memory: Memory): Advise {
-  try {
-    const ffi = process.getBuiltinModule('node:ffi');
-    const base = ffi.getRawPointer(memory.bytes);
-    const signatures = { madvise: { arguments: ['pointer', 'u64', 'i32'], return: 'i32' } } as const;
-    const { madvise } = ffi.dlopen('libc.so.6', signatures).functions;
-    const advise: Advise = (address, size) => madvise(base + BigInt(address), BigInt(size), MADV_HUGEPAGE);
-    advise(ACCESS_MAP, addressing.memorySize / GRANULE_SIZE);
-    return advise;
-  } catch {
-    return () => {};
-  }
+/** `start` is the process's address of a page. */
+export function adviseHugePages(start: bigint, size: bigint): void {
+  advise ??= withLibc(SIGNATURES, ({ madvise }) => madvise) ?? (() => {});
+  advise(start, size, MADV_HUGEPAGE);
 }
 
 export class HugePages {
   private readonly memory: Memory;
   private readonly isCovered = new Uint8Array(addressing.memorySize / PAGE_SIZE);
-  private advise: Advise | undefined;
+  private base: bigint | undefined;
 
   constructor(memory: Memory) {
     this.memory = memory;
@@ -40,7 +34,10 @@ export class HugePages {
     const last = Math.floor((address + size - 1) / PAGE_SIZE);
     if (first === last && this.isCovered[first]) return;
     this.isCovered.fill(1, first, last + 1);
-    this.advise ??= loadAdviser(this.memory);
-    this.advise(first * PAGE_SIZE, (last + 1 - first) * PAGE_SIZE);
+    if (this.base === undefined) {
+      this.base = process.getBuiltinModule('node:ffi').getRawPointer(this.memory.bytes);
+      adviseHugePages(this.base + BigInt(ACCESS_MAP), BigInt(addressing.memorySize / GRANULE_SIZE));
+    }
+    adviseHugePages(this.base + BigInt(first * PAGE_SIZE), BigInt((last + 1 - first) * PAGE_SIZE));
   }
 }

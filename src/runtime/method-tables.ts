@@ -1,7 +1,8 @@
 // The `MethodTable` and `TypeDesc` structures that the class library reads. A type's handle is the address of one.
 
-import { CLASS_INITIALIZED, MethodTable, TYPE_CACHE_ENTRIES } from '../ir/memory-map.ts';
+import { CLASS_INITIALIZED, MAX_THREAD_STATICS, MethodTable, TYPE_CACHE_ENTRIES } from '../ir/memory-map.ts';
 import { fieldNamed } from '../types/binding.ts';
+import { unsupported } from '../types/errors.ts';
 import { hasFinalizer, vectorShape } from '../types/instances.ts';
 import { layoutOf, offsetOf, referencesIn, sizeOf } from '../types/layout.ts';
 import { defaultConstructor } from '../types/lookup.ts';
@@ -46,7 +47,8 @@ export class MethodTables {
   readonly selectors = new Numbering<Type | Method>();
   /** The method table of the object at address 0. */
   readonly nullTable: number;
-  threadStaticsCount = 0;
+  /** The holders of thread statics, by their place in a thread's table. */
+  readonly threadStatics: Type[] = [];
   private readonly memory: Memory;
   private readonly native: NativeMemory;
   private readonly handles = new Map<Type, number>();
@@ -59,6 +61,12 @@ export class MethodTables {
     this.nullTable = native.permanent(TABLE_SIZE);
     memory.setWord(Header.methodTable, this.nullTable);
     memory.setWord(Header.form, Form.unreadable | Form.unwritable);
+  }
+
+  threadStaticsIndexOf(holder: Type): number {
+    const index = this.memory.word(this.handleOf(holder) + MethodTable.threadStaticsIndex);
+    if (index >= MAX_THREAD_STATICS) throw unsupported(`more than ${MAX_THREAD_STATICS} classes with thread statics`);
+    return index;
   }
 
   handleOf(type: Type): number {
@@ -107,7 +115,7 @@ export class MethodTables {
     memory.setWord(table + MethodTable.typeId, this.types.numberOf(type));
     if (references.length > 0) memory.setWord(table + MethodTable.referenceMap, this.referenceMap(type, references));
     if (type.kind === 'threadStatics')
-      memory.setWord(table + MethodTable.threadStaticsIndex, this.threadStaticsCount++);
+      memory.setWord(table + MethodTable.threadStaticsIndex, this.threadStatics.push(type) - 1);
     if (type.isArray) this.describeArray(table, type);
     if (type.isNullable && !type.isOpen) this.describeNullable(table, type);
     return table;

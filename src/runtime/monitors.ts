@@ -85,7 +85,14 @@ export class Monitors implements Holder {
 
   heldBy(thread: number): number[] {
     this.recordQuickLocks();
-    return [...this.monitors].filter(([, { owner }]) => owner === thread).map(([object]) => object);
+    const held: number[] = [];
+    for (const [object, { owner }] of this.monitors) if (owner === thread) held.push(object);
+    return held;
+  }
+
+  /** The lock will not be taken quickly the next time, so the cluster hears of it. */
+  countNextUse(object: number): void {
+    this.vm.memory.bytes[object + Header.lock] = 1;
   }
 
   isHeld(object: number): boolean {

@@ -35,7 +35,7 @@ export const NO_CALLER = -1;
 /** A hand-coded method, or a label for work of the VM's own. */
 type Activity = Method | string;
 
-/** Under a tick, so that no poll is passed over. */
+/** Under a hurried tick, so that no poll is passed over. */
 const INTERVAL_MS = 0.7;
 const MAX_SAMPLES = 200_000;
 const RUNTIME = '(runtime)';

@@ -1,7 +1,7 @@
 // Runs a node's threads one at a time. A thread gives way only when it waits or polls, so compiled code needs no
 // atomic instructions, and messages are handled only while every thread stands still.
 
-import { Global } from '../ir/memory-map.ts';
+import { Global, MAX_THREAD_STATICS } from '../ir/memory-map.ts';
 import { ManagedError } from '../types/errors.ts';
 import { alignUp } from '../types/object-layout.ts';
 import { BLOCK_SIZE, blocksFor } from './blocks.ts';
@@ -20,7 +20,6 @@ const STACK_SIZE = 4 << 20;
 const CROWDED_STACK_SIZE = 128 << 10;
 const CROWDED_THREAD_COUNT = 64;
 const RED_ZONE = 32 << 10;
-export const MAX_THREAD_STATICS = 4096;
 const THREAD_STATICS_SIZE = 8 * MAX_THREAD_STATICS;
 
 /** A thread that a message or a timer has woken goes first, but only for a short turn. */
@@ -38,8 +37,6 @@ export class Scheduler implements Holder {
   afterMessages: () => void = () => {};
   /** Called before each choice of a thread, with whether the ticker asked for it. */
   readonly beforeDispatch: ((isTick: boolean) => void)[] = [];
-  /** Threads that wait for another node's answer. */
-  awaitingDataCount = 0;
   /** No thread starts to run, but messages are still handled. */
   isPaused = false;
   private readonly vm: Vm;
@@ -47,6 +44,8 @@ export class Scheduler implements Holder {
   private readonly ready = new Deque<Thread>();
   /** Threads that have just got what they waited for. They use it before the next message can take it away. */
   private readonly urgent = new Deque<Thread>();
+  /** Threads that wait for another node's answer, or for a lock that is there. */
+  private awaitingPeersCount = 0;
   private isDispatchDue = false;
   private isTickDue = false;
   private isStopped = false;
@@ -70,6 +69,11 @@ export class Scheduler implements Holder {
 
   get runnableCount(): number {
     return this.ready.length + this.urgent.length + (this.running ? 1 : 0);
+  }
+
+  /** Threads that can run, or soon will. */
+  get activeCount(): number {
+    return this.runnableCount + this.awaitingPeersCount;
   }
 
   spawn(
@@ -120,17 +124,20 @@ export class Scheduler implements Holder {
   *waitFor<Value>(signal: Signal<Value>, kind: WaitKind, timeoutMs = -1): Steps<boolean> {
     const thread = this.current;
     if (!signal.isFired && !(kind === 'sleep' && thread.isInterruptPending)) {
+      const awaitsPeer = kind === 'remote' || thread.awaitsSharedLock;
       const wake = (): void => {
         if (thread.waitKind === undefined) return;
         thread.waitKind = undefined;
         thread.turnEndsMs = 0;
-        if (kind === 'remote') this.awaitingDataCount--;
-        (kind === 'remote' || !this.running || thread.awaitsSharedLock ? this.urgent : this.ready).push(thread);
+        if (awaitsPeer) this.awaitingPeersCount--;
+        else if (!this.running) this.ticker.hurry();
+        (awaitsPeer || !this.running ? this.urgent : this.ready).push(thread);
         this.requestDispatch();
       };
       const cancelTimer = timeoutMs < 0 ? undefined : after(timeoutMs, wake);
       thread.waitKind = kind;
-      if (kind === 'remote') this.awaitingDataCount++;
+      if (awaitsPeer) this.awaitingPeersCount++;
+      if (cancelTimer) this.ticker.expectTimer(timeoutMs);
       if (kind === 'sleep') thread.interrupt = wake;
       signal.onFire = wake;
       yield WAIT;
@@ -168,11 +175,12 @@ export class Scheduler implements Holder {
   }
 
   /** The running thread stands in for one on another node. It starts without thread statics. */
-  impersonate(id: number, object: number, borrowedLocks: ReadonlyMap<number, number>): void {
+  impersonate(id: number, object: number): void {
     const { memory, kernel, tables } = this.vm;
-    Object.assign(this.current, { id, object, borrowedLocks: borrowedLocks.size > 0 ? borrowedLocks : undefined });
+    this.current.id = id;
+    this.current.object = object;
     memory.setWord(Global.threadId, id);
-    kernel.fill(this.current.stackTop, 0, 8 * tables.threadStaticsCount);
+    kernel.fill(this.current.stackTop, 0, 8 * tables.threadStatics.length);
   }
 
   /** The kernel calls this to park the running thread's stack. */
@@ -200,7 +208,7 @@ export class Scheduler implements Holder {
   markRoots(collector: Collector): void {
     for (const thread of this.threads.values()) {
       collector.mark(thread.object);
-      collector.markRange(thread.stackPointer, thread.stackTop + 8 * this.vm.tables.threadStaticsCount);
+      collector.markRange(thread.stackPointer, thread.stackTop + 8 * this.vm.tables.threadStatics.length);
       for (const { roots } of thread.activations) for (const root of roots) collector.markInterior(root);
     }
   }

@@ -82,10 +82,19 @@ export class ThreadPool implements Holder {
 
   /** Whether enough workers are about to go on with their items, once other nodes have answered. */
   get isAwaitingPeers(): boolean {
+    return this.awaitingShare >= 1;
+  }
+
+  /** Whether it would start another item if one more worker had to wait for a lock. */
+  get canOverlapMore(): boolean {
+    return this.pendingCount > 0 && this.awaitingShare + 1 / OVERLAP.awaitingLock < 1;
+  }
+
+  private get awaitingShare(): number {
     let share = 0;
     for (const { waitKind, awaitsSharedLock } of this.active)
       share += waitKind === 'remote' ? 1 / OVERLAP.awaitingData : awaitsSharedLock ? 1 / OVERLAP.awaitingLock : 0;
-    return share >= 1;
+    return share;
   }
 
   enqueue(item: number, queue: 'global' | 'nested' | 'pinned' | 'urgent'): void {
@@ -128,6 +137,7 @@ export class ThreadPool implements Holder {
       this.timers.delete(item);
       this.enqueue(item, 'urgent');
     };
+    this.vm.scheduler.ticker.expectTimer(delayMs);
     this.timers.set(item, after(delayMs, fire));
   }
 

@@ -37,7 +37,7 @@ export interface Thread {
   /** While it serves a shipped call, this is the caller's. */
   id: number;
   readonly ownId: number;
-  /** The locks that the caller of a shipped call holds, and the nodes where it holds them. */
+  /** The locks that it holds on other nodes, through shipped calls, and those nodes. */
   borrowedLocks: ReadonlyMap<number, number> | undefined;
   readonly isPoolWorker: boolean;
   object: number;

@@ -38,10 +38,23 @@ export class Locks {
       hasToken: unit.isHome && unit.epoch === 0,
       isRequested: false,
       next: undefined,
+      holder: undefined,
       last: creatorOf(unit.id),
       uses: 0,
+      departures: 0,
     };
     return unit.lock;
+  }
+
+  /** The node that has the token or soon will, or else one that knows better. */
+  guessHolder(unit: Unit): number {
+    const { hasToken, isRequested, holder, last } = this.stateOf(unit);
+    if (hasToken || isRequested) return this.host.self;
+    return unit.isHome ? last : (holder ?? unit.home);
+  }
+
+  noteHolder(unit: Unit, node: number): void {
+    if (node !== this.host.self) this.stateOf(unit).holder = node;
   }
 
   request(unit: Unit): void {
@@ -118,6 +131,8 @@ export class Locks {
     if (!lock.hasToken || next === undefined || host.isLocked(unit)) return;
     lock.hasToken = false;
     lock.next = undefined;
+    lock.holder = next;
+    lock.departures++;
     const { waiters, isWanted } = host.surrenderToken(unit);
     this.releases.pay(next, () => host.send(next, { kind: 'lockGrant', id: unit.id, waiters }));
     if (isWanted) this.request(unit);

@@ -10,10 +10,14 @@ export interface LockState {
   hasToken: boolean;
   isRequested: boolean;
   next: number | undefined;
+  /** A node that has had the token since this one did, or at all. */
+  holder: number | undefined;
   /** On the home: the node at the end of the queue. */
   last: number;
   /** Times that it was taken here since the token came. */
   uses: number;
+  /** Times that the token has left this node. */
+  departures: number;
 }
 
 const NO_COPIES: readonly number[] = [];

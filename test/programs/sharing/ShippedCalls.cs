@@ -24,6 +24,8 @@ actor.Reverse(letters);
 Console.WriteLine($"refs and spans: {onStack} {string.Join(' ', inHeap)} {letters}");
 Console.WriteLine($"structs: {actor.Swap((1.5m, "x", Guid.Empty))}");
 Console.WriteLine($"synchronized: {actor.Count()} {actor.Count()}");
+Actor.Note = "mine";
+Console.WriteLine($"thread static: {actor.Annotate()} {Actor.Note}");
 
 try { actor.Fail(out onStack); }
 catch (InvalidOperationException error) { Console.WriteLine($"{error.Message}, out {onStack}, traced: {error.StackTrace.Contains("Actor.Fail")}"); }
@@ -37,6 +39,9 @@ class Actor(string name)
 {
     readonly string name = name ?? throw new ArgumentNullException(nameof(name));
     int count;
+    [ThreadStatic] public static string Note;
+
+    public string Annotate() => Note += ", and yours";
 
     public int ThreadId() => Environment.CurrentManagedThreadId;
     public Thread Self() => Thread.CurrentThread;

@@ -1,0 +1,198 @@
+// Runs a method that is all one `lock` on the node that has the lock's token, while that node is its main user.
+//
+// The token moves instead if the caller does little else than call, or if nobody else has used the lock lately.
+
+import { il, type MethodCode } from '../src/ir/assembler.ts';
+import { loadIn } from '../src/ir/expressions.ts';
+import { declaredCode } from '../src/ir/import/bodies.ts';
+import { scalar } from '../src/ir/import/values.ts';
+import { isOwnCode } from '../src/jit/compiler.ts';
+import { ImplementationFlags } from '../src/metadata/flags.ts';
+import type { Instruction } from '../src/metadata/il-body.ts';
+import { lockOf, withDetour } from '../src/rewrite/locked-methods.ts';
+import { isPlainValue, stubCode } from '../src/rewrite/stubs.ts';
+import { hasActiveFilter } from '../src/runtime/exceptions.ts';
+import { code, expand, type Implementation } from '../src/runtime/implementations.ts';
+import type { Steps } from '../src/runtime/steps.ts';
+import type { Vm } from '../src/runtime/vm.ts';
+import type { Locks } from '../src/sharing/locks.ts';
+import type { Method } from '../src/types/members.ts';
+import { Header } from '../src/types/object-layout.ts';
+import { CallFrame, type WireArgument, type WireResults } from './call-frames.ts';
+import type { ParcelContext, Unpacker } from './heap/parcels.ts';
+import type { HeapUnit } from './heap/shared-objects.ts';
+import { isNameable } from './heap/wire-names.ts';
+import type { Placement } from './placement.ts';
+import type { Answer, Procedures } from './procedures.ts';
+
+/** The token is taken after so many calls in a row, each within `gapMs` of the last or with no other use between. */
+const Streak = { calls: 3, gapMs: 0.1 } as const;
+/** A few of a thread's turns. */
+const CHANCE_MS = 30;
+/** A call follows a token that has moved on for this many nodes, and then fetches it. */
+const MAX_HOPS = 3;
+
+interface History {
+  /** As a caller. */
+  streak: number;
+  returnedMs: number;
+  wasUnused: boolean;
+  /** As a server: the last caller, and the lock's count of uses after its call. */
+  caller: number;
+  uses: number;
+  /** Since when that caller has been the only user. */
+  aloneSinceMs: number;
+}
+
+type Request = [method: string, lock: number, caller: number, args: WireArgument[]];
+type Reply = [results: WireResults, holder: number, wasUnused: boolean];
+
+export class LockCalls {
+  callsServed = 0;
+  private readonly vm: Vm;
+  private readonly context: ParcelContext;
+  private readonly procedures: Procedures;
+  private readonly locks: Locks;
+  private readonly placement: Placement;
+  private readonly histories = new WeakMap<HeapUnit, History>();
+  private test: Method | undefined;
+
+  constructor(context: ParcelContext, procedures: Procedures, locks: Locks, placement: Placement) {
+    this.placement = placement;
+    this.vm = context.vm;
+    this.context = context;
+    this.procedures = procedures;
+    this.locks = locks;
+    procedures.define('locked', (request: Request, unpacker) => this.serve(request, unpacker));
+  }
+
+  implementationOf(method: Method): Implementation | undefined {
+    const found = method.definition && isOwnCode(method) ? this.examine(method) : undefined;
+    if (!found || this.placement.policyOf(method.owner)) return undefined;
+    this.test ??= this.defineTest();
+    const detour = [this.test, this.stubFor(method)] as const;
+    return code(() => withDetour(method, found.own, found.loadLock, detour));
+  }
+
+  private examine(method: Method): { own: MethodCode; loadLock: readonly Instruction[] } | undefined {
+    try {
+      const body = method.definition?.body;
+      const loadLock = body && !method.name.startsWith('.') ? lockOf(method, body) : undefined;
+      if (!loadLock || !isNameable(method) || method.hasImplementationFlag(ImplementationFlags.synchronized))
+        return undefined;
+      if (![method.signature.returnType, ...method.argumentTypes].every(isPlainValue)) return undefined;
+      const own = declaredCode(method) as MethodCode;
+      return this.vm.environment.faultsOf(method, own).length === 0 ? { own, loadLock } : undefined;
+    } catch {
+      // The importer will report what is wrong with it.
+      return undefined;
+    }
+  }
+
+  /** A lock that can be taken quickly costs one load. */
+  private defineTest(): Method {
+    const { environment, system } = this.vm;
+    const define = (name: string, implementation: Implementation): Method =>
+      environment.define(
+        system.string.syntheticMethod(name, { hasThis: false, returnType: system.int32, parameters: [system.object] }),
+        implementation,
+      );
+    const isSlow = define(
+      'lock is slow',
+      expand((builder, [object]) => scalar(loadIn('form', 'u8', builder.expressionOf(object), Header.lock))),
+    );
+    const isWanted = define('call is wanted', (_, object: number) => this.shouldCall(object));
+    return define(
+      'lock is elsewhere',
+      code(
+        () => il`
+          ldarg 0  brfalse here  ldarg 0  call ${isSlow}  brfalse here  ldarg 0  call ${isWanted}  ret
+          here: ldc.i4 0  ret`,
+      ),
+    );
+  }
+
+  private stubFor(method: Method): Method {
+    const { environment, system } = this.vm;
+    const send = environment.define(
+      method.thunk('sendToLock', system.void, [system.object, system.nativeInt]),
+      (_, lock: number, frame: number) => this.ship(method, this.unitOf(lock) as HeapUnit, frame),
+    );
+    return environment.define(
+      method.thunk('lockStub', method.signature.returnType, [system.object, ...method.argumentTypes]),
+      code(() => stubCode(method, send)),
+    );
+  }
+
+  private unitOf(object: number): HeapUnit | undefined {
+    return this.context.objects.byAddress.get(object)?.units[0];
+  }
+
+  private historyOf(unit: HeapUnit): History {
+    return this.histories.getOrInsertComputed(unit, () => ({
+      streak: 0,
+      returnedMs: 0,
+      wasUnused: false,
+      caller: -1,
+      aloneSinceMs: 0,
+      uses: 0,
+    }));
+  }
+
+  private shouldCall(object: number): boolean {
+    const { vm } = this;
+    const unit = this.unitOf(object);
+    if (!unit || this.locks.guessHolder(unit) === vm.cluster.self) return false;
+    const thread = vm.scheduler.current;
+    // A filter must run before the method's `finally` blocks, and so on its node.
+    if (thread.borrowedLocks || vm.monitors.heldBy(thread.id).length > 0 || hasActiveFilter(vm)) return false;
+    if (this.procedures.depthOf(thread) >= MAX_HOPS) return false;
+    const history = this.historyOf(unit);
+    const isClose = history.wasUnused || performance.now() - history.returnedMs < Streak.gapMs;
+    history.streak = isClose ? history.streak + 1 : 0;
+    if (history.streak < Streak.calls) return true;
+    history.streak = 0;
+    history.wasUnused = false;
+    return false;
+  }
+
+  private *ship(method: Method, unit: HeapUnit, address: number): Steps {
+    const { context, vm, locks } = this;
+    const frame = new CallFrame(context, method, address);
+    const thread = vm.scheduler.current;
+    const history = this.historyOf(unit);
+    const key = context.names.keyOf(method);
+    thread.awaitsSharedLock = true;
+    yield* this.procedures.call(
+      locks.guessHolder(unit),
+      'locked',
+      (packer): Request => [key, packer.reference(unit.object.address), vm.cluster.self, frame.packArguments(packer)],
+      ([results, holder, wasUnused]: Reply, unpacker) => {
+        thread.awaitsSharedLock = false;
+        frame.unpackResults(results, unpacker);
+        locks.noteHolder(unit, holder);
+        history.wasUnused = wasUnused;
+        history.returnedMs = performance.now();
+      },
+      true,
+    );
+  }
+
+  private *serve([key, row, caller, args]: Request, unpacker: Unpacker): Steps<Answer> {
+    const { context, vm, locks } = this;
+    const unit = this.unitOf(unpacker.reference(row)) as HeapUnit;
+    const lock = locks.stateOf(unit);
+    const history = this.historyOf(unit);
+    const nowMs = performance.now();
+    if (!lock.hasToken || history.caller !== caller || history.uses !== lock.uses) history.aloneSinceMs = nowMs;
+    // Each of the node's other threads must have had the chance.
+    const wasUnused = nowMs - history.aloneSinceMs > (vm.scheduler.activeCount - 1) * CHANCE_MS;
+    const frame = CallFrame.open(context, context.names.methodAt(key), args, unpacker);
+    this.callsServed++;
+    const exception = yield* frame.run();
+    history.caller = caller;
+    history.uses = lock.uses;
+    vm.monitors.countNextUse(unit.object.address);
+    return { exception, write: (packer): Reply => [frame.packResults(packer), locks.guessHolder(unit), wasUnused] };
+  }
+}
