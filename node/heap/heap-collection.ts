@@ -44,6 +44,7 @@ export class HeapCollection implements Holder {
     markRoots: () => {
       this.unreached = [...this.context.objects.byAddress.values().filter(({ units }) => !units[0].isHome)];
       this.context.longStrings.forget();
+      this.protocol.releases.dropUnchangedTwins();
       this.vm.collector.begin();
     },
     markHome: (id) => {

@@ -71,6 +71,11 @@ export class Releases {
     this.host.store.updateAccess(unit);
   }
 
+  /** A twin keeps its unit alive, so a collection of the cluster starts with this. */
+  dropUnchangedTwins(): void {
+    for (const unit of this.dirty) if (!this.host.store.differsFromTwin(unit)) this.dropTwin(unit);
+  }
+
   /** `done` may send to `node`, and to no other. With `NO_NODE` it may do anything. */
   release(node: number, done: () => void): void {
     this.host.takeOwedRelease();

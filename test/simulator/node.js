@@ -232,7 +232,10 @@ export class SimulatedNode {
         this.isPaused = true;
         for (const unit of this.store.units.values()) this.protocol.locks.giveBack(unit);
       },
-      markRoots: () => this.markRoots(false),
+      markRoots: () => {
+        this.protocol.releases.dropUnchangedTwins();
+        this.markRoots(false);
+      },
       markHome: (id) => {
         const isHome = this.store.find(id)?.isHome === true;
         if (isHome) this.mark(id);
