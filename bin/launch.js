@@ -21,10 +21,12 @@ export const ENGINE_FLAGS = [
   '--stack-size=102400',
   // Functions 2 to 31 of a module skip the baseline tier: see src/jit/object-module.ts.
   '--wasm-tier-mask-for-testing=-4',
+  // For src/protocol/buffer-churn.ts.
+  '--expose-gc',
   // Optimising our own JavaScript takes time from a node, since none has a core to spare. So it waits until it will pay.
-  '--invocation-count-for-maglev=4000',
-  '--invocation-count-for-turbofan=60000',
-  '--invocation-count-for-osr=20000',
+  '--invocation-count-for-maglev=2000',
+  '--invocation-count-for-turbofan=20000',
+  '--invocation-count-for-osr=5000',
   '--disable-warning=ExperimentalWarning',
 ];
 

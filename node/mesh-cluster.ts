@@ -1,22 +1,21 @@
 // A VM joined to its peers. It builds the node's parts, and hands each message to the one that it is for.
 
 import type { Site } from '../src/ir/nodes.ts';
-import { inPortions } from '../src/protocol/head-messages.ts';
 import { batchWrites, flushWrites, holdWrites } from '../src/protocol/write-batch.ts';
 import { type Cluster, type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
 import type { Implementation } from '../src/runtime/implementations.ts';
 import { conclude, type Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import { Collection, type CollectionMessage, UNKNOWN_HOME } from '../src/sharing/collection.ts';
+import type { Collection, CollectionMessage } from '../src/sharing/collection.ts';
 import { Protocol } from '../src/sharing/protocol.ts';
 import { creatorOf } from '../src/sharing/unit.ts';
 import type { Claim } from '../src/types/initialization.ts';
 import type { Method } from '../src/types/members.ts';
 import type { Type } from '../src/types/type.ts';
 import { createVm, type Finish, halt } from './boot.ts';
+import { createCollection } from './collection-host.ts';
 import { HeapAccess } from './heap/heap-access.ts';
-import { HeapCollection } from './heap/heap-collection.ts';
 import { HeapStore } from './heap/heap-store.ts';
 import { LongStrings } from './heap/long-strings.ts';
 import { NamedObjects } from './heap/named-objects.ts';
@@ -153,29 +152,13 @@ export class MeshCluster implements Cluster {
     this.singletons = new Singletons(context, mesh, this.procedures, placement);
     this.work = new WorkSharing({ context, mesh, transport: this, releases: protocol.releases, placement, loads });
 
-    const heapCollection = new HeapCollection(context, protocol, {
-      requestCollection: (done) => this.collection.request(done),
-      collected(ids) {
-        for (const portion of inPortions(ids)) mesh.tellHead({ kind: 'collected', ids: portion });
-      },
-    });
-    vm.collector.holders.push(heapCollection, this.longStrings);
-    this.collection = new Collection({
-      ...heapCollection.host,
-      self: this.self,
-      nodes: () => mesh.roll.ids,
-      send: (to, message) => mesh.send(to, message),
-      traffic: () => ({
-        sent: counts.sent,
-        received: counts.received,
-        isBusy: protocol.router.lookups > 0 || this.serviceCalls.isAskingPeers,
-      }),
-      takeReached: () =>
-        heapCollection.host.takeReached().map(([id, home]) => [id, mesh.roll.find(home) ? home : UNKNOWN_HOME]),
-      sweep: () => {
-        heapCollection.host.sweep();
-        this.draining?.leaveIfEmpty();
-      },
+    this.collection = createCollection({
+      context,
+      protocol,
+      mesh,
+      counts,
+      isAskingPeers: () => this.serviceCalls.isAskingPeers,
+      onSwept: () => this.draining?.leaveIfEmpty(),
       standStill: options.standStill,
     });
     const { collection, work, singletons } = this;

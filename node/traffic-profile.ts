@@ -10,13 +10,13 @@ import type { HeapUnit } from './heap/shared-objects.ts';
 import type { Cost, Hotspots } from './report.ts';
 
 /** Finding the waiting method takes a stack walk, so after the first waits only some are looked at, and count for more. */
-const Sampling = { samplesPerStep: 32, mostSkipped: 64 } as const;
+const Sampling = { samplesPerStep: 8, mostSkipped: 64 } as const;
 const MAX_ENTRIES = 50;
 
 type Costs<Key> = Map<Key, Omit<Cost, 'name'>>;
 
 const costOf = <Key>(costs: Costs<Key>, key: Key): Omit<Cost, 'name'> =>
-  costs.getOrInsertComputed(key, () => ({ count: 0, bytes: 0, waitMs: 0 }));
+  costs.get(key) ?? costs.getOrInsert(key, { count: 0, bytes: 0, waitMs: 0 });
 
 export class TrafficProfile {
   private readonly vm: Vm;

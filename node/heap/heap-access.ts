@@ -2,6 +2,7 @@
 
 import { hashText } from '../../src/corelib/objects.ts';
 import { addressHash } from '../../src/corelib/runtime-helpers.ts';
+import { Global } from '../../src/ir/memory-map.ts';
 import type { AtomicRequest, PulseWaiter, SharedHeap, SharedLocks } from '../../src/runtime/cluster.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import { NO_NODE } from '../../src/sharing/outstanding.ts';
@@ -10,13 +11,15 @@ import { Form } from '../../src/types/object-layout.ts';
 import type { TrafficProfile } from '../traffic-profile.ts';
 import type { AtomicPayload, AtomicResult } from './heap-store.ts';
 import { Packer, type ParcelContext, Unpacker } from './parcels.ts';
-import { MAX_FETCH_BYTES, ReadAhead } from './read-ahead.ts';
+import { ReadAhead } from './read-ahead.ts';
 import { mayPoint, type Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 import { TokenRequests } from './token-requests.ts';
 
 /** Small objects are released now and then even if no thread synchronises, so that a plain flag is seen in the end. */
 const LAZY_FLUSH = { intervalMs: 50, maxBytes: 256, maxObjects: 64 };
+
+const MIN_EAGER_BYTES = 8 << 10;
 
 function pointerKindAt({ shape, contents }: SharedObject, address: number): Piece['kind'] | undefined {
   const offset = (address - contents) % shape.stride;
@@ -53,6 +56,7 @@ export class HeapAccess implements SharedHeap {
       unlocked: (object) => locks.unlocked(unitOf(object)),
       pulse,
     };
+    context.vm.scheduler.beforeDispatch.push(() => this.flushIfIdle());
     setInterval(() => this.flushSmallObjects(), LAZY_FLUSH.intervalMs);
   }
 
@@ -141,16 +145,26 @@ export class HeapAccess implements SharedHeap {
   }
 
   private *fetch(unit: HeapUnit, chunksNeeded: number): Steps {
-    const { more, budget } = this.readAhead.plan(unit, chunksNeeded);
+    const { more, further, budget } = this.readAhead.plan(unit, chunksNeeded);
     const { fetches } = this.protocol;
-    const missing = more.filter(({ isValid, isFetching }) => !isValid && !isFetching);
-    const perFetch = Math.ceil(MAX_FETCH_BYTES / Math.max(unit.size, 1));
     const steps = this.context.vm.scheduler.waitUntil<void>('remote', (retry) => {
-      fetches.fetch(unit, unit.isFetching ? [] : missing.splice(0, perFetch), budget, retry);
-      while (missing.length >= perFetch) fetches.request(missing[0], missing.splice(0, perFetch).slice(1), budget);
+      fetches.fetch(unit, more, budget, retry);
+      for (const [first, ...rest] of further) fetches.request(first, rest, budget);
     });
     yield* this.profile.waiting(unit.object.type, steps);
     this.readAhead.noteArrival();
+  }
+
+  /**
+   * A release that was put off is paid when another node turns up, as at a barrier, and that node then waits for it.
+   * So an idle node sends much that it has written at once.
+   */
+  private flushIfIdle(): void {
+    const { scheduler, pool, memory } = this.context.vm;
+    const { releases } = this.protocol;
+    if (scheduler.activeCount + pool.pendingCount > 0 || scheduler.isPaused || memory.word(Global.releaseOwed) === 0)
+      return;
+    if (releases.dirtyBytes >= MIN_EAGER_BYTES) releases.pay(NO_NODE, () => {});
   }
 
   private flushSmallObjects(): void {

@@ -10,14 +10,26 @@ const Window = { first: 4, most: 4096, growth: 4, gap: 32 } as const;
 /** Misses that are further apart than this are not one sweep. */
 const SWEEP_GAP_MS = 20;
 /** An array is read ahead in several fetches, so that packing, sending and unpacking overlap. */
-export const MAX_FETCH_BYTES = 512 << 10;
+const MAX_FETCH_BYTES = 512 << 10;
 const MAX_AHEAD_BYTES = 4 << 20;
+/** Once a few chunks of an array of up to this size are here, the rest comes at once, with what it refers to. */
+const Whole = { maxBytes: 128 << 10, afterChunks: 2 } as const;
 
 export interface FetchPlan {
-  /** Units to ask for by name. */
+  /** Units to ask for by name: with the one that was missed, and then in further fetches. */
   readonly more: readonly HeapUnit[];
+  readonly further: readonly (readonly HeapUnit[])[];
   /** How many of the objects that they refer to the home may add. */
   readonly budget: number;
+}
+
+function inFetches(unit: HeapUnit, wanted: readonly HeapUnit[], budget: number): FetchPlan {
+  const missing = wanted.filter((each) => each !== unit && !each.isValid && !each.isFetching);
+  const perFetch = Math.ceil(MAX_FETCH_BYTES / Math.max(unit.size, 1));
+  const more = unit.isFetching ? [] : missing.splice(0, perFetch);
+  const further: HeapUnit[][] = [];
+  while (missing.length >= perFetch) further.push(missing.splice(0, perFetch));
+  return { more, further, budget };
 }
 
 export class ReadAhead {
@@ -39,9 +51,13 @@ export class ReadAhead {
     this.budget = isSweeping
       ? Math.min(Budget.most, this.budget * Budget.growth)
       : Math.max(Budget.least, this.budget >> 2);
-    if (object.units.length === 1)
-      return { more: this.siblingsAfter(unit), budget: unit.wasValid ? Budget.least : this.budget };
-    return { more: this.chunksAfter(unit, chunksNeeded), budget: this.budget };
+    const { units, chunkSize, unreadableUnits } = object;
+    if (units.length === 1)
+      return inFetches(unit, this.siblingsAfter(unit), unit.wasValid ? Budget.least : this.budget);
+    const isSmall = units.length * chunkSize <= Whole.maxBytes;
+    if (!unit.wasValid && isSmall && units.length - unreadableUnits >= Whole.afterChunks)
+      return inFetches(unit, units, Budget.most);
+    return inFetches(unit, this.chunksAfter(unit, chunksNeeded), this.budget);
   }
 
   noteArrival(): void {

@@ -101,6 +101,8 @@ export class SharedObjects {
       ? Math.ceil(wanted / shape.stride / GRANULE_SIZE) * GRANULE_SIZE * shape.stride
       : Math.max(size, 1);
     const contents = address + (type.isArray ? elementsOffset(type) : Header.size);
+    // A short remainder joins the last chunk.
+    const count = Math.max(1, Math.floor((size - MIN_CHUNK_SIZE) / chunkSize) + 1);
     const object: SharedObject = {
       id,
       address,
@@ -110,15 +112,13 @@ export class SharedObjects {
       isImmutable: isImmutable(type),
       contents,
       chunkSize,
-      units: [],
+      units: new Array(count),
       unreadableUnits: 0,
       unwritableUnits: 0,
     };
-    // A short remainder joins the last chunk.
-    const count = Math.max(1, Math.floor((size - MIN_CHUNK_SIZE) / chunkSize) + 1);
     for (let index = 0; index < count; index++) {
       const unit = new HeapUnit(object, index, index < count - 1 ? chunkSize : size - index * chunkSize, location);
-      object.units.push(unit);
+      object.units[index] = unit;
       this.units.set(unit.id, unit);
     }
     this.byAddress.set(address, object);

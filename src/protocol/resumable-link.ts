@@ -7,6 +7,7 @@
 // again all that it still keeps.
 
 import { Deque } from '../runtime/deque.ts';
+import { noteFrame } from './buffer-churn.ts';
 import { decode, encode } from './codec.ts';
 import { BEAT_MS, LastingWire } from './lasting-wire.ts';
 import type { Wire } from './wire.ts';
@@ -51,6 +52,7 @@ export class ResumableLink<Message> {
   send(message: Message): number {
     const frame = encode(message, HEADER_BYTES);
     this.kept.push(frame);
+    noteFrame(frame.length);
     if (this.resumed && this.resumed === this.wire.current) this.transmit(this.resumed, frame);
     return frame.length;
   }
@@ -87,6 +89,7 @@ export class ResumableLink<Message> {
     if (frame.length === HEADER_BYTES) return;
     this.received = (this.received + 1) >>> 0;
     this.owedBytes += frame.length;
+    noteFrame(frame.length);
     if (++this.owedMessages >= Unacknowledged.messages || this.owedBytes >= Unacknowledged.bytes)
       this.acknowledgeIfOwed();
     this.onMessage(message as Message);

@@ -5,7 +5,7 @@
 
 import { addressing } from '../ir/addressing.ts';
 import { ACCESS_MAP, GRANULE_SIZE } from '../ir/memory-map.ts';
-import { withLibc } from './libc.ts';
+import { libcFunctions } from './libc.ts';
 import type { Memory } from './memory.ts';
 
 const PAGE_SIZE = 2 << 20;
@@ -16,7 +16,7 @@ let advise: ((start: bigint, size: bigint, advice: number) => void) | undefined;
 
 /** `start` is the process's address of a page. */
 export function adviseHugePages(start: bigint, size: bigint): void {
-  advise ??= withLibc(SIGNATURES, ({ madvise }) => madvise) ?? (() => {});
+  advise ??= libcFunctions(SIGNATURES)?.madvise ?? (() => {});
   advise(start, size, MADV_HUGEPAGE);
 }
 

@@ -1,14 +1,13 @@
 // The system's C library, for tuning that changes nothing but speed.
 
-type Signatures = Parameters<typeof import('node:ffi').dlopen>[1];
+import type { DynamicLibraryResult, FunctionDefinitions } from 'node:ffi';
 
-/** Runs `use` if the library is glibc, and has the functions. Another library has its own ways. */
-export function withLibc<const Wanted extends NonNullable<Signatures>, Result>(
+/** Undefined unless the library is glibc, and has them all. Another library has its own ways. */
+export function libcFunctions<const Wanted extends FunctionDefinitions>(
   signatures: Wanted,
-  use: (functions: Record<keyof Wanted, (...args: (number | bigint)[]) => never>) => Result,
-): Result | undefined {
+): DynamicLibraryResult<Wanted>['functions'] | undefined {
   try {
-    return use(process.getBuiltinModule('node:ffi').dlopen('libc.so.6', signatures).functions as never);
+    return process.getBuiltinModule('node:ffi').dlopen('libc.so.6', signatures).functions;
   } catch {
     return undefined;
   }

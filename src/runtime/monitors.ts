@@ -228,6 +228,8 @@ export class Monitors implements Holder {
     monitor.depth = 0;
     this.vm.memory.setWord(Global.releaseOwed, 1);
     this.handOn(monitor);
+    // The token cannot leave before the new owner has run.
+    if (monitor.owner !== 0) this.vm.scheduler.giveWaySoon();
     this.dropIfIdle(object, monitor);
     if (this.isShared(object)) this.vm.cluster.shared.locks.unlocked(object);
   }

@@ -174,6 +174,11 @@ export class Scheduler implements Holder {
     yield WAIT;
   }
 
+  /** The running thread yields at its next poll. */
+  giveWaySoon(): void {
+    this.vm.memory.setWord(Global.stackLimit, YIELD_REQUEST);
+  }
+
   /** The running thread stands in for one on another node. It starts without thread statics. */
   impersonate(id: number, object: number): void {
     const { memory, kernel, tables } = this.vm;
@@ -243,6 +248,7 @@ export class Scheduler implements Holder {
     const missedTick = !isTick && memory.word(Global.stackLimit) === YIELD_REQUEST;
     memory.setWord(Global.stackLimit, thread?.stackLimit ?? 0);
     if (!thread) return;
+    if (turnMs === TURN_MS.urgent && this.urgent.length > 0) this.ticker.hurry(1);
     this.isTickDue = missedTick;
     this.running = thread;
     this.runStartMs = performance.now();

@@ -22,6 +22,8 @@ export class Migration {
   private readonly invalidations: Invalidations;
   private readonly releases: Releases;
   private readonly locks: Locks;
+  /** The ids that have not been told to their homes yet. */
+  private readonly accepted = new Map<number, number[]>();
 
   constructor(host: Host, invalidations: Invalidations, releases: Releases, locks: Locks) {
     this.host = host;
@@ -59,19 +61,21 @@ export class Migration {
   }
 
   receiveOffer(from: number, { payload }: MessageOf<'offer'>): void {
-    const accept = (units: readonly Unit[]): void => {
-      for (const unit of units) {
+    for (const { unit } of this.host.store.unpackCopies(payload)) {
+      unit.onQuiet = () => {
         unit.onQuiet = undefined;
         unit.queue = [];
-      }
-      this.host.send(from, { kind: 'accept', ids: units.map(({ id }) => id) });
-    };
-    const quiet: Unit[] = [];
-    for (const { unit } of this.host.store.unpackCopies(payload)) {
-      if (unit.isQuiet) quiet.push(unit);
-      else unit.onQuiet = () => accept([unit]);
+        this.accepted.getOrInsertComputed(from, () => []).push(unit.id);
+      };
+      if (unit.isQuiet) unit.onQuiet();
     }
-    if (quiet.length > 0) accept(quiet);
+  }
+
+  /** Follows each message, since one can make many units quiet. */
+  sendAccepts(): void {
+    if (this.accepted.size === 0) return;
+    for (const [home, ids] of this.accepted) this.host.send(home, { kind: 'accept', ids });
+    this.accepted.clear();
   }
 
   receiveAccept(from: number, { ids }: MessageOf<'accept'>): void {

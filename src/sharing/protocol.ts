@@ -103,6 +103,7 @@ export class Protocol {
       default:
         this.router.route(message);
     }
+    this.migration.sendAccepts();
   }
 
   private serve(unit: Unit, request: Request): void {

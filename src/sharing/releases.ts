@@ -38,6 +38,7 @@ interface Batch {
 export class Releases {
   /** The units that have twins. */
   readonly dirty = new Set<Unit>();
+  dirtyBytes = 0;
   readonly outstanding = new Outstanding();
   private readonly host: Host;
   private readonly invalidations: Invalidations;
@@ -61,13 +62,14 @@ export class Releases {
     if (unit.twin !== undefined || !unit.isContended) return;
     unit.twin = this.host.store.makeTwin(unit);
     this.dirty.add(unit);
+    this.dirtyBytes += this.host.store.sizeOf(unit);
     this.host.store.updateAccess(unit);
   }
 
   dropTwin(unit: Unit): void {
     unit.twin = undefined;
     unit.twinLife = 0;
-    this.dirty.delete(unit);
+    if (this.dirty.delete(unit)) this.dirtyBytes -= this.host.store.sizeOf(unit);
     this.host.store.updateAccess(unit);
   }
 
