@@ -22,7 +22,7 @@ const Control = {
 /** `answerMs` is the time that the node gets to read a message, before it is interrupted for that one again. */
 const TIMING = { hurriedMs: 1, tickMs: 5, answerMs: 0.05, idleTicks: 20 };
 const WATCHING_TICKS = 8;
-const HURRIED_TICKS = 10;
+const HURRIED_TICKS = 30;
 /** A longer timer may be late by an ordinary tick. */
 const SHORT_TIMER_MS = 200;
 
