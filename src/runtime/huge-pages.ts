@@ -12,12 +12,17 @@ const PAGE_SIZE = 2 << 20;
 const MADV_HUGEPAGE = 14;
 const SIGNATURES = { madvise: { arguments: ['pointer', 'u64', 'i32'], return: 'i32' } } as const;
 
-let advise: ((start: bigint, size: bigint, advice: number) => void) | undefined;
+let madvise: ((start: bigint, size: bigint, advice: number) => void) | false | undefined;
+
+function loadMadvise(): NonNullable<typeof madvise> {
+  madvise ??= libcFunctions(SIGNATURES)?.madvise ?? false;
+  return madvise;
+}
 
 /** `start` is the process's address of a page. */
 export function adviseHugePages(start: bigint, size: bigint): void {
-  advise ??= libcFunctions(SIGNATURES)?.madvise ?? (() => {});
-  advise(start, size, MADV_HUGEPAGE);
+  const advise = loadMadvise();
+  if (advise) advise(start, size, MADV_HUGEPAGE);
 }
 
 export class HugePages {
@@ -34,6 +39,8 @@ export class HugePages {
     const last = Math.floor((address + size - 1) / PAGE_SIZE);
     if (first === last && this.isCovered[first]) return;
     this.isCovered.fill(1, first, last + 1);
+    // Without it there may be no `node:ffi` either.
+    if (!loadMadvise()) return;
     if (this.base === undefined) {
       this.base = process.getBuiltinModule('node:ffi').getRawPointer(this.memory.bytes);
       adviseHugePages(this.base + BigInt(ACCESS_MAP), BigInt(addressing.memorySize / GRANULE_SIZE));

@@ -248,7 +248,8 @@ export class Scheduler implements Holder {
     const missedTick = !isTick && memory.word(Global.stackLimit) === YIELD_REQUEST;
     memory.setWord(Global.stackLimit, thread?.stackLimit ?? 0);
     if (!thread) return;
-    if (turnMs === TURN_MS.urgent && this.urgent.length > 0) this.ticker.hurry(1);
+    // A short turn ends only at a tick, and other woken threads are waiting for it.
+    if (this.urgent.length > 0) this.ticker.hurry(1);
     this.isTickDue = missedTick;
     this.running = thread;
     this.runStartMs = performance.now();
