@@ -1,9 +1,9 @@
 // What managed threads do when they meet shared memory: they wait for the protocol.
 
 import { hashText } from '../../src/corelib/objects.ts';
-import { addressHash } from '../../src/corelib/runtime-helpers.ts';
 import { Global } from '../../src/ir/memory-map.ts';
 import type { AtomicRequest, PulseWaiter, SharedHeap, SharedLocks } from '../../src/runtime/cluster.ts';
+import { addressHash } from '../../src/runtime/identity-hashes.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import { NO_NODE } from '../../src/sharing/outstanding.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';

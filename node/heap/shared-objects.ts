@@ -1,8 +1,8 @@
 // The objects on this node that other nodes know of, and the marks by which compiled code sees their forms.
 
-import { addressHash } from '../../src/corelib/runtime-helpers.ts';
 import { ACCESS_MAP, GRANULE_SIZE, MIN_CHUNK_SIZE } from '../../src/ir/memory-map.ts';
 import { sharingOf } from '../../src/rewrite/class-policy.ts';
+import { addressHash, forgetHash } from '../../src/runtime/identity-hashes.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import { ID_STRIDE, Unit } from '../../src/sharing/unit.ts';
 import { ArrayLayout, elementsOffset, Form, Header } from '../../src/types/object-layout.ts';
@@ -130,6 +130,7 @@ export class SharedObjects {
 
   remove(object: SharedObject): void {
     this.byAddress.delete(object.address);
+    forgetHash(this.vm.memory, object.address);
     for (const unit of object.units) {
       this.units.delete(unit.id);
       if (unit.marks !== 0 || object.units[unit.index + 1]?.marks) this.markGranules(unit, 0);
@@ -164,7 +165,7 @@ export class SharedObjects {
     }
     const closed =
       (object.unreadableUnits > 0 ? Form.unreadable : 0) | (object.unwritableUnits > 0 ? Form.unwritable : 0);
-    const kept = memory.formOf(object.address) & Form.named;
+    const kept = memory.formOf(object.address) & (Form.named | Form.constant);
     memory.bytes[object.address + Header.form] = kept | Form.shared | closed | (unit.isHome ? 0 : Form.away);
     if (object.type.isArray)
       memory.setWord(

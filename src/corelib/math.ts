@@ -1,12 +1,14 @@
 // `Math`, `MathF` and the bit operations.
 
 import { il } from '../ir/assembler.ts';
-import { constant, int32, integer, operate, select } from '../ir/expressions.ts';
+import { constant, int32, integer, operate, operateOnLanes, select } from '../ir/expressions.ts';
+import type { Builder } from '../ir/import/builder.ts';
 import { DECLINED } from '../ir/import/environment.ts';
 import { convert, scalar } from '../ir/import/values.ts';
 import type { Expression } from '../ir/nodes.ts';
 import { code, expand, type Implementation } from '../runtime/implementations.ts';
 import { methodNamed } from '../types/lookup.ts';
+import { hasFusedMultiplyAdd } from '../wasm/fused-multiply-add.ts';
 import { cMathFunction } from './c-math.ts';
 import { computed, type MemberTable } from './members.ts';
 
@@ -14,17 +16,20 @@ const C_FUNCTIONS = 'Acos Acosh Asin Asinh Atan Atanh Atan2 Cbrt Cos Cosh Exp Lo
   ' ',
 );
 
-const fromC = (name: string): Implementation =>
-  computed((operands, _, builder) => {
-    const type = operands[0].type as 'f32' | 'f64';
-    return convert(
-      builder.callPure(
-        cMathFunction(name, type, operands.length),
-        ...operands.map((operand) => convert(operand, 'f64')),
-      ),
-      type,
-    );
-  });
+function callC(builder: Builder, name: string, operands: readonly Expression[]): Expression {
+  const type = operands[0].type as 'f32' | 'f64';
+  const widened = operands.map((operand) => convert(operand, 'f64'));
+  return convert(builder.callPure(cMathFunction(name, type, operands.length), ...widened), type);
+}
+
+const fromC = (name: string): Implementation => computed((operands, _, builder) => callC(builder, name, operands));
+
+const fusedMultiplyAdd = computed((operands, _, builder) => {
+  if (!hasFusedMultiplyAdd()) return callC(builder, 'fma', operands);
+  const shape = operands[0].type === 'f32' ? 'f32x4' : 'f64x2';
+  const lanes = operate(`${shape}.relaxed_madd`, ...operands.map((operand) => operate(`${shape}.splat`, operand)));
+  return operateOnLanes(`${shape}.extract_lane`, [0], lanes);
+});
 
 const instruction = (name: string): Implementation =>
   computed((operands) => operate(`${operands[0].type}.${name}`, ...operands));
@@ -49,7 +54,7 @@ function mathMembers(number: 'Double' | 'Single'): Record<string, Implementation
   return {
     ...Object.fromEntries(C_FUNCTIONS.map((name) => [`${name}(*)`, fromC(name.toLowerCase())])),
     [`Log(${number})`]: fromC('log'),
-    'FusedMultiplyAdd(*)': fromC('fma'),
+    'FusedMultiplyAdd(*)': fusedMultiplyAdd,
     'Sqrt(*)': instruction('sqrt'),
     [`Abs(${number})`]: instruction('abs'),
     [`Floor(${number})`]: instruction('floor'),
@@ -71,7 +76,7 @@ function mathMembers(number: 'Double' | 'Single'): Record<string, Implementation
 }
 
 const FLOAT_MEMBERS: Record<string, Implementation> = {
-  'MultiplyAddEstimate(*)': fromC('fma'),
+  'MultiplyAddEstimate(*)': fusedMultiplyAdd,
   'ConvertToIntegerNative(*)': code(
     ({ owner, methodArguments }) =>
       il`ldarg 0  call ${methodNamed(owner, 'ConvertToInteger', ...methodArguments)}  ret`,

@@ -7,13 +7,14 @@ import { NON_NULL, PRIVATE, scalar, type Value } from '../ir/import/values.ts';
 import { MethodTable } from '../ir/memory-map.ts';
 import { ElementType } from '../metadata/flags.ts';
 import { badCast } from '../runtime/helpers.ts';
+import { identityHash } from '../runtime/identity-hashes.ts';
 import { expand } from '../runtime/implementations.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { canCast } from '../types/casting.ts';
 import { canCastOpen } from '../types/constraints.ts';
 import { referencesIn, sizeOf } from '../types/layout.ts';
 import type { Field } from '../types/members.ts';
-import { elementsOffset, Form, Header } from '../types/object-layout.ts';
+import { elementsOffset, Header } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
 import { computed, type MemberTable, NOTHING } from './members.ts';
 
@@ -56,17 +57,6 @@ function isBitwiseEquatable(type: Type): boolean {
     type.is('System.Text.Rune') ||
     (underlying.isPrimitive && underlying.code !== ElementType.r4 && underlying.code !== ElementType.r8)
   );
-}
-
-/** An object does not move, so its hash comes from the address where it was made. */
-export function addressHash(node: number, object: number): number {
-  return (Math.imul((object >>> 4) ^ (node << 24), 0x9e3779b1) >>> 6) | 0 || 1;
-}
-
-function identityHash(vm: Vm, object: number): number {
-  if (object === 0) return 0;
-  const isForeign = vm.cluster.isDistributed && (vm.memory.formOf(object) & Form.shared || vm.constants.nameOf(object));
-  return isForeign ? vm.cluster.shared.identityHash(object) : addressHash(vm.cluster.self, object);
 }
 
 const typeAt = (vm: Vm, handle: number): Type => vm.tables.typeOfHandle(handle);

@@ -63,6 +63,8 @@ const HELPERS = {
   openRange: declare('void', ['address', 'address', 'int'], 'yields'),
   /** An address, an operation and its width, a value and a comparand; returns the old value. */
   sharedAtomic: declare('long', ['address', 'int', 'long', 'long'], 'any'),
+  /** An object that is shared or constant, and not in the cache of hashes. */
+  identityHash: declare('int', ['object'], 'none'),
   /** Whether an object's home is another node. */
   isAway: declare('int', ['object'], 'none'),
   /** The node that is its home, as far as is known. */

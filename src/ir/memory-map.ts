@@ -3,6 +3,7 @@
 //   0            a fake object that null points to: it has no length and is never readable
 //   GLOBALS      the words below
 //   LOOKUP_CACHE answers to dispatch and cast questions
+//   HASH_CACHE   the identity hashes of shared objects
 //   MARK_STACK   objects that the collector has marked, and has yet to look into
 //   LIVE_CELLS   for each block of the heap, how many of its cells the collector has reached
 //   CARDS        one byte for every 256 of memory, set when a reference is stored there
@@ -31,6 +32,8 @@ export const Global = {
   unwindClause: GLOBALS + 36,
   /** The slot of the adapter through which the kernel calls `callee` for the host. */
   invoker: GLOBALS + 40,
+  /** This node's id. */
+  node: GLOBALS + 44,
   /** Takes the stores of an atomic operation that turns out to run elsewhere. */
   scratch: GLOBALS + 48,
   /** How many `quickLocks` there are. It takes as much room as one of them. */
@@ -49,6 +52,10 @@ export const MAX_QUICK_LOCKS = 12;
 export const LOOKUP_CACHE = 0x2_0000;
 export const LOOKUP_CACHE_ENTRIES = 1 << 14;
 export const LookupEntry = { methodTable: 0, selector: 4, answer: 8, size: 16 } as const;
+
+export const HASH_CACHE = 0x6_0000;
+export const HASH_CACHE_ENTRIES = 1 << 12;
+export const HashEntry = { object: 0, hash: 8, size: 16 } as const;
 
 export const MARK_STACK = 0x10_0000;
 export const MARK_STACK_END = 0x12_0000;

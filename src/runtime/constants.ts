@@ -105,6 +105,7 @@ export class Constants implements Holder {
 
   private keep(object: number, name: ObjectName | undefined): number {
     this.names.set(object, name);
+    if (name) this.vm.memory.bytes[object + Header.form] |= Form.constant;
     if (name?.kind === 'literal' || name?.kind === 'runtimeType')
       this.vm.memory.bytes[object + Header.form] |= Form.named;
     return object;

@@ -17,6 +17,7 @@ import { typeName } from '../types/names.ts';
 import { elementsOffset, Form, Header } from '../types/object-layout.ts';
 import { Type } from '../types/type.ts';
 import { throwObject } from './exceptions.ts';
+import { lookUpHash } from './identity-hashes.ts';
 import { expand, type Implementation } from './implementations.ts';
 import { outOfMemory } from './native-memory.ts';
 import { overflowText } from './stack-traces.ts';
@@ -194,6 +195,7 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
       value,
       comparand,
     }),
+  identityHash: lookUpHash,
   isAway: expand((builder, [object]) =>
     scalar(operate('i32.and', load('u8', builder.expressionOf(object), Header.form), int32(Form.away))),
   ),

@@ -1,11 +1,12 @@
 import { addressing, NARROW_MEMORY_SIZE, useWideAddresses } from '../ir/addressing.ts';
-import { ACCESS_MAP, GRANULE_SIZE } from '../ir/memory-map.ts';
+import { ACCESS_MAP, Global, GRANULE_SIZE } from '../ir/memory-map.ts';
 import { CodeCache } from '../jit/cache/code-cache.ts';
 import { Compiler } from '../jit/compiler.ts';
 import { ManagedError } from '../types/errors.ts';
 import type { Field, Method } from '../types/members.ts';
 import { Form } from '../types/object-layout.ts';
 import type { TypeSystem } from '../types/type-system.ts';
+import { hasFusedMultiplyAdd } from '../wasm/fused-multiply-add.ts';
 import { BlockSpace } from './blocks.ts';
 import { ClassConstructors } from './class-constructors.ts';
 import type { Cluster } from './cluster.ts';
@@ -86,6 +87,7 @@ export class Vm {
     if (needsWideAddresses(limitBytes)) useWideAddresses();
     const memory = new Memory();
     this.memory = memory;
+    memory.setWord(Global.node, cluster.self);
     this.program = program;
     this.system = program.system;
     this.cluster = cluster;
@@ -95,7 +97,11 @@ export class Vm {
     this.environment = new Environment(this, findImplementation);
     this.codeStore = debug.dump === undefined ? openCodeStore() : undefined;
     // Whatever changes the code that the compiler writes must be here, since these go into the cache's keys.
-    const settings = { isDistributed: cluster.isDistributed, isWide: addressing.isWide };
+    const settings = {
+      isDistributed: cluster.isDistributed,
+      isWide: addressing.isWide,
+      isFused: hasFusedMultiplyAdd(),
+    };
     this.compiler = new Compiler(memory.wasm, {
       ...settings,
       environment: this.environment,

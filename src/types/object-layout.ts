@@ -37,6 +37,8 @@ export const Form = {
   away: 16,
   /** It is a literal or a `Type` object: each node has its own, but they have one lock. */
   named: 32,
+  /** It travels by name, as a literal does, and what a library class keeps in a static read-only field. */
+  constant: 64,
 } as const;
 
 export const alignUp = (value: number, boundary: number): number => Math.ceil(value / boundary) * boundary;

@@ -99,4 +99,5 @@ simd(
 );
 simd(224, 'f32x4.', 'abs neg - sqrt add sub mul div min max');
 simd(236, 'f64x2.', 'abs neg - sqrt add sub mul div min max');
+simd(261, '', 'f32x4.relaxed_madd - f64x2.relaxed_madd');
 simd(248, '', 'i32x4.trunc_sat_f32x4_s i32x4.trunc_sat_f32x4_u f32x4.convert_i32x4_s f32x4.convert_i32x4_u');
