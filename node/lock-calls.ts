@@ -22,8 +22,8 @@ import { CallFrame, type WireArgument, type WireResults } from './call-frames.ts
 import type { ParcelContext, Unpacker } from './heap/parcels.ts';
 import type { HeapUnit } from './heap/shared-objects.ts';
 import { isNameable } from './heap/wire-names.ts';
-import type { Placement } from './placement.ts';
 import type { Answer, Procedures } from './procedures.ts';
+import type { Placement } from './work/placement.ts';
 
 /** The token is taken after so many calls in a row, each within `gapMs` of the last or with no other use between. */
 const Streak = { calls: 3, gapMs: 0.1 } as const;
@@ -125,7 +125,7 @@ export class LockCalls {
   }
 
   private unitOf(object: number): HeapUnit | undefined {
-    return this.context.objects.byAddress.get(object)?.units[0];
+    return this.context.objects.byAddress.get(object)?.anchor;
   }
 
   private historyOf(unit: HeapUnit): History {

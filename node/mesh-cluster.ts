@@ -1,13 +1,12 @@
-// A VM joined to its peers. It builds the node's parts, and hands each message to the one that it is for.
+// A VM joined to its peers. It builds the node's parts, and passes each of the VM's requests to the one that it is for.
 
 import type { Site } from '../src/ir/nodes.ts';
-import { batchWrites, flushWrites, holdWrites } from '../src/protocol/write-batch.ts';
 import { type Cluster, type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
 import type { Implementation } from '../src/runtime/implementations.ts';
 import { conclude, type Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import type { Collection, CollectionMessage } from '../src/sharing/collection.ts';
+import type { Collection } from '../src/sharing/collection.ts';
 import { Protocol } from '../src/sharing/protocol.ts';
 import { creatorOf } from '../src/sharing/unit.ts';
 import type { Claim } from '../src/types/initialization.ts';
@@ -15,24 +14,22 @@ import type { Method } from '../src/types/members.ts';
 import type { Type } from '../src/types/type.ts';
 import { createVm, type Finish, halt } from './boot.ts';
 import { createCollection } from './collection-host.ts';
+import { type ControlMessage, Dispatcher } from './dispatcher.ts';
 import { HeapAccess } from './heap/heap-access.ts';
 import { HeapStore } from './heap/heap-store.ts';
 import { LongStrings } from './heap/long-strings.ts';
 import { NamedObjects } from './heap/named-objects.ts';
-import type { Packer, Parcel, ParcelContext } from './heap/parcels.ts';
+import type { ParcelContext } from './heap/parcels.ts';
 import { Pointers } from './heap/pointers.ts';
 import { SharedObjects } from './heap/shared-objects.ts';
 import { WireNames } from './heap/wire-names.ts';
-import { Inbox } from './inbox.ts';
-import { LoadTable } from './load-table.ts';
+import { HeapSender } from './heap-sender.ts';
 import { LockCalls } from './lock-calls.ts';
 import { keepFreedPages } from './malloc-tuning.ts';
 import { Drain, type DrainParts } from './membership/drain.ts';
 import { Membership } from './membership/membership.ts';
 import type { Mesh } from './mesh.ts';
 import type { LoadedPartitioner } from './partitioner-loader.ts';
-import { type DirectMessage, type HeapMessage, isAboutCollection, isDirect } from './peer-messages.ts';
-import { Placement } from './placement.ts';
 import { type Answer, Procedures } from './procedures.ts';
 import { type LastReport, type NodeReport, reportOf, withProfile } from './report.ts';
 import { ServiceCalls } from './service-calls.ts';
@@ -41,12 +38,10 @@ import { createSharingHost } from './sharing-host.ts';
 import { Shipping } from './shipping.ts';
 import { Singletons } from './singletons.ts';
 import { TrafficProfile } from './traffic-profile.ts';
-import { WorkSharing } from './work-sharing.ts';
-
-/** Neighbours that go ahead of a thread, work item or call. */
-const PUSH_BUDGET = 16;
-
-export type ControlMessage = Extract<DirectMessage, { kind: 'finish' | 'stop' | 'stopped' | 'leave' }>;
+import { LoadTable } from './work/load-table.ts';
+import type { Loops } from './work/loops.ts';
+import { Placement } from './work/placement.ts';
+import { WorkSharing } from './work/work-sharing.ts';
 
 export interface MeshClusterOptions {
   readonly mesh: Mesh;
@@ -71,32 +66,29 @@ export class MeshCluster implements Cluster {
   readonly epochMs: number;
   readonly vm: Vm;
   readonly shared: HeapAccess;
+  readonly loops: Loops;
   readonly mesh: Mesh;
   readonly membership: Membership;
   private readonly options: MeshClusterOptions;
   private readonly objects: SharedObjects;
   private readonly profile: TrafficProfile;
-  private readonly loads: LoadTable;
-  private readonly placement: Placement;
   private readonly store: HeapStore;
-  private readonly protocol: Protocol;
   private readonly procedures: Procedures;
   private readonly shipping: Shipping;
   private readonly lockCalls: LockCalls;
   private readonly singletons: Singletons;
   private readonly work: WorkSharing;
   private readonly collection: Collection;
-  private readonly inbox: Inbox;
-  private readonly longStrings = new LongStrings();
+  private readonly sender: HeapSender;
+  private readonly dispatcher: Dispatcher;
   private readonly serviceCalls: ServiceCalls;
-  private readonly counts = { sent: 0, received: 0, migratedIn: 0, serving: 0 };
   private readonly drainParts: DrainParts;
   private draining: Drain | undefined;
   private hasLentCode = false;
+  private migratedIn = 0;
 
   constructor(options: MeshClusterOptions) {
     const { mesh } = options;
-    const { counts } = this;
     this.options = options;
     this.mesh = mesh;
     this.self = mesh.self;
@@ -115,7 +107,7 @@ export class MeshCluster implements Cluster {
       objects: this.objects,
       names,
       named,
-      longStrings: this.longStrings,
+      longStrings: new LongStrings(),
       pointers: new Pointers(vm, this.objects),
       keyOfCode: (method) => this.keyOfCode(method),
       codeAt: (key) => this.shipping.codeAt(key),
@@ -125,8 +117,9 @@ export class MeshCluster implements Cluster {
     const loads = new LoadTable(vm, mesh);
     const placement = new Placement(options.partitioner, () => loads.view, mesh.roll);
     const store = new HeapStore(context, profile, ({ type }) => !placement.isCalled(type));
-    const send = (to: number, message: HeapMessage): void => this.send(to, message);
-    const protocol = new Protocol(
+    const sender = new HeapSender(mesh, context.longStrings, placement, () => protocol.fetches);
+    const { send, counts } = sender;
+    const protocol: Protocol = new Protocol(
       createSharingHost({
         vm,
         mesh,
@@ -134,23 +127,22 @@ export class MeshCluster implements Cluster {
         placement,
         profile,
         send,
-        onAdopted: (count) => (counts.migratedIn += count),
+        onAdopted: (count) => (this.migratedIn += count),
       }),
     );
     this.profile = profile;
-    this.loads = loads;
-    this.placement = placement;
     this.store = store;
-    this.protocol = protocol;
+    this.sender = sender;
     this.shared = new HeapAccess(context, protocol, profile, ({ node, ticket }) =>
       send(node, { kind: 'pulse', ticket }),
     );
-    this.procedures = new Procedures(context, this);
+    this.procedures = new Procedures(context, sender);
     const settings = new Settings(vm, this.procedures, mesh.roll, options.canNodesJoin);
     this.shipping = new Shipping(context, this.procedures, placement, settings);
     this.lockCalls = new LockCalls(context, this.procedures, protocol.locks, placement);
     this.singletons = new Singletons(context, mesh, this.procedures, placement);
-    this.work = new WorkSharing({ context, mesh, transport: this, releases: protocol.releases, placement, loads });
+    this.work = new WorkSharing({ context, mesh, transport: sender, releases: protocol.releases, placement, loads });
+    this.loops = this.work.loops;
 
     this.collection = createCollection({
       context,
@@ -174,7 +166,15 @@ export class MeshCluster implements Cluster {
         this.hasLentCode ? 'code that it made' : context.pointers.isLending ? 'pointers into its memory' : undefined,
       report: () => this.lastReport(),
     };
-    this.inbox = new Inbox(vm, named, (from, message) => this.deliver(from, message));
+    this.dispatcher = new Dispatcher({
+      ...parts,
+      sender,
+      procedures: this.procedures,
+      serviceCalls: this.serviceCalls,
+      membership: this.membership,
+      hasBequeathed: (id) => this.draining?.hasBequeathed(id) === true,
+      onControl: (from, message) => options.onControl(from, message),
+    });
     this.procedures.define('end', ([ending, row]: [Ending, number], unpacker) =>
       this.endForPeer({ ...ending, exception: unpacker.reference(row) } as Ending),
     );
@@ -185,20 +185,13 @@ export class MeshCluster implements Cluster {
 
   /** Starts to take messages. */
   start(): void {
-    this.mesh.start((from, message) => {
-      if (isDirect(message)) this.receive(from, message);
-      else this.inbox.add(from, message);
-    });
+    this.mesh.start((from, message) => this.dispatcher.receive(from, message));
   }
 
   /** Starts to handle heap messages. The library must be prepared by then, since they bring work. */
   open(): void {
     const { scheduler } = this.vm;
-    scheduler.deliverMessage = () => {
-      holdWrites();
-      return this.inbox.deliverOne();
-    };
-    scheduler.afterMessages = flushWrites;
+    this.dispatcher.open();
     scheduler.ticker.watchEventLoop();
     this.mesh.onDelay = (delayMs) => scheduler.ticker.expectTimer(delayMs);
     keepFreedPages();
@@ -217,7 +210,7 @@ export class MeshCluster implements Cluster {
       callsServed: callsServed + this.lockCalls.callsServed,
       objectsFetched,
       objectsAllocatedForPeers,
-      migratedIn: this.counts.migratedIn,
+      migratedIn: this.migratedIn,
       messagesSent,
       bytesSent,
     };
@@ -225,6 +218,7 @@ export class MeshCluster implements Cluster {
       ...traffic,
       staticSingletons: this.singletons.granted,
       hotspots: this.profile.summarize(),
+      work: this.work.kinds.summarize(),
     });
   }
 
@@ -270,9 +264,12 @@ export class MeshCluster implements Cluster {
     return this.work.startThreadOn(node, thread, id, stackSize);
   }
 
-  placeWorkItem(item: number): boolean {
-    this.draining?.passOn(item);
-    return this.draining !== undefined || this.work.placeWorkItem(item);
+  placeWorkItem(item: number, queue: 'global' | 'nested'): boolean {
+    return this.work.placeWorkItem(item, queue);
+  }
+
+  shouldRequeue(): boolean {
+    return this.work.shouldRequeue();
   }
 
   factoryFor(method: Method, site: Site): Method | undefined {
@@ -285,7 +282,7 @@ export class MeshCluster implements Cluster {
 
   setFinalizableAtHome(object: number, isFinalizable: boolean): void {
     const id = this.objects.byAddress.get(object)?.id;
-    if (id !== undefined) this.send(creatorOf(id), { kind: 'setFinalizable', id, isFinalizable });
+    if (id !== undefined) this.sender.send(creatorOf(id), { kind: 'setFinalizable', id, isFinalizable });
   }
 
   *endRun(ending: Ending): Steps {
@@ -300,20 +297,12 @@ export class MeshCluster implements Cluster {
     yield* halt(this.vm);
   }
 
-  sendWithCopies(node: number, { mentioned }: Packer, message: HeapMessage): void {
-    const to = this.mesh.roll.resolve(node);
-    if (message.kind === 'return') this.counts.serving--;
-    const units = mentioned
-      .filter(({ units: [unit, chunk], type }) => !chunk && unit.size > 0 && !this.placement.isCalled(type))
-      .map((object) => object.units[0]);
-    batchWrites(() => {
-      if (to !== this.self) this.protocol.fetches.push(to, units.slice(0, PUSH_BUDGET), PUSH_BUDGET);
-      this.send(to, message);
-    });
-  }
-
   private implementationOf(method: Method): Implementation | undefined {
-    return this.shipping.implementationOf(method) ?? this.lockCalls.implementationOf(method);
+    return (
+      this.loops.implementationOf(method) ??
+      this.shipping.implementationOf(method) ??
+      this.lockCalls.implementationOf(method)
+    );
   }
 
   private keyOfCode(method: Method): string {
@@ -330,68 +319,5 @@ export class MeshCluster implements Cluster {
   private *operateForPeer(operation: MonitorOperation, object: number, timeoutMs: number): Steps<Answer> {
     const result = yield* this.vm.monitors.operateSlowly(operation, object, timeoutMs);
     return { write: () => result };
-  }
-
-  private send(to: number, message: HeapMessage): void {
-    const copies = message.kind === 'copies' || message.kind === 'atomicDone' ? message.copies : undefined;
-    if (copies) this.longStrings.leaveOutKnown(to, (copies.payload as { parcel: Parcel }).parcel);
-    this.counts.sent++;
-    this.mesh.send(to, message);
-  }
-
-  private receive(from: number, message: DirectMessage): void {
-    switch (message.kind) {
-      case 'service':
-      case 'served':
-        this.serviceCalls.receive(from, message);
-        break;
-      case 'idle':
-        if (this.mesh.roll.isWorking(from)) this.work.receiveIdle(from);
-        break;
-      case 'heartbeat':
-        this.loads.receive(from, message);
-        break;
-      case 'admitted':
-      case 'phase':
-      case 'left':
-        this.membership.receive(from, message);
-        break;
-      default:
-        this.options.onControl(from, message);
-    }
-  }
-
-  private deliver(from: number, message: HeapMessage | CollectionMessage): void {
-    if (isAboutCollection(message)) {
-      this.collection.receive(message);
-      return;
-    }
-    const { changes } = this.protocol;
-    this.counts.received++;
-    switch (message.kind) {
-      case 'startThread':
-      case 'work':
-        changes.afterChangesFrom(from, () => this.work.receive(from, message));
-        break;
-      case 'call':
-        this.counts.serving++;
-        changes.afterChangesFrom(from, () => this.procedures.receiveCall(from, message));
-        break;
-      case 'return':
-        changes.afterChangesFrom(from, () => this.procedures.receiveReturn(message));
-        break;
-      case 'pulse':
-        this.vm.monitors.wake(message.ticket);
-        break;
-      case 'setFinalizable': {
-        // The object may still be on its way here from a node that drains.
-        const unit = this.store.find(message.id);
-        if (this.draining?.hasBequeathed(message.id)) this.send(ORIGIN, message);
-        else if (unit) this.vm.objects.finalizable[message.isFinalizable ? 'add' : 'delete'](unit.object.address);
-        break;
-      }
-      default:
-        this.protocol.receive(from, message);
-    }
   }
 }

@@ -7,6 +7,7 @@ import type { Parcel } from './heap/parcels.ts';
 import type { Enrolled, Phase } from './membership/roll.ts';
 import type { LastReport } from './report.ts';
 import type { WireStatics } from './thread-statics.ts';
+import type { WorkMessage, WorkNotice } from './work/messages.ts';
 
 /** What goes with a call and with its return. */
 export interface ThreadState {
@@ -18,8 +19,7 @@ export interface ThreadState {
 /** These may carry references. They wait in the inbox for a moment between threads, and a collection waits for them. */
 export type HeapMessage =
   | SharingMessage
-  | { readonly kind: 'startThread'; readonly parcel: Parcel; readonly id: number; readonly stackSize: number }
-  | { readonly kind: 'work'; readonly parcel: Parcel; readonly isPinned: boolean }
+  | WorkMessage
   | {
       readonly kind: 'call';
       readonly ticket: number;
@@ -86,8 +86,7 @@ export type DirectMessage =
       readonly args: readonly unknown[];
     }
   | { readonly kind: 'served'; readonly ticket: number; readonly result: unknown }
-  /** The sender has nothing to run. */
-  | { readonly kind: 'idle' }
+  | WorkNotice
   /** `echoMs` returns the `sentMs` of the receiver's own ping. */
   | {
       readonly kind: 'heartbeat';
@@ -111,6 +110,7 @@ const DIRECT_KINDS: ReadonlySet<string> = new Set<DirectMessage['kind']>([
   'service',
   'served',
   'idle',
+  'keep',
   'heartbeat',
   'finish',
   'stop',

@@ -17,7 +17,43 @@ export interface Hotspots {
   methods: Cost[];
 }
 
+/**
+ * Why work ran where it was started: it is too `short` to repay its trip, it spent more on `synchronisation` with other
+ * nodes than on computing, or moving its `data` took longer than spreading it saved.
+ */
+export type KeptReason = 'short' | 'synchronisation' | 'data';
+
+/** One node's part in a parallel loop, or in all the tasks that have one body. */
+export interface WorkCounts {
+  /** The body's method. */
+  name: string;
+  /** Its file and line, if the program has symbols. */
+  source?: string;
+  isLoop: boolean;
+  /** Iterations or tasks. */
+  count: number;
+  /** How often this node called the loop, how long that took, and an estimate of how long it would have on one node. */
+  runs: number;
+  wallMs: number;
+  soloMs: number;
+  keptBecause?: KeptReason;
+}
+
+/** A parallel loop, or all the tasks that have one body. */
+export interface WorkSummary {
+  name: string;
+  source?: string;
+  isLoop: boolean;
+  /** Iterations or tasks, for each of the report's `nodes`. */
+  countByNode: number[];
+  /** How many times sooner a loop finished than it would have on one node, by estimate. */
+  gain?: number;
+  /** Set if it was kept at home for some of the time. */
+  keptBecause?: KeptReason;
+}
+
 export interface TrafficCounts {
+  work: WorkCounts[];
   hotspots: Hotspots;
   callsServed: number;
   objectsFetched: number;
@@ -37,6 +73,8 @@ export interface NodeReport extends TrafficCounts {
   methodsCompiled: number;
   methodsFromCache: number;
   peakHeapBytes: number;
+  /** Of the node's whole process. */
+  peakResidentBytes: number;
 }
 
 export interface RunReport {
@@ -47,4 +85,6 @@ export interface RunReport {
   nodes: NodeReport[];
   /** Summed over the nodes. */
   hotspots: Hotspots;
+  /** The longest first. It is empty on one node. */
+  work: WorkSummary[];
 }

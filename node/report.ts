@@ -2,7 +2,7 @@
 
 import type { Profile } from '../src/runtime/profiler.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import type { Cost, Hotspots, NodeReport, TrafficCounts } from './report-format.ts';
+import type { Cost, Hotspots, NodeReport, TrafficCounts, WorkCounts, WorkSummary } from './report-format.ts';
 
 export * from './report-format.ts';
 
@@ -31,7 +31,29 @@ export function mergeHotspots(nodes: readonly NodeReport[]): Hotspots {
   return { classes: merge('classes'), locks: merge('locks'), methods: merge('methods') };
 }
 
+export function mergeWork(nodes: readonly NodeReport[]): WorkSummary[] {
+  const sum = (parts: readonly WorkCounts[], figure: 'count' | 'wallMs' | 'soloMs'): number =>
+    parts.reduce((total, part) => total + part[figure], 0);
+  const kinds = Map.groupBy(
+    nodes.flatMap(({ work }) => work),
+    ({ name }) => name,
+  );
+  return [...kinds]
+    .sort(
+      ([, left], [, right]) => sum(right, 'wallMs') - sum(left, 'wallMs') || sum(right, 'count') - sum(left, 'count'),
+    )
+    .map(([name, parts]) => ({
+      name,
+      source: parts.find(({ source }) => source)?.source,
+      isLoop: parts.some(({ isLoop }) => isLoop),
+      countByNode: nodes.map(({ work }) => work.find((part) => part.name === name)?.count ?? 0),
+      gain: sum(parts, 'wallMs') > 0 ? sum(parts, 'soloMs') / sum(parts, 'wallMs') : undefined,
+      keptBecause: parts.find(({ keptBecause }) => keptBecause)?.keptBecause,
+    }));
+}
+
 export const noTraffic = (): TrafficCounts => ({
+  work: [],
   hotspots: { classes: [], locks: [], methods: [] },
   callsServed: 0,
   objectsFetched: 0,
@@ -54,6 +76,7 @@ export function reportOf(vm: Vm, traffic: TrafficCounts): NodeReport {
     methodsFromCache: vm.compiler.methodsFromCache,
     ...traffic,
     peakHeapBytes: vm.heap.peakBytes,
+    peakResidentBytes: process.resourceUsage().maxRSS * 1024,
   };
 }
 

@@ -2,9 +2,9 @@
 
 import type { Sample } from '../src/protocol/head-messages.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import { loadOf } from './load-table.ts';
 import type { MeshCluster } from './mesh-cluster.ts';
 import { noTraffic, reportOf } from './report.ts';
+import { loadOf } from './work/load-table.ts';
 
 const SAMPLE_MS = 1000;
 const HOT_CLASSES = 10;

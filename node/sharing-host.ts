@@ -10,8 +10,8 @@ import { hasFinalizer } from '../src/types/instances.ts';
 import type { HeapStore } from './heap/heap-store.ts';
 import type { HeapUnit } from './heap/shared-objects.ts';
 import type { Mesh } from './mesh.ts';
-import type { Placement } from './placement.ts';
 import type { TrafficProfile } from './traffic-profile.ts';
+import type { Placement } from './work/placement.ts';
 
 export interface SharingParts {
   readonly vm: Vm;

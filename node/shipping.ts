@@ -16,9 +16,9 @@ import type { Type } from '../src/types/type.ts';
 import { CallFrame, skeletonOf, type WireArgument, type WireResults } from './call-frames.ts';
 import type { ParcelContext, Unpacker } from './heap/parcels.ts';
 import { isNameable } from './heap/wire-names.ts';
-import type { Placement } from './placement.ts';
 import type { Answer, Procedures } from './procedures.ts';
 import type { Settings } from './settings.ts';
+import type { Placement } from './work/placement.ts';
 
 /**
  * What to run: a method's own body, a constructor with its allocation, or the function in one of that node's slots.

@@ -10,8 +10,8 @@ import { typeName } from '../src/types/names.ts';
 import type { Type } from '../src/types/type.ts';
 import type { ParcelContext } from './heap/parcels.ts';
 import type { Mesh } from './mesh.ts';
-import type { Placement } from './placement.ts';
 import type { Answer, Procedures } from './procedures.ts';
+import type { Placement } from './work/placement.ts';
 
 export class Singletons {
   /** The classes whose constructors this node was granted. */

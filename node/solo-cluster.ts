@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type Cluster, type Ending, ORIGIN, type SharedHeap } from '../src/runtime/cluster.ts';
+import { type Cluster, type Ending, type LoopShares, ORIGIN, type SharedHeap } from '../src/runtime/cluster.ts';
 import { conclude, type Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
@@ -40,6 +40,14 @@ export class SoloCluster implements Cluster {
 
   get shared(): SharedHeap {
     return alone();
+  }
+
+  get loops(): LoopShares {
+    return alone();
+  }
+
+  shouldRequeue(): boolean {
+    return false;
   }
 
   placeThread(): number {

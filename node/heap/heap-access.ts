@@ -45,7 +45,7 @@ export class HeapAccess implements SharedHeap {
     this.readAhead = new ReadAhead(context.objects);
     const { locks } = protocol;
     const requests = new TokenRequests(context.vm, locks);
-    const unitOf = (object: number): HeapUnit => this.recordOf(object).units[0];
+    const unitOf = (object: number): HeapUnit => this.context.objects.recordOf(object).anchor;
     this.locks = {
       hasToken: (object) => locks.stateOf(unitOf(object)).hasToken,
       requestToken: (object) => {
@@ -66,7 +66,7 @@ export class HeapAccess implements SharedHeap {
    */
   *open(address: number, start: number, size: number, bit: number): Steps {
     const { objects } = this.context;
-    const object = this.recordOf(address);
+    const object = this.context.objects.recordOf(address);
     const first = objects.unitAt(object, start).index;
     const last = objects.unitAt(object, start + size - 1).index;
     for (let index = first; index <= last; index++) {
@@ -94,7 +94,7 @@ export class HeapAccess implements SharedHeap {
 
   *atomic({ address, ...request }: AtomicRequest): Steps<bigint> {
     const { vm, objects } = this.context;
-    const unit = objects.unitAt(this.recordOf(vm.heap.objectAt(address)), address);
+    const unit = objects.unitAt(this.context.objects.recordOf(vm.heap.objectAt(address)), address);
     const isReference = request.storage === 'ref';
     const packer = new Packer(this.context);
     const roots = vm.scheduler.currentRoots;
@@ -129,7 +129,7 @@ export class HeapAccess implements SharedHeap {
   }
 
   homeOf(object: number): number {
-    return this.recordOf(object).units[0].home;
+    return this.context.objects.recordOf(object).anchor.home;
   }
 
   identityHash(object: number): number {
@@ -140,14 +140,10 @@ export class HeapAccess implements SharedHeap {
     return key === undefined ? addressHash(vm.cluster.self, object) : hashText(key) >>> 6 || 1;
   }
 
-  private recordOf(object: number): SharedObject {
-    return this.context.objects.byAddress.get(object) as SharedObject;
-  }
-
   private *fetch(unit: HeapUnit, chunksNeeded: number): Steps {
     const { more, further, budget } = this.readAhead.plan(unit, chunksNeeded);
     const { fetches } = this.protocol;
-    const steps = this.context.vm.scheduler.waitUntil<void>('remote', (retry) => {
+    const steps = this.context.vm.scheduler.waitUntil<void>(unit.wasValid ? 'remote' : 'transfer', (retry) => {
       fetches.fetch(unit, more, budget, retry);
       for (const [first, ...rest] of further) fetches.request(first, rest, budget);
     });

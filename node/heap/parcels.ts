@@ -69,6 +69,14 @@ export class Packer {
     return number;
   }
 
+  /** A row for an object whose contents the receiver will probably not want. */
+  stub(address: number): number {
+    const { length } = this.mentioned;
+    const number = this.reference(address);
+    this.mentioned.length = length;
+    return number;
+  }
+
   /** The bits of a piece that `mayPoint`, fit to send. */
   pointer(bits: bigint, kind: Piece['kind']): bigint {
     if (bits === 0n) return bits;
@@ -150,15 +158,15 @@ export class Packer {
       return key;
     }
     const object = objects.share(address);
-    const { id, type, hash, units } = object;
-    const row: SharedRow = [id, this.key(names.keyOf(type)), units[0].home, units[0].epoch, hash, undefined];
+    const { id, type, hash, units, anchor } = object;
+    const row: SharedRow = [id, this.key(names.keyOf(type)), anchor.home, anchor.epoch, hash, undefined];
     if (type.kind === 'vector') row[5] = memory.lengthOf(address);
     else if (type.isArray)
       row[5] = Buffer.from(memory.slice(address + ArrayLayout.length, elementsOffset(type) - ArrayLayout.length));
     else if (type === vm.system.string) row[5] = this.charactersOf(address);
     else if (object.isImmutable) this.unfinished.push([object, row]);
     this.mentioned.push(object);
-    this.mentionedBytes += units.length * units[0].size;
+    this.mentionedBytes += units.length * anchor.size;
     return row;
   }
 }

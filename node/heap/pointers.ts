@@ -67,7 +67,7 @@ export class Pointers {
 
   /** The cluster's collection does this last, so that it does not keep the objects alive at their homes. */
   markCopies(collector: Collector): void {
-    for (const { address, units } of this.targets.values()) if (!units[0].isHome) collector.mark(address);
+    for (const { address, anchor } of this.targets.values()) if (!anchor.isHome) collector.mark(address);
   }
 
   forgetDead(collector: Collector): void {

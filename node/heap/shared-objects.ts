@@ -50,6 +50,8 @@ export interface SharedObject {
   readonly contents: number;
   readonly chunkSize: number;
   readonly units: HeapUnit[];
+  /** The unit that stands for the whole: its home is the object's, and it has the object's lock. */
+  anchor: HeapUnit;
   unreadableUnits: number;
   unwritableUnits: number;
 }
@@ -75,6 +77,11 @@ export class SharedObjects {
 
   constructor(vm: Vm) {
     this.vm = vm;
+  }
+
+  /** For an object whose form says that it is shared. */
+  recordOf(address: number): SharedObject {
+    return this.byAddress.get(address) as SharedObject;
   }
 
   /** Turns a local object into a proxy, with this node as its home. */
@@ -113,6 +120,7 @@ export class SharedObjects {
       contents,
       chunkSize,
       units: new Array(count),
+      anchor: undefined as never,
       unreadableUnits: 0,
       unwritableUnits: 0,
     };
@@ -121,6 +129,7 @@ export class SharedObjects {
       object.units[index] = unit;
       this.units.set(unit.id, unit);
     }
+    [object.anchor] = object.units;
     this.byAddress.set(address, object);
     this.recent.push(object);
     if (!location.isHome) memory.bytes[address + Header.lock] = 1;

@@ -55,7 +55,6 @@ export class Drain {
   /** The objects whose finalizers are now the origin's to run. */
   private readonly bequeathed = new Set<number>();
   private keeper = ORIGIN;
-  private turn = 0;
 
   constructor(parts: DrainParts, onKept: (reason: string) => void) {
     this.parts = parts;
@@ -63,13 +62,9 @@ export class Drain {
     this.onKept = onKept;
     const { scheduler } = this.vm;
     parts.membership.enter('leaving');
+    parts.work.isLeaving = true;
     scheduler.beforeDispatch.push(() => scheduler.isPaused || this.advance());
     setInterval(() => scheduler.requestDispatch(), POLL_MS);
-  }
-
-  passOn(item: number): void {
-    const { nodes } = this.parts.loads.view;
-    this.parts.work.send(nodes[this.turn++ % nodes.length].id, item, false);
   }
 
   hasBequeathed(id: number): boolean {
@@ -90,11 +85,12 @@ export class Drain {
 
   private get isIdle(): boolean {
     const { threads, pool, finalizers } = this.vm;
-    return threads.runningCount === 0 && pool.isIdle && !finalizers.isBusy && !this.parts.isServing();
+    const { work, isServing } = this.parts;
+    return threads.runningCount === 0 && pool.isIdle && work.isSettled && !finalizers.isBusy && !isServing();
   }
 
   private advance(): void {
-    for (const item of this.vm.pool.surrenderAll()) this.passOn(item);
+    this.parts.work.passAllOn();
     this.progress.next();
   }
 

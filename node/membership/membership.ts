@@ -4,11 +4,11 @@ import type { Steps } from '../../src/runtime/steps.ts';
 import type { Collection } from '../../src/sharing/collection.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';
 import type { ParcelContext } from '../heap/parcels.ts';
-import type { LoadTable } from '../load-table.ts';
 import type { Mesh } from '../mesh.ts';
 import type { MembershipMessage } from '../peer-messages.ts';
 import type { Settings } from '../settings.ts';
-import type { WorkSharing } from '../work-sharing.ts';
+import type { LoadTable } from '../work/load-table.ts';
+import type { WorkSharing } from '../work/work-sharing.ts';
 import type { Phase } from './roll.ts';
 
 /** Heap messages. A collection starts when their sums over all nodes agree. */
@@ -37,7 +37,7 @@ export class Membership {
   constructor(parts: MembershipParts) {
     this.parts = parts;
     // In a run that has begun, nobody is idle until it says so.
-    if (this.phase === 'joining') for (const peer of parts.mesh.peers) parts.work.dismiss(peer);
+    if (this.phase === 'joining') for (const peer of parts.mesh.peers) parts.work.peers.dismiss(peer);
   }
 
   get phase(): Phase | undefined {
@@ -51,7 +51,7 @@ export class Membership {
     if (this.phase !== 'joining') return;
     yield* this.parts.settings.catchUp();
     this.enter('working');
-    for (const peer of mesh.peers) work.admit(peer);
+    for (const peer of mesh.peers) work.peers.admit(peer);
   }
 
   enter(phase: Phase): void {
@@ -80,7 +80,7 @@ export class Membership {
     loads.refresh();
     context.vm.services.broadcasts.sendHistoryTo(node);
     mesh.send(node, { kind: 'phase', phase: this.phase as Phase });
-    work.admit(node);
+    work.peers.admit(node);
     mesh.release(node);
   }
 
@@ -94,7 +94,7 @@ export class Membership {
       case 'phase':
         if (!mesh.roll.find(from)) break;
         mesh.roll.setPhase(from, message.phase);
-        if (message.phase === 'leaving') work.dismiss(from);
+        if (message.phase === 'leaving') work.peers.dismiss(from);
         loads.refresh();
         this.onPhase(from, message.phase);
         break;
@@ -109,7 +109,7 @@ export class Membership {
   private forget(node: number, keeper: number): void {
     const { context, mesh, protocol, loads, work } = this.parts;
     mesh.dismiss(node);
-    work.dismiss(node);
+    work.peers.dismiss(node);
     loads.refresh();
     for (const unit of context.objects.units.values()) {
       if (unit.home === node) unit.home = keeper;

@@ -5,7 +5,7 @@ import { failure, type RunOptions, type StandingOptions } from '../../node/boot.
 import { RunError } from '../../node/errors.ts';
 import { type RunOutcome, runOrigin } from '../../node/origin.ts';
 import { loadPartitioner } from '../../node/partitioner-loader.ts';
-import { mergeHotspots } from '../../node/report.ts';
+import { mergeHotspots, mergeWork } from '../../node/report.ts';
 import { REPORT_FORMAT, type RunReport } from '../../node/report-format.ts';
 import { HEAP_LIMIT_PROPERTY } from '../runtime/heap-limit.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
@@ -79,6 +79,7 @@ export async function performRun(
     wallMs: Math.round(performance.now()),
     nodes: nodes.map(({ profile: _, ...node }) => node),
     hotspots: mergeHotspots(nodes),
+    work: mergeWork(nodes),
   };
   if (flags.stats && nodes.length > 0) printError(formatStatistics(report));
   if (reportFile !== undefined) writeFileSync(reportFile, `${JSON.stringify(report, undefined, 2)}\n`);

@@ -1,6 +1,6 @@
 // What `ilmesh run --stats` prints.
 
-import type { Cost, RunReport } from '../../node/report.ts';
+import type { Cost, KeptReason, RunReport, WorkSummary } from '../../node/report.ts';
 import { printable } from './output.ts';
 
 const ROWS_SHOWN = 8;
@@ -24,7 +24,25 @@ function costTable(title: string, countName: string, costs: readonly Cost[]): st
   return rows.length === 0 ? [] : [table([['wait ms', countName, 'MB', title], ...rows])];
 }
 
-export function formatStatistics({ nodes, hotspots, wallMs }: RunReport): string {
+const WHY_KEPT: Record<KeptReason, string> = {
+  short: 'too short to repay a trip to another node',
+  synchronisation: 'it waited for other nodes more than it computed',
+  data: 'moving its data took longer than spreading it saved',
+};
+
+function workTable(work: readonly WorkSummary[]): string[] {
+  const rows = work
+    .slice(0, ROWS_SHOWN)
+    .map(({ name, source, isLoop, countByNode, gain, keptBecause }) => [
+      isLoop ? 'loop' : 'tasks',
+      countByNode.join(' '),
+      gain?.toFixed(2) ?? '',
+      printable(source ? `${source} ${name}` : name) + (keptBecause ? ` (kept at home: ${WHY_KEPT[keptBecause]})` : ''),
+    ]);
+  return rows.length === 0 ? [] : [table([['work', 'by node', 'gain', 'body'], ...rows])];
+}
+
+export function formatStatistics({ nodes, hotspots, work, wallMs }: RunReport): string {
   const header = [
     'node',
     'cpu ms',
@@ -51,6 +69,7 @@ export function formatStatistics({ nodes, hotspots, wallMs }: RunReport): string
   ]);
   return [
     `ilmesh: ${wallMs} ms\n${table([header, ...rows])}`,
+    ...workTable(work),
     ...costTable('class', 'transfers', hotspots.classes),
     ...costTable('lock, by its class', 'transfers', hotspots.locks),
     ...costTable('method', 'waits', hotspots.methods),

@@ -14,7 +14,21 @@ const SHARE_DIVISOR = 6;
 /** A loop's worker queues itself anew after this long. The library's 100 ms would not repay the round trips of that. */
 const REPLICA_TURN_MS = 2000;
 
-const ownIl = (method: Method): Method => method.thunk('unlocked', method.signature.returnType, method.argumentTypes);
+export const ownIl = (method: Method): Method =>
+  method.thunk('unlocked', method.signature.returnType, method.argumentTypes);
+
+/** A worker that takes from its node's share of the loop has a step of 0, and the share's id in place of a range's index. */
+const registerNewWorker = code((method) => {
+  const { owner, signature } = method;
+  const { system } = owner;
+  return il`
+    .local ${system.int32}
+    ldarg 0  call ${helperMethod(system, 'enrolInLoop')}  dup  stloc 0  brtrue shared
+    ldarg 0  call ${ownIl(method)}  ret
+    shared:
+      ldc.i4 0  newarr ${fieldNamed(owner, '_indexRanges').type.element}  ldloc 0  ldc.i4 0  conv.i8  ldc.i4 0
+      newobj ${methodNamed(signature.returnType, '.ctor')}  ret`;
+});
 
 /** The library takes at most 16 iterations for each atomic operation. Here a worker's share doubles, and then shrinks. */
 const findNewWork = code((method) => {
@@ -23,7 +37,9 @@ const findNewWork = code((method) => {
   const range = field('_indexRanges').type.element;
   const math = owner.system.core('System.Math');
   return il`
-    ldarg 0  ldarg 1  ldarg 2  call ${ownIl(method)}  brtrue found  ldc.i4 0  ret
+    ldarg 0  ldfld ${field('_nStep')}  brtrue own
+    ldarg 0  ldfld ${field('_nCurrentIndexRange')}  ldarg 1  ldarg 2  call ${helperMethod(owner.system, 'takeIterations')}  ret
+    own: ldarg 0  ldarg 1  ldarg 2  call ${ownIl(method)}  brtrue found  ldc.i4 0  ret
     found:
       ldarg 0
         ldarg 0  ldfld ${field('_indexRanges')}  ldarg 0  ldfld ${field('_nCurrentIndexRange')}  ldelema ${range}  ldfld ${fieldNamed(range, '_nToExclusive')}
@@ -35,6 +51,10 @@ const findNewWork = code((method) => {
       ldc.i4 1  ret`;
 });
 
+const checkTimeoutReached = code(
+  (method) => il`ldarg 0  call ${ownIl(method)}  call ${helperMethod(method.owner.system, 'shouldRequeue')}  or  ret`,
+);
+
 /** A state machine whose home is another node is queued, and the pool sends it there. */
 const runOrSchedule = code(
   (method) => il`
@@ -45,6 +65,8 @@ const runOrSchedule = code(
 
 export const PARALLEL_MEMBERS: MemberTable = {
   'System.Threading.Tasks.TaskReplicator': { 'GenerateCooperativeMultitaskingTaskTimeout()': always(REPLICA_TURN_MS) },
+  'System.Threading.Tasks.Parallel': { 'CheckTimeoutReached(Int64)': checkTimeoutReached },
+  'System.Threading.Tasks.RangeManager': { 'RegisterNewWorker()': registerNewWorker },
   'System.Threading.Tasks.RangeWorker': { 'FindNewWork(Int64&, Int64&)': findNewWork },
   'System.Threading.Tasks.AwaitTaskContinuation': {
     'RunOrScheduleAction(IAsyncStateMachineBox, Boolean)': runOrSchedule,

@@ -4,15 +4,15 @@ import type { Vm } from '../runtime/vm.ts';
 import { always, type MemberTable, NOTHING } from './members.ts';
 
 function enqueue(vm: Vm, _queue: number, item: number, forceGlobal: number): void {
-  if (vm.cluster.placeWorkItem(item)) return;
-  vm.pool.enqueue(item, !forceGlobal && vm.scheduler.current.isPoolWorker ? 'nested' : 'global');
+  const queue = !forceGlobal && vm.scheduler.current.isPoolWorker ? 'nested' : 'global';
+  if (!vm.cluster.placeWorkItem(item, queue)) vm.pool.enqueue(item, queue, false);
 }
 
 export const THREAD_POOL_MEMBERS: MemberTable = {
   'System.Threading.ThreadPoolWorkQueue': {
     '.ctor()': NOTHING,
     'Enqueue(Object, Boolean)': enqueue,
-    'EnqueueAtHighPriority(Object)': (vm, _queue: number, item: number) => vm.pool.enqueue(item, 'urgent'),
+    'EnqueueAtHighPriority(Object)': (vm, _queue: number, item: number) => vm.pool.enqueue(item, 'urgent', true),
     'LocalFindAndPop(Object)': (vm, item: number) => vm.scheduler.current.isPoolWorker && vm.pool.remove(item),
     'TransferAllLocalWorkItemsToHighPriorityGlobalQueue()': NOTHING,
   },

@@ -73,6 +73,10 @@ const HELPERS = {
   enterMonitor: declare('void', ['object'], 'any'),
   exitMonitor: declare('void', ['object'], 'any'),
   release: declare('void', [], 'any'),
+  /** `LoopShares.enrol` and `take`, and `Cluster.shouldRequeue`. */
+  enrolInLoop: declare('int', ['object'], 'none'),
+  takeIterations: declare('int', ['int', 'address', 'address'], 'any'),
+  shouldRequeue: declare('int', [], 'any'),
 } as const;
 
 export type HelperName = keyof typeof HELPERS;

@@ -10,7 +10,7 @@ import { credentialsFor, isAuthorized } from './authentication.ts';
 import { beforeWrite } from './write-batch.ts';
 
 /** Both ends name it as the WebSocket's subprotocol. It changes whenever a message between hosts does. */
-export const PROTOCOL = 'ilmesh.2';
+export const PROTOCOL = 'ilmesh.3';
 
 /** Arrays travel in chunks, but a string travels whole, and may be this long. */
 const MAX_FRAME_BYTES = 2 ** 31 - 1;

@@ -59,6 +59,14 @@ export interface SharedHeap {
   readonly locks: SharedLocks;
 }
 
+/** Gives the workers of a parallel loop the iterations that their node has been dealt. */
+export interface LoopShares {
+  /** For a new worker of the loop with this `RangeManager`: an id for `take`, or 0 if the library shares the loop out. */
+  enrol(manager: number): number;
+  /** Writes the bounds of the worker's next chunk to two addresses, and says whether there is one. */
+  take(id: number, from: number, to: number): boolean;
+}
+
 export interface Cluster {
   readonly self: number;
   readonly nodeCount: number;
@@ -68,6 +76,7 @@ export interface Cluster {
   /** When the run's monotonic clocks were zero, in milliseconds since 1970. */
   readonly epochMs: number;
   readonly shared: SharedHeap;
+  readonly loops: LoopShares;
   /** The outcome is a `TypeInitializationException`, or 0. */
   claimStatics(type: Type): Steps<Claim<number>>;
   finishStatics(type: Type): Steps;
@@ -90,8 +99,10 @@ export interface Cluster {
   /** The node for a new thread, given the class of the method that it runs. */
   placeThread(type: Type): number;
   startThreadOn(node: number, thread: number, id: number, stackSize: number): Steps;
-  /** Sends a work item to another node if the partitioner wants it there, and says whether it did. */
-  placeWorkItem(item: number): boolean;
+  /** Says whether it has seen to a work item that is being queued, by sending it away or by tying it to this node. */
+  placeWorkItem(item: number, queue: 'global' | 'nested'): boolean;
+  /** Whether the running worker of a loop should stop and queue itself again, so that it can go to another node. */
+  shouldRequeue(): boolean;
   /** It does not return. */
   endRun(ending: Ending): Steps;
 }

@@ -47,6 +47,26 @@ export class Deque<Item> {
     return false;
   }
 
+  /** The first item that passes the test, looking at no more than `depth`. */
+  find(test: (item: Item) => boolean, depth: number): Item | undefined {
+    for (let position = 0; position < Math.min(this.length, depth); position++) {
+      const item = this.items[this.indexOf(position)] as Item;
+      if (test(item)) return item;
+    }
+    return undefined;
+  }
+
+  /** Removes an item that is among the first `depth`, and says whether it was. */
+  removeEarly(item: Item, depth: number): boolean {
+    for (let position = 0; position < Math.min(this.length, depth); position++) {
+      if (this.items[this.indexOf(position)] !== item) continue;
+      for (; position > 0; position--) this.items[this.indexOf(position)] = this.items[this.indexOf(position - 1)];
+      this.shift();
+      return true;
+    }
+    return false;
+  }
+
   *[Symbol.iterator](): Generator<Item> {
     for (let position = 0; position < this.length; position++) yield this.items[this.indexOf(position)] as Item;
   }

@@ -203,5 +203,8 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   enterMonitor: (vm, object: number) => vm.monitors.operate('enter', lockable(object), -1),
   exitMonitor: (vm, object: number) => vm.monitors.operate('exit', lockable(object), 0),
   release: (vm) => vm.release(),
+  enrolInLoop: ({ cluster }, manager: number) => (cluster.isDistributed ? cluster.loops.enrol(manager) : 0),
+  takeIterations: (vm, id: number, from: number, to: number) => vm.cluster.loops.take(id, from, to),
+  shouldRequeue: (vm) => vm.cluster.shouldRequeue(),
   dispatchWorkItem: DISPATCH_WORK_ITEM,
 };

@@ -10,7 +10,7 @@ import { Deque } from './deque.ts';
 import { outOfMemory } from './native-memory.ts';
 import { Signal } from './signal.ts';
 import type { Request, Steps } from './steps.ts';
-import type { Thread, ThreadOptions, WaitKind } from './thread.ts';
+import { isRemote, type Thread, type ThreadOptions, type WaitKind } from './thread.ts';
 import { Ticker, YIELD_REQUEST } from './ticker.ts';
 import type { Vm } from './vm.ts';
 
@@ -37,6 +37,8 @@ export class Scheduler implements Holder {
   afterMessages: () => void = () => {};
   /** Called before each choice of a thread, with whether the ticker asked for it. */
   readonly beforeDispatch: ((isTick: boolean) => void)[] = [];
+  /** Called when a thread is about to wait for another node, unless for data that this node has never had. */
+  onSync: (thread: Thread) => void = () => {};
   /** No thread starts to run, but messages are still handled. */
   isPaused = false;
   private readonly vm: Vm;
@@ -50,6 +52,7 @@ export class Scheduler implements Holder {
   private isTickDue = false;
   private isStopped = false;
   private runStartMs = 0;
+  private finishedRunsMs = 0;
 
   constructor(vm: Vm) {
     this.vm = vm;
@@ -61,10 +64,19 @@ export class Scheduler implements Holder {
     return this.running;
   }
 
+  get isRunning(): boolean {
+    return this.running !== undefined;
+  }
+
   /** What the running host function keeps alive. */
   get currentRoots(): number[] {
     const { activations } = this.current;
     return activations[activations.length - 1].roots;
+  }
+
+  /** How long this node's threads have run in all. */
+  get ranMs(): number {
+    return this.finishedRunsMs + (this.running ? performance.now() - this.runStartMs : 0);
   }
 
   get runnableCount(): number {
@@ -124,7 +136,8 @@ export class Scheduler implements Holder {
   *waitFor<Value>(signal: Signal<Value>, kind: WaitKind, timeoutMs = -1): Steps<boolean> {
     const thread = this.current;
     if (!signal.isFired && !(kind === 'sleep' && thread.isInterruptPending)) {
-      const awaitsPeer = kind === 'remote' || thread.awaitsSharedLock;
+      const awaitsPeer = isRemote(kind) || thread.awaitsSharedLock;
+      if (awaitsPeer && kind !== 'transfer') this.onSync(thread);
       const wake = (): void => {
         if (thread.waitKind === undefined) return;
         thread.waitKind = undefined;
@@ -220,7 +233,9 @@ export class Scheduler implements Holder {
 
   private leave(): void {
     this.isTickDue ||= this.vm.memory.word(Global.stackLimit) === YIELD_REQUEST;
-    if (performance.now() - this.runStartMs > LONG_RUN_MS) this.ticker.noteLongRun();
+    const runMs = performance.now() - this.runStartMs;
+    this.finishedRunsMs += runMs;
+    if (runMs > LONG_RUN_MS) this.ticker.noteLongRun();
     this.vm.monitors.recordQuickLocks();
     this.running = undefined;
     this.requestDispatch();

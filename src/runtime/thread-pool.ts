@@ -12,14 +12,29 @@ import { code, type Implementation } from './implementations.ts';
 import { after } from './scheduler.ts';
 import { Signal } from './signal.ts';
 import { call, type Steps } from './steps.ts';
-import type { Thread } from './thread.ts';
+import { isRemote, type Thread } from './thread.ts';
 import type { Vm } from './vm.ts';
 
-interface QueuedItem {
-  readonly item: number;
+/** Work for the pool that is written in the host's language. */
+export interface Chore {
+  /** It has one if it runs part of the program. */
+  readonly name?: string;
+  readonly roots: readonly number[];
+  run(): Steps;
+  /** Returns it unstarted to the node that it came from. Without this it can only be run here. */
+  giveBack?(): void;
+}
+
+/** One of the library's work items, or a chore. */
+export type Work = number | Chore;
+
+export interface Queued {
+  readonly work: Work;
   readonly queuedMs: number;
   /** It must run on this node. */
   readonly isPinned: boolean;
+  /** It soon gets a worker of its own, however busy the others are. */
+  readonly isUrgent: boolean;
 }
 
 /** How long work waits for a worker while other threads keep the node busy, and while workers do. */
@@ -27,6 +42,7 @@ const FIRST_WORKER_DELAY_MS = 5;
 const STARVATION_MS = 500;
 const IDLE_WORKER_MS = 20_000;
 const MAX_INLINE_SEARCH = 64;
+const MAX_LOOSE_SEARCH = 16;
 /**
  * A node works on another item while one waits for a round trip, but on few, since it cannot give them back. More may
  * wait for a lock, since they all get their turn when its token comes.
@@ -35,30 +51,33 @@ const OVERLAP = { awaitingData: 2, awaitingLock: 8 } as const;
 /** After this long the lock's holder may be waiting for an item. */
 const MAX_OVERLAP_WAIT_MS = 50;
 
-/** Runs one work item as the library's dispatch loop would. */
+/** Runs one work item, if it is given one, and resets the thread, as the library's dispatch loop would. */
 export const DISPATCH_WORK_ITEM: Implementation = code(({ owner: { system } }) => {
   const thread = system.core('System.Threading.Thread');
   return il`
     .local ${thread}
     call ${methodNamed(thread, 'get_CurrentThread')}  stloc 0
+    ldarg 0  brfalse reset
     ldarg 0  ldloc 0  call ${methodNamed(system.core('System.Threading.ThreadPoolWorkQueue'), 'DispatchWorkItem')}
-    ldloc 0  call ${methodNamed(system.core('System.Threading.ExecutionContext'), 'ResetThreadPoolThread')}
+    reset: ldloc 0  call ${methodNamed(system.core('System.Threading.ExecutionContext'), 'ResetThreadPoolThread')}
     ldloc 0  call ${methodNamed(thread, 'ResetThreadPoolThread')}
     ret`;
 });
 
 export class ThreadPool implements Holder {
   itemsRun = 0;
+  /** When an item, or a chunk of a loop, was last started. */
+  lastProgressMs = 0;
   readonly workers = new Set<Thread>();
   private readonly vm: Vm;
   private readonly dispatchMethod: Method;
-  private readonly global = new Deque<QueuedItem>();
+  private readonly global = new Deque<Queued>();
   /** What workers have queued. The newest runs first, which keeps recursive work depth-first. */
-  private readonly nested = new Deque<QueuedItem>();
+  private readonly nested = new Deque<Queued>();
   private readonly idle: Signal[] = [];
-  private readonly active = new Set<Thread>();
+  /** The threads that work for the pool, and what each is running. One that runs a loop of its own has nothing. */
+  private readonly active = new Map<Thread, Work | undefined>();
   private readonly timers = new Map<number, () => void>();
-  private lastProgressMs = 0;
   private recheck: NodeJS.Timeout | undefined;
 
   constructor(vm: Vm) {
@@ -92,42 +111,74 @@ export class ThreadPool implements Holder {
 
   private get awaitingShare(): number {
     let share = 0;
-    for (const { waitKind, awaitsSharedLock } of this.active)
-      share += waitKind === 'remote' ? 1 / OVERLAP.awaitingData : awaitsSharedLock ? 1 / OVERLAP.awaitingLock : 0;
+    for (const { waitKind, awaitsSharedLock } of this.active.keys())
+      share += isRemote(waitKind) ? 1 / OVERLAP.awaitingData : awaitsSharedLock ? 1 / OVERLAP.awaitingLock : 0;
     return share;
   }
 
-  enqueue(item: number, queue: 'global' | 'nested' | 'pinned' | 'urgent'): void {
-    const queued = { item, queuedMs: performance.now(), isPinned: queue === 'pinned' || queue === 'urgent' };
+  /** Whether the running thread is a worker that has come to the end of a chore. */
+  get isBetweenItems(): boolean {
+    const { scheduler } = this.vm;
+    return scheduler.isRunning && typeof this.active.get(scheduler.current) === 'object';
+  }
+
+  workOf(thread: Thread): Work | undefined {
+    return this.active.get(thread);
+  }
+
+  noteProgress(nowMs: number): void {
+    this.lastProgressMs = nowMs;
+  }
+
+  /** The running thread counts as a worker until it calls the result, as it does while it runs a parallel loop. */
+  enlist(): () => void {
+    const thread = this.vm.scheduler.current;
+    if (this.active.has(thread)) return () => {};
+    this.active.set(thread, undefined);
+    return () => this.active.delete(thread);
+  }
+
+  enqueue(work: Work, queue: 'global' | 'nested' | 'urgent', isPinned: boolean): void {
+    const queued = { work, queuedMs: performance.now(), isPinned, isUrgent: queue === 'urgent' };
     if (this.pendingCount === 0) this.lastProgressMs = queued.queuedMs;
-    if (queue === 'global' || queue === 'pinned') this.global.push(queued);
-    else this.nested.push(queued);
+    (queue === 'global' ? this.global : this.nested).push(queued);
     this.vm.scheduler.requestDispatch();
   }
 
   /** Takes back an item, so that the thread that waits for it can run it. */
   remove(item: number): boolean {
-    return this.nested.removeLast((queued) => queued.item === item, MAX_INLINE_SEARCH);
+    const isIt = ({ work }: Queued): boolean => work === item;
+    return this.nested.removeLast(isIt, MAX_INLINE_SEARCH);
   }
 
-  /** Gives up the oldest item for another node, if no item has been started for so long. */
-  surrender(stallMs: number): number | undefined {
-    const latestMs = performance.now() - stallMs;
-    if (this.lastProgressMs > latestMs) return undefined;
-    const queue = [this.global, this.nested].find(
-      ({ first }) => first && !first.isPinned && first.queuedMs <= latestMs,
-    );
-    return queue?.shift()?.item;
+  /** The oldest work that could go to another node, and that passes the test. */
+  findLoose(test: (work: Work) => boolean): Queued | undefined {
+    const isLoose = ({ work, isPinned }: Queued): boolean => !isPinned && test(work);
+    return this.global.find(isLoose, MAX_LOOSE_SEARCH) ?? this.nested.find(isLoose, MAX_LOOSE_SEARCH);
   }
 
-  /** Gives up every item. One that waits for its time checks the clock itself, so it may run early elsewhere. */
-  surrenderAll(): number[] {
-    const items = [...this.timers.keys()];
+  /** Takes out what `findLoose` has found. */
+  withdraw(queued: Queued): void {
+    if (!this.global.removeEarly(queued, MAX_LOOSE_SEARCH)) this.nested.removeEarly(queued, MAX_LOOSE_SEARCH);
+  }
+
+  /**
+   * Gives up all that `canLeave`, and that can be given up. An item that waits for its time checks the clock itself, so
+   * it may run early elsewhere.
+   */
+  surrenderAll(canLeave: (item: number) => boolean): Work[] {
+    const surrendered: Work[] = [...this.timers.keys()];
     for (const cancel of this.timers.values()) cancel();
     this.timers.clear();
-    for (const queue of [this.global, this.nested])
-      for (let queued = queue.shift(); queued; queued = queue.shift()) items.push(queued.item);
-    return items;
+    for (const queue of [this.global, this.nested]) {
+      for (let left = queue.length; left > 0; left--) {
+        const queued = queue.shift() as Queued;
+        const { work } = queued;
+        if (typeof work === 'number' ? canLeave(work) : work.giveBack) surrendered.push(work);
+        else queue.push(queued);
+      }
+    }
+    return surrendered;
   }
 
   /** Queues the item after a delay, in place of any earlier request for it. */
@@ -135,14 +186,19 @@ export class ThreadPool implements Holder {
     this.timers.get(item)?.();
     const fire = (): void => {
       this.timers.delete(item);
-      this.enqueue(item, 'urgent');
+      this.enqueue(item, 'urgent', true);
     };
     this.vm.scheduler.ticker.expectTimer(delayMs);
     this.timers.set(item, after(delayMs, fire));
   }
 
   markRoots(collector: Collector): void {
-    for (const { item } of [...this.global, ...this.nested]) collector.mark(item);
+    const mark = (work: Work = 0): void => {
+      if (typeof work === 'number') collector.mark(work);
+      else for (const root of work.roots) collector.mark(root);
+    };
+    for (const { work } of [...this.global, ...this.nested]) mark(work);
+    for (const work of this.active.values()) mark(work);
     for (const item of this.timers.keys()) collector.mark(item);
   }
 
@@ -151,12 +207,10 @@ export class ThreadPool implements Holder {
     if (this.pendingCount === 0 || scheduler.isPaused) return;
     if (scheduler.runnableCount > 0) {
       if (!isTick) return;
-      const isWorking = this.active
-        .values()
-        .some((worker) => worker.waitKind === undefined || worker.waitKind === 'remote');
+      const isWorking = this.active.keys().some(({ waitKind }) => waitKind === undefined || isRemote(waitKind));
       if (
         performance.now() - this.lastProgressMs <
-        (isWorking && !this.nested.last?.isPinned ? STARVATION_MS * this.active.size : FIRST_WORKER_DELAY_MS)
+        (isWorking && !this.nested.last?.isUrgent ? STARVATION_MS * this.active.size : FIRST_WORKER_DELAY_MS)
       )
         return;
     } else if (this.isAwaitingPeers && !this.hasWaitedLong()) {
@@ -185,11 +239,13 @@ export class ThreadPool implements Holder {
     const [{ roots }] = thread.activations;
     yield* threads.describeAsPoolWorker();
     for (;;) {
-      this.active.add(thread);
       for (let queued = this.next(); queued; queued = this.next()) {
+        const { work } = queued;
+        this.active.set(thread, work);
         this.lastProgressMs = performance.now();
-        this.itemsRun++;
-        yield* call(this.dispatchMethod, queued.item);
+        if (typeof work === 'number' || work.name !== undefined) this.itemsRun++;
+        if (typeof work !== 'number') yield* work.run();
+        yield* call(this.dispatchMethod, typeof work === 'number' ? work : 0);
         roots.length = 0;
       }
       this.active.delete(thread);
@@ -203,7 +259,7 @@ export class ThreadPool implements Holder {
   }
 
   /** Every so often the global queue goes first, so that work that keeps queueing itself cannot starve it. */
-  private next(): QueuedItem | undefined {
+  private next(): Queued | undefined {
     return (this.itemsRun % 64 === 63 ? this.global.shift() : undefined) ?? this.nested.pop() ?? this.global.shift();
   }
 }

@@ -16,8 +16,11 @@ export interface Activation {
  * - `sleep`: the program asked to wait, and `Thread.Interrupt` ends the wait.
  * - `block`: it waits for another thread or for I/O.
  * - `remote`: it waits for another node's answer, which will not be long.
+ * - `transfer`: the same, for data that this node has never had. That is a cost of starting, and not of sharing.
  */
-export type WaitKind = 'sleep' | 'block' | 'remote';
+export type WaitKind = 'sleep' | 'block' | 'remote' | 'transfer';
+
+export const isRemote = (kind: WaitKind | undefined): boolean => kind === 'remote' || kind === 'transfer';
 
 export interface ThreadOptions {
   /** The managed thread id, which is unique in the cluster. */

@@ -1,16 +1,16 @@
 // Asks the run's partitioner, checks its answers, and supplies the defaults.
 
 import { inspect } from 'node:util';
-import adaptive from '../partitioners/adaptive.ts';
-import type { ClusterView, Partitioner } from '../partitioners/partitioner.ts';
-import { isBoundToItsNode, sharingOf } from '../src/rewrite/class-policy.ts';
-import type { Method } from '../src/types/members.ts';
-import { typeName } from '../src/types/names.ts';
-import type { Type } from '../src/types/type.ts';
-import { RunError } from './errors.ts';
-import type { HeapUnit } from './heap/shared-objects.ts';
-import type { Roll } from './membership/roll.ts';
-import { type LoadedPartitioner, messageOf } from './partitioner-loader.ts';
+import adaptive from '../../partitioners/adaptive.ts';
+import type { ClusterView, Partitioner } from '../../partitioners/partitioner.ts';
+import { isBoundToItsNode, sharingOf } from '../../src/rewrite/class-policy.ts';
+import type { Method } from '../../src/types/members.ts';
+import { typeName } from '../../src/types/names.ts';
+import type { Type } from '../../src/types/type.ts';
+import { RunError } from '../errors.ts';
+import type { HeapUnit } from '../heap/shared-objects.ts';
+import type { Roll } from '../membership/roll.ts';
+import { type LoadedPartitioner, messageOf } from '../partitioner-loader.ts';
 
 type Kind = Parameters<NonNullable<Partitioner['place']>>[0]['kind'];
 type Policy = 'copy' | 'call';
@@ -20,6 +20,8 @@ const names = new WeakMap<Type, string>();
 const nameOf = (type: Type): string => names.getOrInsertComputed(type, typeName);
 
 export class Placement {
+  /** The partitioner has named a node for some task, so the default takes none home. */
+  hasPlacedTasks = false;
   private readonly source: string;
   private readonly hooks: Partitioner;
   private readonly view: () => ClusterView;
@@ -67,10 +69,9 @@ export class Placement {
   place(kind: Kind, type: Type): number | undefined {
     const view = this.view();
     const what = { kind, type: nameOf(type) };
-    return (
-      this.askForNode('place', `the ${kind} ${what.type}`, () => this.hooks.place?.(what, view)) ??
-      adaptive.place(what, view)
-    );
+    const node = this.askForNode('place', `the ${kind} ${what.type}`, () => this.hooks.place?.(what, view));
+    this.hasPlacedTasks ||= kind === 'task' && node !== undefined;
+    return node ?? adaptive.place(what, view);
   }
 
   /** Left to the default, a `dynamic` site allocates here, and a `remote` one on each other node in turn. */

@@ -1,9 +1,9 @@
 // How busy each node is, from heartbeats. Partitioners see it as the cluster view.
 
-import type { ClusterView, NodeView } from '../partitioners/partitioner.ts';
-import type { Vm } from '../src/runtime/vm.ts';
-import type { Mesh } from './mesh.ts';
-import type { DirectMessage } from './peer-messages.ts';
+import type { ClusterView, NodeView } from '../../partitioners/partitioner.ts';
+import type { Vm } from '../../src/runtime/vm.ts';
+import type { Mesh } from '../mesh.ts';
+import type { DirectMessage } from '../peer-messages.ts';
 
 const HEARTBEAT_MS = 25;
 /** A heartbeat goes only if the load has changed, or if it is this one's turn to measure the round trip. */
@@ -26,6 +26,9 @@ export class LoadTable {
   private working: readonly Entry[] = [];
   private announced = 0;
   private beats = 0;
+  private turn = 0;
+  /** A busy node answers late, so the shortest round trip ever seen says most about the network. */
+  private shortestTripMs = Number.POSITIVE_INFINITY;
 
   constructor(vm: Vm, mesh: Mesh) {
     this.vm = vm;
@@ -37,6 +40,19 @@ export class LoadTable {
   get view(): ClusterView {
     Object.assign(this.entries[this.mesh.self] as Entry, loadOf(this.vm));
     return { self: this.mesh.self, nodes: this.working };
+  }
+
+  get workingCount(): number {
+    return this.working.length;
+  }
+
+  /** To the nearest other node. */
+  get leastRoundTripMs(): number {
+    return Number.isFinite(this.shortestTripMs) ? this.shortestTripMs : 0;
+  }
+
+  nextInTurn(): number {
+    return this.working[this.turn++ % this.working.length].id;
   }
 
   /** The roll has changed. */
@@ -60,7 +76,10 @@ export class LoadTable {
 
   receive(from: number, { runnable, heapBytes, sentMs, echoMs }: Extract<DirectMessage, { kind: 'heartbeat' }>): void {
     const entry = Object.assign(this.entries[from] as Entry, { runnable, heapBytes });
-    if (echoMs !== undefined) entry.roundTripMs = performance.now() - echoMs;
+    if (echoMs !== undefined) {
+      entry.roundTripMs = performance.now() - echoMs;
+      this.shortestTripMs = Math.min(this.shortestTripMs, entry.roundTripMs);
+    }
     if (sentMs !== undefined && this.mesh.roll.find(from))
       this.mesh.send(from, { kind: 'heartbeat', ...loadOf(this.vm), sentMs: undefined, echoMs: sentMs });
   }

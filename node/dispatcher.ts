@@ -1,0 +1,126 @@
+// Hands each message from a peer to the part of the node that it is for.
+
+import { flushWrites, holdWrites } from '../src/protocol/write-batch.ts';
+import { ORIGIN } from '../src/runtime/cluster.ts';
+import type { Collection, CollectionMessage } from '../src/sharing/collection.ts';
+import type { Protocol } from '../src/sharing/protocol.ts';
+import type { ParcelContext } from './heap/parcels.ts';
+import type { HeapSender } from './heap-sender.ts';
+import { Inbox } from './inbox.ts';
+import type { Membership } from './membership/membership.ts';
+import {
+  type DirectMessage,
+  type HeapMessage,
+  isAboutCollection,
+  isDirect,
+  type PeerMessage,
+} from './peer-messages.ts';
+import type { Procedures } from './procedures.ts';
+import type { ServiceCalls } from './service-calls.ts';
+import type { LoadTable } from './work/load-table.ts';
+import type { WorkSharing } from './work/work-sharing.ts';
+
+export type ControlMessage = Extract<DirectMessage, { kind: 'finish' | 'stop' | 'stopped' | 'leave' }>;
+
+export interface Receivers {
+  readonly context: ParcelContext;
+  readonly sender: HeapSender;
+  readonly protocol: Protocol;
+  readonly collection: Collection;
+  readonly procedures: Procedures;
+  readonly serviceCalls: ServiceCalls;
+  readonly work: WorkSharing;
+  readonly loads: LoadTable;
+  readonly membership: Membership;
+  /** Whether this node is draining, and has left the object's finalizer to the origin. */
+  hasBequeathed(id: number): boolean;
+  onControl(from: number, message: ControlMessage): void;
+}
+
+export class Dispatcher {
+  private readonly parts: Receivers;
+  private readonly inbox: Inbox;
+
+  constructor(parts: Receivers) {
+    this.parts = parts;
+    this.inbox = new Inbox(parts.context.vm, parts.context.named, (from, message) => this.deliver(from, message));
+  }
+
+  /** Starts to handle heap messages. */
+  open(): void {
+    const { scheduler } = this.parts.context.vm;
+    scheduler.deliverMessage = () => {
+      holdWrites();
+      return this.inbox.deliverOne();
+    };
+    scheduler.afterMessages = flushWrites;
+  }
+
+  receive(from: number, message: PeerMessage): void {
+    if (isDirect(message)) this.handleAtOnce(from, message);
+    else this.inbox.add(from, message);
+  }
+
+  private handleAtOnce(from: number, message: DirectMessage): void {
+    const { parts } = this;
+    switch (message.kind) {
+      case 'service':
+      case 'served':
+        parts.serviceCalls.receive(from, message);
+        break;
+      case 'idle':
+      case 'keep':
+        parts.work.receiveNotice(from, message);
+        break;
+      case 'heartbeat':
+        parts.loads.receive(from, message);
+        break;
+      case 'admitted':
+      case 'phase':
+      case 'left':
+        parts.membership.receive(from, message);
+        break;
+      default:
+        parts.onControl(from, message);
+    }
+  }
+
+  private deliver(from: number, message: HeapMessage | CollectionMessage): void {
+    const { context, sender, protocol, collection, procedures, work } = this.parts;
+    if (isAboutCollection(message)) {
+      collection.receive(message);
+      return;
+    }
+    const { changes } = protocol;
+    sender.counts.received++;
+    switch (message.kind) {
+      case 'startThread':
+      case 'work':
+      case 'taskDone':
+      case 'rangeDone':
+      case 'askSplit':
+      case 'split':
+        changes.afterChangesFrom(from, () => work.receive(from, message));
+        break;
+      case 'call':
+        sender.counts.serving++;
+        changes.afterChangesFrom(from, () => procedures.receiveCall(from, message));
+        break;
+      case 'return':
+        changes.afterChangesFrom(from, () => procedures.receiveReturn(message));
+        break;
+      case 'pulse':
+        context.vm.monitors.wake(message.ticket);
+        break;
+      case 'setFinalizable': {
+        // The object may still be on its way here from a node that drains.
+        const unit = context.objects.units.get(message.id);
+        if (this.parts.hasBequeathed(message.id)) sender.send(ORIGIN, message);
+        else if (unit) context.vm.objects.finalizable[message.isFinalizable ? 'add' : 'delete'](unit.object.address);
+        break;
+      }
+      default:
+        protocol.receive(from, message);
+    }
+  }
+}
