@@ -9,7 +9,7 @@ import { type Steps, tryCall } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import { sizeOf } from '../src/types/layout.ts';
 import type { Method } from '../src/types/members.ts';
-import { ArrayLayout, REFERENCE_SIZE } from '../src/types/object-layout.ts';
+import { ArrayLayout, Form, REFERENCE_SIZE } from '../src/types/object-layout.ts';
 import type { Type } from '../src/types/type.ts';
 import type { Packer, ParcelContext, Unpacker } from './heap/parcels.ts';
 import { valueShapeOf } from './heap/shapes.ts';
@@ -100,7 +100,7 @@ export class CallFrame {
       const object = target === 0 ? 0 : heap.objectAt(target);
       const isShareable =
         object !== 0 && !constants.nameOf(object) && !this.context.vm.tables.typeOf(object).isStaticsClass;
-      if (isShareable || target === 0 || this.context.objects.byAddress.has(object))
+      if (isShareable || target === 0 || memory.formOf(object) & Form.shared)
         return { count, row: packer.reference(object), offset: target - object, bytes: undefined };
       this.noteCopy(index, type, target, count);
       return { count, row: 0, offset: 0, bytes: this.pack(packer, target, pointee, count) };

@@ -38,7 +38,8 @@ export function createCollection(parts: CollectionParts): Collection {
       received: counts.received,
       isBusy: protocol.router.lookups > 0 || isAskingPeers(),
     }),
-    takeReached: () => heap.host.takeReached().map(([id, home]) => [id, mesh.roll.find(home) ? home : UNKNOWN_HOME]),
+    takeReached: () =>
+      heap.host.takeReached().map(([id, home, count = 1]) => [id, mesh.roll.find(home) ? home : UNKNOWN_HOME, count]),
     sweep() {
       heap.host.sweep();
       onSwept();

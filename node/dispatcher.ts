@@ -68,9 +68,8 @@ export class Dispatcher {
       case 'served':
         parts.serviceCalls.receive(from, message);
         break;
-      case 'idle':
       case 'keep':
-        parts.work.receiveNotice(from, message);
+        parts.work.receiveKeep(message);
         break;
       case 'heartbeat':
         parts.loads.receive(from, message);
@@ -96,6 +95,7 @@ export class Dispatcher {
     switch (message.kind) {
       case 'startThread':
       case 'work':
+      case 'idle':
       case 'taskDone':
       case 'rangeDone':
       case 'askSplit':

@@ -125,7 +125,7 @@ export class LockCalls {
   }
 
   private unitOf(object: number): HeapUnit | undefined {
-    return this.context.objects.byAddress.get(object)?.anchor;
+    return this.context.objects.lookUp(object)?.anchor;
   }
 
   private historyOf(unit: HeapUnit): History {

@@ -116,7 +116,7 @@ export class MeshCluster implements Cluster {
     const profile = new TrafficProfile(vm);
     const loads = new LoadTable(vm, mesh);
     const placement = new Placement(options.partitioner, () => loads.view, mesh.roll);
-    const store = new HeapStore(context, profile, ({ type }) => !placement.isCalled(type));
+    const store = new HeapStore(context, profile, (type) => !placement.isCalled(type));
     const sender = new HeapSender(mesh, context.longStrings, placement, () => protocol.fetches);
     const { send, counts } = sender;
     const protocol: Protocol = new Protocol(
@@ -281,7 +281,7 @@ export class MeshCluster implements Cluster {
   }
 
   setFinalizableAtHome(object: number, isFinalizable: boolean): void {
-    const id = this.objects.byAddress.get(object)?.id;
+    const id = this.objects.lookUp(object)?.id;
     if (id !== undefined) this.sender.send(creatorOf(id), { kind: 'setFinalizable', id, isFinalizable });
   }
 

@@ -7,7 +7,7 @@ import type { Parcel } from './heap/parcels.ts';
 import type { Enrolled, Phase } from './membership/roll.ts';
 import type { LastReport } from './report.ts';
 import type { WireStatics } from './thread-statics.ts';
-import type { WorkMessage, WorkNotice } from './work/messages.ts';
+import type { KeepNotice, WorkMessage } from './work/messages.ts';
 
 /** What goes with a call and with its return. */
 export interface ThreadState {
@@ -86,7 +86,7 @@ export type DirectMessage =
       readonly args: readonly unknown[];
     }
   | { readonly kind: 'served'; readonly ticket: number; readonly result: unknown }
-  | WorkNotice
+  | KeepNotice
   /** `echoMs` returns the `sentMs` of the receiver's own ping. */
   | {
       readonly kind: 'heartbeat';
@@ -109,7 +109,6 @@ const DIRECT_KINDS: ReadonlySet<string> = new Set<DirectMessage['kind']>([
   'leave',
   'service',
   'served',
-  'idle',
   'keep',
   'heartbeat',
   'finish',

@@ -23,9 +23,9 @@ export interface SharingParts {
   onAdopted(count: number): void;
 }
 
-/** An array's chunks have one home. A finalizer, or a handle, belongs to the node that made the object. */
-const canMove = ({ object: { units, isImmutable, type } }: HeapUnit): boolean =>
-  units.length === 1 && !isImmutable && !hasFinalizer(type) && !isBoundToItsNode(type);
+/** A finalizer, or a handle, belongs to the node that made the object. */
+const canMove = ({ object: { isImmutable, type } }: HeapUnit): boolean =>
+  !isImmutable && !hasFinalizer(type) && !isBoundToItsNode(type);
 
 export function createSharingHost({ vm, mesh, store, placement, profile, send, onAdopted }: SharingParts): Host {
   const { memory, monitors } = vm;

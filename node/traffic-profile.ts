@@ -31,9 +31,9 @@ export class TrafficProfile {
     this.vm = vm;
   }
 
-  countTransfer(type: Type, bytes: number): void {
+  countTransfer(type: Type, bytes: number, count = 1): void {
     const cost = costOf(this.classes, type);
-    cost.count++;
+    cost.count += count;
     cost.bytes += bytes;
   }
 

@@ -1,4 +1,4 @@
-// The default. Threads go to the least busy node, and objects to the node that uses them most.
+// The default. Threads go to the least busy node, and objects to the node that alone writes them, or that uses them most.
 //
 // Tasks are left unplaced. An unplaced task waits in its own node's queue, and an idle node takes it only if that
 // queue has stalled, so work that is too small to pay for its trip stays at home.
@@ -11,6 +11,9 @@ const USES_TO_MOVE = 16;
 const USES_TO_CLAIM = 4;
 /** How many times more than all other nodes together a node must use an object. */
 const DOMINANCE = 3;
+/** A node that changes an object so many times in a row gets it, and then writes it without messages. Moves double it. */
+const WritesToMove = { array: 1, other: 4 };
+const ARRAY_NAME = /\[,*\]$/;
 
 const lastChosen: number[] = [];
 let turn = 0;
@@ -27,7 +30,10 @@ export default {
     return id;
   },
 
-  migrate({ home, usesByNode, moves }) {
+  migrate({ type, home, usesByNode, moves, isChunk, lastWrites }) {
+    const writesToMove = WritesToMove[ARRAY_NAME.test(type) ? 'array' : 'other'] * 2 ** moves;
+    if (lastWrites && lastWrites.count >= writesToMove) return lastWrites.node;
+    if (isChunk) return home;
     const most = Math.max(...usesByNode);
     const others = usesByNode.reduce((sum, uses) => sum + uses, 0) - most;
     const enough = moves === 0 && others === 0 ? USES_TO_CLAIM : USES_TO_MOVE * 2 ** moves;

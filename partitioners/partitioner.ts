@@ -38,10 +38,18 @@ export interface Partitioner {
   /**
    * Run time, on the home, when another node uses the object: the node to move it to, or `home` to stay.
    * `usesByNode` counts, by id, the uses that needed the home since the object came there. `moves` counts its moves
-   * so far.
+   * so far. A large array is asked about chunk by chunk, with `isChunk` set. `lastWrites` names the node that changed
+   * the object last, and counts the changes that it has sent in a row.
    */
   migrate?(
-    object: { type: string; home: number; usesByNode: readonly number[]; moves: number },
+    object: {
+      type: string;
+      home: number;
+      usesByNode: readonly number[];
+      moves: number;
+      isChunk?: boolean;
+      lastWrites?: { node: number; count: number };
+    },
     cluster: ClusterView,
   ): number | undefined;
 }

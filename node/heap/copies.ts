@@ -2,7 +2,8 @@
 
 import type { IncomingCopy, Packed } from '../../src/sharing/host.ts';
 import { changedRuns, copyRun } from './differences.ts';
-import { Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
+import { type GraphsPayload, GraphUnpacker } from './graph-packing.ts';
+import { type MemberSink, Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
 export interface CopiesPayload {
@@ -14,6 +15,7 @@ export interface CopiesPayload {
   /** Where each unit's contents start in `bytes`, or `ALL_ZERO`. */
   readonly starts: number[];
   bytes: Buffer;
+  members?: GraphsPayload;
 }
 
 const ALL_ZERO = -1;
@@ -33,9 +35,9 @@ export class CopyPacker {
   private readonly units = new Set<HeapUnit>();
   private length = 0;
 
-  constructor(context: ParcelContext, wanted: readonly HeapUnit[], areKnown: boolean) {
+  constructor(context: ParcelContext, wanted: readonly HeapUnit[], areKnown: boolean, members: MemberSink | undefined) {
     this.memory = context.vm.memory.bytes;
-    this.packer = new Packer(context);
+    this.packer = new Packer(context, members);
     const bytes = Buffer.allocUnsafe(wanted.reduce((sum, { size }) => sum + size, 0));
     this.payload = {
       parcel: this.packer.parcel,
@@ -69,7 +71,8 @@ export class CopyPacker {
     }
   }
 
-  finish(): Packed & { readonly units: readonly HeapUnit[] } {
+  finish(members: GraphsPayload | undefined): Packed & { readonly units: readonly HeapUnit[] } {
+    if (members) this.payload.members = members;
     this.payload.bytes = this.payload.bytes.subarray(0, this.length);
     return { units: [...this.units], payload: this.payload };
   }
@@ -94,6 +97,13 @@ export class CopyPacker {
   }
 }
 
+export function packStubs(context: ParcelContext, units: readonly HeapUnit[]): CopiesPayload {
+  const packer = new Packer(context);
+  for (const { object } of units) packer.reference(object.address);
+  const [ids, epochs] = [units.map(({ id }) => id), units.map(({ epoch }) => epoch)];
+  return { parcel: packer.parcel, home: context.vm.cluster.self, ids, epochs, starts: [], bytes: Buffer.alloc(0) };
+}
+
 /** Replaces a unit's contents and its twin, but keeps the writes that it has not released. */
 function install(memory: Buffer, { address, size, twin, object }: HeapUnit, source: Uint8Array, start: number): void {
   if (!twin) {
@@ -107,17 +117,20 @@ function install(memory: Buffer, { address, size, twin, object }: HeapUnit, sour
     copyRun(memory, address + rest[index], twin, rest[index], rest[index + 1]);
 }
 
-export function unpackCopies(context: ParcelContext, payload: CopiesPayload, onInstall: () => void): IncomingCopy[] {
+export function unpackCopies(
+  context: ParcelContext,
+  { parcel, home, ids, epochs, starts, bytes, members }: CopiesPayload,
+  isOutdated: (id: number) => boolean,
+  onInstall: (count: number) => void,
+): IncomingCopy[] {
   const { memory } = context.vm;
-  const { parcel, home, ids, epochs, starts, bytes } = payload;
-  const unpacker = new Unpacker(context, parcel);
-  const installAt = (unit: HeapUnit, start: number): void => {
+  const graphs = members && new GraphUnpacker(context, members, parcel.keys, isOutdated);
+  const unpacker = new Unpacker(context, parcel, graphs);
+  const installFrom = (unit: HeapUnit, source: Uint8Array, first: number): void => {
     const { address, size, object } = unit;
-    const source = start === ALL_ZERO ? ZEROS : bytes;
-    const first = Math.max(start, 0);
-    onInstall();
+    onInstall(1);
     // A stub is zero already, and touching it would make the system back it.
-    if (start === ALL_ZERO && !unit.wasValid) return;
+    if (source === ZEROS && !unit.wasValid) return;
     if (object.shape.special.length === 0) {
       install(memory.bytes, unit, source, first);
       return;
@@ -126,9 +139,16 @@ export function unpackCopies(context: ParcelContext, payload: CopiesPayload, onI
     install(memory.bytes, unit, local, 0);
     memory.noteWrite(address, size);
   };
-  return ids.map((id, index) => {
-    const unit = context.objects.units.get(id) as HeapUnit;
+  const outsiders = graphs?.fill(unpacker, ({ anchor }, contents) => ({
+    unit: anchor,
+    install: () => installFrom(anchor, contents, 0),
+  }));
+  onInstall(graphs?.memberCount ?? 0);
+  const copies = ids.map((id, index): IncomingCopy => {
+    const unit = context.objects.find(id) as HeapUnit;
+    const start = starts[index];
     unit.learnHome(home, epochs[index]);
-    return { unit, install: () => installAt(unit, starts[index]) };
+    return { unit, install: () => installFrom(unit, start === ALL_ZERO ? ZEROS : bytes, Math.max(start, 0)) };
   });
+  return outsiders?.length ? copies.concat(outsiders) : copies;
 }

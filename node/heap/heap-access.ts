@@ -77,7 +77,7 @@ export class HeapAccess implements SharedHeap {
   }
 
   openAtOnce(address: number, bit: number): boolean {
-    const units = this.context.objects.byAddress.get(address)?.units;
+    const units = this.context.objects.lookUp(address)?.units;
     if (units?.length !== 1 || !units[0].isValid) return false;
     if (bit === Form.unwritable) this.protocol.releases.beginWrite(units[0]);
     return true;
@@ -134,8 +134,8 @@ export class HeapAccess implements SharedHeap {
 
   identityHash(object: number): number {
     const { objects, named, vm } = this.context;
-    const shared = objects.byAddress.get(object);
-    if (shared) return shared.hash;
+    const hash = objects.hashOf(object);
+    if (hash !== undefined) return hash;
     const key = named.keyOf(object);
     return key === undefined ? addressHash(vm.cluster.self, object) : hashText(key) >>> 6 || 1;
   }

@@ -3,7 +3,7 @@
 import type { Collector, Holder } from '../../src/runtime/collector.ts';
 import { readPointer } from '../../src/runtime/memory.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
-import type { CollectionHost, Reached } from '../../src/sharing/collection.ts';
+import { type CollectionHost, type Reached, UNKNOWN_HOME } from '../../src/sharing/collection.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';
 import type { ParcelContext } from './parcels.ts';
 import { forEachSpecial } from './shapes.ts';
@@ -13,6 +13,8 @@ import type { HeapUnit, SharedObject } from './shared-objects.ts';
 const Threshold = { bytes: 96 << 20, records: 500_000 } as const;
 /** It also collects when that has taken this share of the room that was left. */
 const SHARE_OF_ROOM = 1 / 3;
+
+const isHome = (unit: HeapUnit): boolean => unit.isHome;
 
 export interface CollectionPeers {
   requestCollection(done: () => void): void;
@@ -39,18 +41,21 @@ export class HeapCollection implements Holder {
   readonly host: MarkingHost = {
     pause: () => {
       this.vm.scheduler.isPaused = true;
-      for (const { units } of this.context.objects.byAddress.values()) this.protocol.locks.giveBack(units[0]);
+      for (const { anchor } of this.context.objects.byAddress.values()) this.protocol.locks.giveBack(anchor);
     },
     markRoots: () => {
-      this.unreached = [...this.context.objects.byAddress.values().filter(({ units }) => !units[0].isHome)];
+      this.unreached = [...this.context.objects.byAddress.values().filter(({ units }) => !units.every(isHome))];
       this.context.longStrings.forget();
       this.protocol.releases.dropUnchangedTwins();
       this.vm.collector.begin();
     },
     markHome: (id) => {
-      const unit = this.context.objects.units.get(id);
-      if (unit?.isHome) this.vm.collector.mark(unit.object.address);
-      return unit?.isHome === true;
+      const { members, units } = this.context.objects;
+      const member = members.graphs.find(id)?.isHome ? members.addressOf(id) : 0;
+      const object = member === 0 ? units.get(id)?.object : undefined;
+      const address = object?.units.some(isHome) ? object.address : member;
+      this.vm.collector.mark(address);
+      return address !== 0;
     },
     resurrect: () => this.vm.collector.resurrect(),
     takeReached: () => this.takeReached(),
@@ -78,9 +83,12 @@ export class HeapCollection implements Holder {
   markRoots(collector: Collector): void {
     const { named, pointers } = this.context;
     named.markRoots(collector);
-    if (!this.unreached) pointers.markCopies(collector);
+    if (!this.unreached) {
+      pointers.markCopies(collector);
+      this.context.objects.members.markAll(collector);
+    }
     for (const { address, units } of this.candidatesOf(collector)) {
-      if ((units[0].isHome && !this.unreached) || units.some((unit) => unit.isInUse)) collector.mark(address);
+      if ((!this.unreached && units.some(isHome)) || units.some((unit) => unit.isInUse)) collector.mark(address);
     }
     for (const { twin, object } of this.protocol.releases.dirty as Set<HeapUnit>) {
       if (twin && object.shape.special.length > 0)
@@ -96,12 +104,15 @@ export class HeapCollection implements Holder {
   forgetDead(collector: Collector): void {
     const { objects, pointers } = this.context;
     pointers.forgetDead(collector);
+    if (this.unreached) objects.members.forgetDead(collector);
     const moved: number[] = [];
     for (const object of this.candidatesOf(collector)) {
       if (collector.isMarked(object.address)) continue;
       objects.remove(object);
-      for (const unit of object.units) this.protocol.forget(unit);
-      if (object.units[0].isHome && object.units[0].epoch > 0) moved.push(object.id);
+      for (const unit of object.units) {
+        this.protocol.forget(unit);
+        if (unit.isHome && unit.epoch > 0) moved.push(unit.id);
+      }
     }
     objects.recent = [];
     if (moved.length > 0) this.peers.collected(moved);
@@ -114,7 +125,8 @@ export class HeapCollection implements Holder {
   }
 
   private get recordCount(): number {
-    return this.context.objects.units.size + this.protocol.invalidations.versionsOfUnknown.size;
+    const { units, members } = this.context.objects;
+    return units.size + members.graphs.size + this.protocol.invalidations.versionsOfUnknown.size;
   }
 
   private takeReached(): Reached[] {
@@ -124,7 +136,10 @@ export class HeapCollection implements Holder {
       collector.isMarked(address) ? 'reached' : 'unreached',
     );
     this.unreached = unreached;
-    return reached.map(({ id, units }) => [id, units[0].home]);
+    // An array's chunks may have many homes, and each of them must keep it.
+    return reached
+      .map(({ id, units, anchor }): Reached => [id, units.length > 1 ? UNKNOWN_HOME : anchor.home])
+      .concat(this.context.objects.members.takeReached(collector));
   }
 
   /** Between threads is a safe moment. It also serves a node that only receives stubs, and never allocates itself. */

@@ -1,15 +1,17 @@
 // The protocol's view of this node's memory.
 
 import type { AtomicRequest } from '../../src/runtime/cluster.ts';
-import type { IncomingCopy, Packed, Store } from '../../src/sharing/host.ts';
+import type { Extras, IncomingCopy, Packed, Store } from '../../src/sharing/host.ts';
 import { STORAGE_SIZES } from '../../src/types/layout.ts';
+import type { Type } from '../../src/types/type.ts';
 import type { TrafficProfile } from '../traffic-profile.ts';
 import { applyChanges, type ChangesPayload, packChanges, selectChanges, writeThrough } from './changes.ts';
-import { type CopiesPayload, CopyPacker, unpackCopies } from './copies.ts';
+import { type CopiesPayload, CopyPacker, packStubs, unpackCopies } from './copies.ts';
 import { changedRuns, copyRun } from './differences.ts';
+import { GraphPacker } from './graph-packing.ts';
 import { Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
 import type { Piece } from './shapes.ts';
-import type { HeapUnit, SharedObject } from './shared-objects.ts';
+import type { HeapUnit } from './shared-objects.ts';
 
 /** References are row numbers. */
 export interface AtomicPayload extends Omit<AtomicRequest, 'address'> {
@@ -30,16 +32,16 @@ export class HeapStore implements Store {
   objectsFetched = 0;
   private readonly context: ParcelContext;
   private readonly profile: TrafficProfile;
-  private readonly isPrefetchable: (object: SharedObject) => boolean;
+  private readonly isCopied: (type: Type) => boolean;
 
-  constructor(context: ParcelContext, profile: TrafficProfile, isPrefetchable: (object: SharedObject) => boolean) {
+  constructor(context: ParcelContext, profile: TrafficProfile, isCopied: (type: Type) => boolean) {
     this.context = context;
     this.profile = profile;
-    this.isPrefetchable = isPrefetchable;
+    this.isCopied = isCopied;
   }
 
   find(id: number): HeapUnit | undefined {
-    return this.context.objects.units.get(id);
+    return this.context.objects.find(id);
   }
 
   updateAccess(unit: HeapUnit): void {
@@ -60,21 +62,22 @@ export class HeapStore implements Store {
     return changedRuns(this.context.vm.memory.bytes, address, twin as Buffer, object.shape).length > 0;
   }
 
-  packCopies(
-    wanted: readonly HeapUnit[],
-    budget: number,
-    accepts: (unit: HeapUnit) => boolean,
-    areKnown = false,
-  ): Packed {
-    const packer = new CopyPacker(this.context, wanted, areKnown);
-    packer.addNeighbours(budget, (unit) => accepts(unit) && this.isPrefetchable(unit.object));
-    const packed = packer.finish();
-    for (const { object, size } of packed.units) this.profile.countTransfer(object.type, size);
+  packCopies(wanted: readonly HeapUnit[], areKnown: boolean, extras?: Extras): Packed {
+    const { context, profile, isCopied } = this;
+    const graphs = extras && new GraphPacker(context, extras, isCopied);
+    const packer = new CopyPacker(context, wanted, areKnown, graphs);
+    if (extras) packer.addNeighbours(extras.budget, (unit) => extras.accepts(unit) && isCopied(unit.object.type));
+    const packed = packer.finish(graphs?.finish((type, count, bytes) => profile.countTransfer(type, bytes, count)));
+    for (const { object, size } of packed.units) profile.countTransfer(object.type, size);
     return packed;
   }
 
-  unpackCopies(payload: CopiesPayload): IncomingCopy[] {
-    return unpackCopies(this.context, payload, () => this.objectsFetched++);
+  packStubs(units: readonly HeapUnit[]): CopiesPayload {
+    return packStubs(this.context, units);
+  }
+
+  unpackCopies(payload: CopiesPayload, isOutdated = (_id: number): boolean => false): IncomingCopy[] {
+    return unpackCopies(this.context, payload, isOutdated, (count) => (this.objectsFetched += count));
   }
 
   packChanges(units: readonly HeapUnit[]): Packed {

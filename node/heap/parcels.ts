@@ -5,6 +5,7 @@ import { readPointer, writePointer } from '../../src/runtime/memory.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Method } from '../../src/types/members.ts';
 import { ArrayLayout, elementsOffset, Form, Header, StringLayout } from '../../src/types/object-layout.ts';
+import type { Type } from '../../src/types/type.ts';
 import { LONG_STRING_BYTES, type LongStrings } from './long-strings.ts';
 import type { NamedObjects } from './named-objects.ts';
 import type { Pointers, WirePointer } from './pointers.ts';
@@ -46,6 +47,17 @@ export interface ParcelContext {
   codeAt(key: string): Method;
 }
 
+/** A reference from here on stands for a member of one of the message's graphs, and not for a row. */
+export const MEMBER = 1 << 30;
+
+/** Takes the objects that can travel in a graph. */
+export interface MemberSink {
+  /** The reference for the object, or 0 if it needs a row. */
+  numberOf(address: number): number;
+  /** Packs those that it has taken, and says whether there were any. */
+  packPending(packer: Packer): boolean;
+}
+
 export class Packer {
   readonly parcel: Parcel = { rows: [], keys: [], needs: [] };
   /** The shared objects that have rows, in order. */
@@ -53,13 +65,15 @@ export class Packer {
   /** What they take in a heap. */
   mentionedBytes = 0;
   private readonly context: ParcelContext;
+  private readonly members: MemberSink | undefined;
   private readonly rowNumbers = new Map<number, number>();
   private readonly keyNumbers = new Map<string, number>();
   /** Delegates whose contents are still to be packed. They may form long chains. */
   private readonly unfinished: [SharedObject, SharedRow][] = [];
 
-  constructor(context: ParcelContext) {
+  constructor(context: ParcelContext, members?: MemberSink) {
     this.context = context;
+    this.members = members;
   }
 
   /** The object's row, counting from 1; 0 for null. It is shared from now on. */
@@ -120,23 +134,27 @@ export class Packer {
   }
 
   private finishRows(): void {
-    for (let next = this.unfinished.pop(); next; next = this.unfinished.pop()) {
-      const [{ contents, shape }, row] = next;
-      const bytes = Buffer.from(this.context.vm.memory.slice(contents, shape.stride));
-      this.replacePieces(bytes, shape, 0);
-      row[5] = bytes;
-    }
+    do {
+      for (let next = this.unfinished.pop(); next; next = this.unfinished.pop()) {
+        const [{ contents, shape }, row] = next;
+        const bytes = Buffer.from(this.context.vm.memory.slice(contents, shape.stride));
+        this.replacePieces(bytes, shape, 0);
+        row[5] = bytes;
+      }
+    } while (this.members?.packPending(this));
   }
 
-  private key(text: string): number {
+  key(text: string): number {
     return this.keyNumbers.getOrInsertComputed(text, () => this.parcel.keys.push(text) - 1);
   }
 
-  private rowOf(address: number): number {
+  /** As `reference`, but the caller must be inside one of the packer's own methods, which finish the rows. */
+  rowOf(address: number): number {
     if (address === 0) return 0;
     return (
-      this.rowNumbers.get(address) ??
-      this.rowNumbers.getOrInsert(address, this.parcel.rows.push(this.describe(address)))
+      this.members?.numberOf(address) ||
+      (this.rowNumbers.get(address) ??
+        this.rowNumbers.getOrInsert(address, this.parcel.rows.push(this.describe(address))))
     );
   }
 
@@ -157,17 +175,26 @@ export class Packer {
       if (named.needsPreparing(key)) this.parcel.needs.push(key);
       return key;
     }
+    const type = vm.tables.typeOf(address);
+    const typeKey = this.key(names.keyOf(type));
+    const id = objects.members.idAt(address);
+    const graph = objects.members.graphs.find(id);
+    if (graph) return [id, typeKey, graph.home, 0, graph.hashAt(graph.indexOf(id)), this.detailOf(address, type)];
     const object = objects.share(address);
-    const { id, type, hash, units, anchor } = object;
-    const row: SharedRow = [id, this.key(names.keyOf(type)), anchor.home, anchor.epoch, hash, undefined];
-    if (type.kind === 'vector') row[5] = memory.lengthOf(address);
-    else if (type.isArray)
-      row[5] = Buffer.from(memory.slice(address + ArrayLayout.length, elementsOffset(type) - ArrayLayout.length));
-    else if (type === vm.system.string) row[5] = this.charactersOf(address);
-    else if (object.isImmutable) this.unfinished.push([object, row]);
+    const { hash, units, anchor } = object;
+    const row: SharedRow = [object.id, typeKey, anchor.home, anchor.epoch, hash, this.detailOf(address, type)];
+    if (object.isImmutable && type !== vm.system.string) this.unfinished.push([object, row]);
     this.mentioned.push(object);
     this.mentionedBytes += units.length * anchor.size;
     return row;
+  }
+
+  private detailOf(address: number, type: Type): SharedRow[5] {
+    const { memory, system } = this.context.vm;
+    if (type.kind === 'vector') return memory.lengthOf(address);
+    if (type.isArray)
+      return Buffer.from(memory.slice(address + ArrayLayout.length, elementsOffset(type) - ArrayLayout.length));
+    return type === system.string ? this.charactersOf(address) : undefined;
   }
 }
 
@@ -175,10 +202,16 @@ export class Unpacker {
   /** The address of each row's object. Nothing keeps a new one alive yet. */
   readonly addresses: number[];
   private readonly context: ParcelContext;
+  private readonly members: { addressOf(number: number): number } | undefined;
   private readonly keys: readonly string[];
   private readonly pointers: readonly WirePointer[];
 
-  constructor(context: ParcelContext, { rows, keys, pointers = [] }: Parcel) {
+  constructor(
+    context: ParcelContext,
+    { rows, keys, pointers = [] }: Parcel,
+    members?: { addressOf(number: number): number },
+  ) {
+    this.members = members;
     this.context = context;
     this.keys = keys;
     this.pointers = pointers;
@@ -189,6 +222,7 @@ export class Unpacker {
   }
 
   reference(row: number): number {
+    if (row >= MEMBER) return this.members?.addressOf(row - MEMBER) as number;
     return row === 0 ? 0 : this.addresses[row - 1];
   }
 
@@ -226,6 +260,8 @@ export class Unpacker {
 
   private find([id, typeKey, home, epoch, hash, detail]: SharedRow, delegates: [SharedObject, Uint8Array][]): number {
     const { vm, objects, names } = this.context;
+    const member = objects.members.addressOf(id);
+    if (member !== 0) return member;
     const known = objects.units.get(id);
     const isLong = detail instanceof Uint8Array && detail.length >= LONG_STRING_BYTES;
     if (known) {
@@ -239,9 +275,9 @@ export class Unpacker {
     if (type.kind === 'statics') {
       address = vm.constants.statics(type);
     } else if (type.kind === 'vector') {
-      address = vm.objects.vector(type, detail as number);
+      address = vm.heap.borrow(() => vm.objects.vector(type, detail as number));
     } else if (type.isArray) {
-      address = vm.objects.vector(type, bytes.readUInt32LE(0));
+      address = vm.heap.borrow(() => vm.objects.vector(type, bytes.readUInt32LE(0)));
       vm.memory.bytes.set(bytes, address + Header.size);
     } else if (type === vm.system.string) {
       address = vm.objects.vector(type, bytes.length / 2);

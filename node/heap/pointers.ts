@@ -89,7 +89,7 @@ export class Pointers {
   }
 
   private keep(address: number): void {
-    const object = this.objects.byAddress.get(address);
+    const object = this.objects.lookUp(address);
     if (object) this.targets.set(object.id, object);
   }
 }

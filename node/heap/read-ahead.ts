@@ -1,12 +1,19 @@
 // Guesses what a thread will miss on next, so that one round trip serves many misses.
 
 import { ID_STRIDE } from '../../src/sharing/unit.ts';
-import type { HeapUnit, SharedObjects } from './shared-objects.ts';
+import type { HeapUnit, SharedObject, SharedObjects } from './shared-objects.ts';
 
 /** Neighbours that a fetch asks for. The number grows while a thread keeps missing on objects that it has never had. */
 const Budget = { least: 16, most: 16_384, growth: 2 } as const;
-/** Siblings that a fetch asks for. The number grows while each miss comes within `gap` ids after the last fetch. */
-const Window = { first: 4, most: 4096, growth: 4, gap: 32 } as const;
+/** How many more units a fetch asks for. The number grows while each miss comes within `gap` ids after the last fetch. */
+interface Window {
+  readonly first: number;
+  readonly most: number;
+  readonly growth: number;
+  readonly gap: number;
+}
+const SIBLINGS: Window = { first: 4, most: 4096, growth: 4, gap: 32 };
+const CHUNKS: Window = { first: 1, most: 256, growth: 3, gap: 1 };
 /** Misses that are further apart than this are not one sweep. */
 const SWEEP_GAP_MS = 20;
 /** An array is read ahead in several fetches, so that packing, sending and unpacking overlap. */
@@ -32,14 +39,41 @@ function inFetches(unit: HeapUnit, wanted: readonly HeapUnit[], budget: number):
   return { more, further, budget };
 }
 
+/** Follows misses that go up through consecutive ids. */
+class Sweep {
+  private readonly limits: Window;
+  private window = 0;
+  /** The last id that the last fetch covered. */
+  private end = 0;
+  private start: HeapUnit | undefined;
+
+  constructor(limits: Window) {
+    this.limits = limits;
+  }
+
+  /** How many of the ids after the unit's to fetch with it, if no more than `most` can be. */
+  follow(unit: HeapUnit, most: number): number {
+    const { first, growth, gap } = this.limits;
+    const distance = (unit.id - this.end) / ID_STRIDE;
+    const followsOn = Number.isInteger(distance) && distance > 0 && distance <= gap;
+    const start = followsOn ? (this.start ?? unit) : unit;
+    this.start = start;
+    // A sweep that starts where an earlier one did will probably go as far.
+    this.window = Math.min(most, this.limits.most, followsOn ? this.window * growth || first : unit.sweepLength);
+    start.sweepLength = followsOn
+      ? (unit.id - start.id) / ID_STRIDE + this.window
+      : this.window - Math.ceil(this.window / 8);
+    this.end = unit.id + this.window * ID_STRIDE;
+    return this.window;
+  }
+}
+
 export class ReadAhead {
   private readonly objects: SharedObjects;
   private budget: number = Budget.least;
   private lastMissMs = 0;
-  private window = 0;
-  /** The last id that the last fetch of siblings covered. */
-  private windowEnd = 0;
-  private sweepStart: HeapUnit | undefined;
+  private readonly siblings = new Sweep(SIBLINGS);
+  private readonly arrays = new WeakMap<SharedObject, { sweep: Sweep; fetched: number }>();
 
   constructor(objects: SharedObjects) {
     this.objects = objects;
@@ -64,35 +98,38 @@ export class ReadAhead {
     this.lastMissMs = performance.now();
   }
 
-  /** The more of an array is here, the more is read ahead. */
-  private chunksAfter({ object, index }: HeapUnit, chunksNeeded: number): HeapUnit[] {
-    const { units, chunkSize, unreadableUnits, shape } = object;
-    const most = (shape.special.length > 0 ? MAX_FETCH_BYTES : MAX_AHEAD_BYTES) / chunkSize;
-    return units.slice(index + 1, index + 1 + Math.min(most, Math.max(chunksNeeded, units.length - unreadableUnits)));
+  /**
+   * The more of an array has been fetched, the more of what this node has never had is read ahead. A chunk that it has
+   * had and lost is being written by another node, so it is read ahead only in a sweep.
+   */
+  private chunksAfter(unit: HeapUnit, chunksNeeded: number): HeapUnit[] {
+    const { object, index, wasValid } = unit;
+    const { units, chunkSize, shape } = object;
+    const history = this.arrays.getOrInsertComputed(object, () => ({ sweep: new Sweep(CHUNKS), fetched: 0 }));
+    const most = Math.ceil((shape.special.length > 0 ? MAX_FETCH_BYTES : MAX_AHEAD_BYTES) / chunkSize);
+    const count = wasValid ? history.sweep.follow(unit, most) : history.fetched;
+    const ahead = units
+      .slice(index + 1, index + 1 + Math.min(most, Math.max(chunksNeeded, count)))
+      .filter((each) => !each.isValid && (wasValid || !each.wasValid || each.index <= index + chunksNeeded));
+    if (!wasValid) history.fetched += 1 + ahead.length;
+    return ahead;
   }
 
   /** Objects get their ids in the order in which they were first sent, so a collection's elements have a run of them. */
   private siblingsAfter(unit: HeapUnit): HeapUnit[] {
-    const { id, home } = unit;
-    const { type } = unit.object;
-    const distance = (id - this.windowEnd) / ID_STRIDE;
-    const followsOn = Number.isInteger(distance) && distance > 0 && distance <= Window.gap;
-    const sweepStart = followsOn ? (this.sweepStart ?? unit) : unit;
-    this.sweepStart = sweepStart;
-    // A sweep that starts where an earlier one did will probably go as far.
-    this.window = Math.min(Window.most, followsOn ? this.window * Window.growth || Window.first : unit.sweepLength);
-    sweepStart.sweepLength = followsOn
-      ? (id - sweepStart.id) / ID_STRIDE + this.window
-      : this.window - (this.window >> 3);
-    this.windowEnd = id;
+    const { id, home, size, object } = unit;
+    const count = this.siblings.follow(unit, Math.ceil(MAX_FETCH_BYTES / Math.max(size, 1)));
     const siblings: HeapUnit[] = [];
-    for (let step = 0, bytes = 0; step < this.window && bytes < MAX_FETCH_BYTES; step++) {
-      this.windowEnd += ID_STRIDE;
-      const next = this.objects.units.get(this.windowEnd);
-      if (!next || next.isValid || next.home !== home || next.object.type !== type || next.object.units.length > 1)
-        continue;
-      siblings.push(next);
-      bytes += next.size;
+    for (let step = 1; step <= count; step++) {
+      const next = this.objects.units.get(id + step * ID_STRIDE);
+      if (
+        next &&
+        !next.isValid &&
+        next.home === home &&
+        next.object.type === object.type &&
+        next.object.units.length === 1
+      )
+        siblings.push(next);
     }
     return siblings;
   }

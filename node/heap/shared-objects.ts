@@ -4,9 +4,10 @@ import { ACCESS_MAP, GRANULE_SIZE, MIN_CHUNK_SIZE } from '../../src/ir/memory-ma
 import { sharingOf } from '../../src/rewrite/class-policy.ts';
 import { addressHash, forgetHash } from '../../src/runtime/identity-hashes.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
-import { ID_STRIDE, Unit } from '../../src/sharing/unit.ts';
+import { creatorOf, ID_STRIDE, Unit } from '../../src/sharing/unit.ts';
 import { ArrayLayout, elementsOffset, Form, Header } from '../../src/types/object-layout.ts';
 import type { Type } from '../../src/types/type.ts';
+import { type HeapGraph, Members } from './members.ts';
 import { contentShapeOf, type Shape } from './shapes.ts';
 
 /**
@@ -68,6 +69,8 @@ export const isImmutable = (type: Type): boolean =>
   immutability.getOrInsertComputed(type, () => sharingOf(type) === 'immutable');
 
 export class SharedObjects {
+  readonly members: Members;
+  /** Those that have records. A member of a graph gets one when `find` or `lookUp` is asked for it. */
   readonly byAddress = new Map<number, SharedObject>();
   readonly units = new Map<number, HeapUnit>();
   /** Those that no collection has seen. All others are old. */
@@ -77,16 +80,39 @@ export class SharedObjects {
 
   constructor(vm: Vm) {
     this.vm = vm;
+    this.members = new Members(vm);
+  }
+
+  find(id: number): HeapUnit | undefined {
+    return this.units.get(id) ?? this.split(id)?.anchor;
+  }
+
+  /** Undefined for a local object. */
+  lookUp(address: number): SharedObject | undefined {
+    return this.byAddress.get(address) ?? this.split(this.members.idAt(address));
   }
 
   /** For an object whose form says that it is shared. */
   recordOf(address: number): SharedObject {
-    return this.byAddress.get(address) as SharedObject;
+    return this.lookUp(address) as SharedObject;
+  }
+
+  /** Undefined for a local object. */
+  hashOf(address: number): number | undefined {
+    const id = this.members.idAt(address);
+    const graph = this.members.graphs.find(id);
+    return graph ? graph.hashAt(graph.indexOf(id)) : this.byAddress.get(address)?.hash;
+  }
+
+  /** Gives a record to each member that this node is home to. */
+  splitOwnGraphs(): void {
+    for (const graph of this.members.graphs)
+      if (graph.isHome) for (let index = 0; index < graph.count; index++) this.split(graph.idAt(index));
   }
 
   /** Turns a local object into a proxy, with this node as its home. */
   share(address: number): SharedObject {
-    const known = this.byAddress.get(address);
+    const known = this.lookUp(address);
     if (known) return known;
     const { self } = this.vm.cluster;
     const object = this.add(this.nextSerial * ID_STRIDE + self, address, addressHash(self, address), {
@@ -98,7 +124,7 @@ export class SharedObjects {
     return object;
   }
 
-  add(id: number, address: number, hash: number, location: Location): SharedObject {
+  add(id: number, address: number, hash: number, location: Location, graph?: HeapGraph): SharedObject {
     const { memory, tables } = this.vm;
     const type = tables.typeOf(address);
     const shape = contentShapeOf(type);
@@ -124,8 +150,15 @@ export class SharedObjects {
       unreadableUnits: 0,
       unwritableUnits: 0,
     };
+    // Each chunk has a home of its own. What is known of the anchor's says nothing of the others'.
+    const first = location.epoch === 0 ? location : { isHome: false, home: creatorOf(id), epoch: 0 };
     for (let index = 0; index < count; index++) {
-      const unit = new HeapUnit(object, index, index < count - 1 ? chunkSize : size - index * chunkSize, location);
+      const unit = new HeapUnit(
+        object,
+        index,
+        index < count - 1 ? chunkSize : size - index * chunkSize,
+        index === 0 ? location : first,
+      );
       object.units[index] = unit;
       this.units.set(unit.id, unit);
     }
@@ -133,6 +166,7 @@ export class SharedObjects {
     this.byAddress.set(address, object);
     this.recent.push(object);
     if (!location.isHome) memory.bytes[address + Header.lock] = 1;
+    graph?.split(object.anchor);
     for (const unit of object.units) this.updateAccess(unit);
     return object;
   }
@@ -175,12 +209,22 @@ export class SharedObjects {
     const closed =
       (object.unreadableUnits > 0 ? Form.unreadable : 0) | (object.unwritableUnits > 0 ? Form.unwritable : 0);
     const kept = memory.formOf(object.address) & (Form.named | Form.constant);
-    memory.bytes[object.address + Header.form] = kept | Form.shared | closed | (unit.isHome ? 0 : Form.away);
+    memory.bytes[object.address + Header.form] = kept | Form.shared | closed | (object.anchor.isHome ? 0 : Form.away);
     if (object.type.isArray)
       memory.setWord(
         object.address + ArrayLayout.readable,
         object.unreadableUnits > 0 ? 0 : memory.lengthOf(object.address),
       );
+  }
+
+  private split(id: number): SharedObject | undefined {
+    const graph = this.members.graphs.find(id);
+    const index = graph?.indexOf(id) ?? 0;
+    const address = graph?.addressAt(index);
+    if (!graph || !address) return undefined;
+    const hash = graph.hashAt(index);
+    this.members.remove(graph, index);
+    return this.add(id, address, hash, { isHome: graph.isHome, home: graph.home, epoch: 0 }, graph);
   }
 
   private markGranules(unit: HeapUnit, marks: number): void {

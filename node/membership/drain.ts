@@ -14,6 +14,7 @@ import { canCast } from '../../src/types/casting.ts';
 import { hasFinalizer } from '../../src/types/instances.ts';
 import { typeName } from '../../src/types/names.ts';
 import type { Type } from '../../src/types/type.ts';
+import { Packer } from '../heap/parcels.ts';
 import { forEachSpecial } from '../heap/shapes.ts';
 import type { HeapUnit, SharedObject } from '../heap/shared-objects.ts';
 import type { HeapMessage } from '../peer-messages.ts';
@@ -75,7 +76,7 @@ export class Drain {
   leaveIfEmpty(): void {
     const { context, mesh, protocol, singletons, counts, loan, report } = this.parts;
     const isSettled = protocol.releases.isSettled && mesh.head.isSettled && !singletons.hasEstate;
-    if (!this.isIdle || !isSettled || loan() !== undefined) return;
+    if (!this.isIdle || !isSettled || loan() !== undefined || context.objects.members.isHomeToAny) return;
     // A move leaves the lock's token behind, but only the token of an object's first unit is ever asked for.
     if (context.objects.units.values().some((unit) => unit.isHome || (unit.index === 0 && unit.isInUse))) return;
     this.vm.services.emittedModules.tellAllChanges();
@@ -127,9 +128,10 @@ export class Drain {
     const { objects } = context;
     const isHere = (unit: HeapUnit): boolean => unit.isHome && objects.units.get(unit.id) === unit;
     this.keeper = loads.view.nodes.reduce((best, node) => (node.heapBytes < best.heapBytes ? node : best)).id;
+    objects.splitOwnGraphs();
     let moving: HeapUnit[] = [];
     let kept: Type | undefined;
-    // Offering an object shares those that it refers to, and the loop comes to them in turn.
+    // What an object refers to is shared as it sets out, and the loop comes to that in turn.
     for (const object of objects.byAddress.values()) {
       const isBound = object.units.some(isHere) && this.isBound(object.type);
       if (isBound) kept = object.type;
@@ -148,8 +150,9 @@ export class Drain {
   }
 
   /** Others tell an object's creator when its finalizer is suppressed, and the origin answers for one that has left. */
-  private move({ id, address, type }: SharedObject, unit: HeapUnit): void {
-    const { protocol, mesh, send } = this.parts;
+  private move({ id, address, type, shape }: SharedObject, unit: HeapUnit): void {
+    const { context, protocol, mesh, send } = this.parts;
+    if (shape.special.length > 0) new Packer(context).contents(this.vm.memory.slice(unit.address, unit.size), shape);
     if (!mesh.roll.isWorking(this.keeper)) this.keeper = ORIGIN;
     protocol.migration.move([unit], hasFinalizer(type) ? ORIGIN : this.keeper);
     if (!hasFinalizer(type)) return;

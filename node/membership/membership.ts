@@ -111,6 +111,10 @@ export class Membership {
     mesh.dismiss(node);
     work.peers.dismiss(node);
     loads.refresh();
+    for (const graph of context.objects.members.graphs) {
+      if (graph.home === node) graph.home = keeper;
+      graph.copies = graph.copies.filter((holder) => holder !== node);
+    }
     for (const unit of context.objects.units.values()) {
       if (unit.home === node) unit.home = keeper;
       if (!unit.copies.includes(node)) continue;

@@ -12,9 +12,11 @@ export class IdlePeers {
   readonly hungry: Map<number, number>;
   private readonly vm: Vm;
   private readonly mesh: Mesh;
+  private readonly tellIdle: (peer: number) => void;
   private readonly uninformed: Set<number>;
 
-  constructor(vm: Vm, mesh: Mesh) {
+  constructor(vm: Vm, mesh: Mesh, tellIdle: (peer: number) => void) {
+    this.tellIdle = tellIdle;
     this.vm = vm;
     this.mesh = mesh;
     this.hungry = new Map(mesh.peers.filter((peer) => peer !== ORIGIN).map((peer) => [peer, 0]));
@@ -65,7 +67,7 @@ export class IdlePeers {
   announceIfIdle(): void {
     const { scheduler, pool } = this.vm;
     if (this.uninformed.size === 0 || scheduler.activeCount + pool.pendingCount > 0) return;
-    for (const peer of this.uninformed) if (this.mesh.roll.find(peer)) this.mesh.send(peer, { kind: 'idle' });
+    for (const peer of this.uninformed) if (this.mesh.roll.find(peer)) this.tellIdle(peer);
     this.uninformed.clear();
   }
 }

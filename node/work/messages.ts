@@ -60,14 +60,16 @@ export type WorkMessage =
       readonly unstarted: Span | undefined;
       readonly hasExited: boolean;
     })
+  /** The sender has nothing to run. It must not overtake a reply, which says how much the sender had then. */
+  | { readonly kind: 'idle' }
   | { readonly kind: 'askSplit'; readonly ticket: number }
   | { readonly kind: 'split'; readonly ticket: number; readonly span: Span };
 
 export type WorkMessageOf<Kind extends WorkMessage['kind']> = Extract<WorkMessage, { kind: Kind }>;
 
-/** These are handled as they arrive. */
-export type WorkNotice =
-  /** The sender has nothing to run. */
-  | { readonly kind: 'idle' }
-  /** Work of this kind does harm when it is spread. */
-  | { readonly kind: 'keep'; readonly name: string; readonly reason: KeptReason };
+/** Work of this kind does harm when it is spread. It is handled as it arrives. */
+export interface KeepNotice {
+  readonly kind: 'keep';
+  readonly name: string;
+  readonly reason: KeptReason;
+}

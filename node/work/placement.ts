@@ -83,13 +83,15 @@ export class Placement {
     return others[this.remoteTurn++ % others.length]?.id ?? self;
   }
 
-  chooseHome({ object, usesByNode, epoch }: HeapUnit): number {
+  chooseHome({ object, usesByNode, epoch, writer, writesInARow }: HeapUnit): number {
     const view = this.view();
     const subject = {
       type: nameOf(object.type),
       home: view.self,
       usesByNode: this.roll.everyId.map((id) => usesByNode?.[id] ?? 0),
       moves: epoch,
+      isChunk: object.units.length > 1,
+      lastWrites: { node: writer, count: writesInARow },
     };
     const home =
       this.askForNode('migrate', subject.type, () => this.hooks.migrate?.(subject, view)) ?? adaptive.migrate(subject);

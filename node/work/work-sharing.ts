@@ -24,7 +24,7 @@ import { IdlePeers } from './idle-peers.ts';
 import { type Kind, Kinds } from './kinds.ts';
 import type { LoadTable } from './load-table.ts';
 import { type Borrowed, type Loop, Loops } from './loops.ts';
-import type { Job, WorkMessage, WorkMessageOf, WorkNotice } from './messages.ts';
+import type { Job, KeepNotice, WorkMessage, WorkMessageOf } from './messages.ts';
 import type { Placement } from './placement.ts';
 import { BATCH_MS, MAX_TRIP_MS, MIN_LOAN_MS, Patience, STALL_MS, SYNCS_PER_LOAN } from './policy.ts';
 import { Tasks } from './tasks.ts';
@@ -60,9 +60,9 @@ export class WorkSharing {
     const backlog = (to: number): number => this.peers.tellBacklog(to);
     this.vm = vm;
     this.parts = parts;
-    this.peers = new IdlePeers(vm, mesh);
     this.bodies = new Bodies(vm);
     this.courier = new Courier(context, releases, transport);
+    this.peers = new IdlePeers(vm, mesh, (peer) => this.courier.sendInTurn(peer, { kind: 'idle' }));
     this.tasks = new Tasks(context, this.courier, backlog);
     this.credit = new Credit(vm.scheduler);
     this.loops = new Loops(context, this.courier, {
@@ -145,10 +145,8 @@ export class WorkSharing {
     return this.isLeaving || (!this.parts.placement.placesTasks && this.isKept(work));
   }
 
-  receiveNotice(from: number, notice: WorkNotice): void {
-    if (notice.kind === 'keep') this.keep(this.kinds.named(notice.name), notice.reason);
-    else this.peers.noteBacklog(from, 0);
-    this.vm.scheduler.requestDispatch();
+  receiveKeep({ name, reason }: KeepNotice): void {
+    this.keep(this.kinds.named(name), reason);
   }
 
   receive(from: number, message: WorkMessage): void {
@@ -164,6 +162,9 @@ export class WorkSharing {
       case 'work':
         this.noteWorkFrom(from);
         this.accept(from, message);
+        break;
+      case 'idle':
+        this.peers.noteBacklog(from, 0);
         break;
       case 'taskDone':
         this.peers.noteBacklog(from, message.backlog);

@@ -59,6 +59,9 @@ export class Heap {
   private readonly young = new Set<number>();
   /** How many blocks each large object has, by its first. */
   private readonly largeCounts = new Map<number, number>();
+  /** The first blocks of the large objects that stand for other nodes', and what those take. */
+  private readonly borrowed = new Set<number>();
+  private borrowedBytes = 0;
   /** For each cell size: where to look for free cells next, in blocks that have some. */
   private readonly holes = new Map<number, number[]>();
 
@@ -71,7 +74,7 @@ export class Heap {
   }
 
   get capacityBytes(): number {
-    return Math.min(this.limitBytes, addressing.memorySize - this.blocks.firstBlock * BLOCK_SIZE);
+    return Math.min(this.limitBytes + this.borrowedBytes, addressing.memorySize - this.blocks.firstBlock * BLOCK_SIZE);
   }
 
   /** Zeroed memory for an object, or 0 if the heap is full. It never collects. */
@@ -88,6 +91,22 @@ export class Heap {
     const cell = memory.pointer(run + AllocationRun.cursor);
     memory.setPointer(run + AllocationRun.cursor, cell + cellSize);
     return cell;
+  }
+
+  /** A large object that `allocate` makes stands for another node's, and does not count towards the limit. */
+  borrow(allocate: () => number): number {
+    const { limitBytes } = this;
+    this.limitBytes = Number.POSITIVE_INFINITY;
+    try {
+      const address = allocate();
+      if (this.largeCounts.has(blockOf(address))) {
+        this.borrowed.add(blockOf(address));
+        this.borrowedBytes += this.bytesPerObject(blockOf(address));
+      }
+      return address;
+    } finally {
+      this.limitBytes = limitBytes;
+    }
   }
 
   /** The object that an address points into, or 0. */
@@ -130,6 +149,7 @@ export class Heap {
 
   freeBlock(block: number): void {
     const count = blocksFor(this.bytesPerObject(block));
+    if (this.borrowed.delete(block)) this.borrowedBytes -= count * BLOCK_SIZE;
     this.largeCounts.delete(block);
     this.cellSizes[block] = 0;
     this.largeStarts.fill(0, block, block + count);
@@ -139,7 +159,7 @@ export class Heap {
 
   private claim(size: number, zeroedSize: number): number {
     const count = blocksFor(size);
-    const limit = this.limitBytes + (this.blocks.hasReserve ? 0 : RESERVE_BLOCKS * BLOCK_SIZE);
+    const limit = this.limitBytes + this.borrowedBytes + (this.blocks.hasReserve ? 0 : RESERVE_BLOCKS * BLOCK_SIZE);
     const address = this.reservedBytes + size <= limit ? this.blocks.allocate(count, zeroedSize) : 0;
     if (address === 0) return 0;
     if (this.reservedBytes + size > SMALL_HEAP_BYTES) this.hugePages.cover(address, size);

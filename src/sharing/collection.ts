@@ -11,10 +11,12 @@
 //
 // No message is on its way if two rounds in a row count the same messages, with as many received as sent.
 
+import { ID_STRIDE } from './unit.ts';
+
 export type CollectionStep = 'pause' | 'mark' | 'reach' | 'resurrect' | 'sweep' | 'resume';
 
-/** An object and the best guess at its home. `UNKNOWN_HOME` asks every node. */
-export type Reached = readonly [id: number, home: number];
+/** An object, or so many with consecutive ids, and the best guess at their home. `UNKNOWN_HOME` asks every node. */
+export type Reached = readonly [id: number, home: number, count?: number];
 
 export const UNKNOWN_HOME = -1;
 
@@ -30,8 +32,8 @@ export type CollectionMessage =
   | {
       readonly kind: 'collectionStep';
       readonly step: CollectionStep;
-      readonly ids: readonly number[];
-      readonly guessed: readonly number[];
+      /** What this node, or any node, may be home to. */
+      readonly reached: readonly Reached[];
     }
   | { readonly kind: 'collectionAnswer'; readonly traffic: Traffic; readonly reached: readonly Reached[] };
 
@@ -94,7 +96,7 @@ export class Collection {
     this.leading.next([]);
   }
 
-  private perform({ step, ids, guessed }: Extract<CollectionMessage, { kind: 'collectionStep' }>): Reached[] {
+  private perform({ step, reached }: Extract<CollectionMessage, { kind: 'collectionStep' }>): Reached[] {
     const { host } = this;
     switch (step) {
       case 'pause':
@@ -106,8 +108,11 @@ export class Collection {
         host.markRoots();
         return host.takeReached();
       case 'reach': {
-        for (const id of ids) host.markHome(id);
-        const moved = guessed.filter((id) => !host.markHome(id)).map((id): Reached => [id, UNKNOWN_HOME]);
+        const moved: Reached[] = [];
+        for (const [first, home, count = 1] of reached) {
+          for (let id = first; id < first + count * ID_STRIDE; id += ID_STRIDE)
+            if (!host.markHome(id) && home !== UNKNOWN_HOME) moved.push([id, UNKNOWN_HOME]);
+        }
         return [...moved, ...host.takeReached()];
       }
       case 'resurrect':
@@ -126,9 +131,9 @@ export class Collection {
 
   private *ask(step: CollectionStep, reached: readonly Reached[] = []): Generator<void, Answer[], Answer[]> {
     const byHome = Map.groupBy(reached, ([, home]) => home);
-    const idsAt = (home: number): number[] => [...new Set(byHome.get(home)?.map(([id]) => id))];
+    const anywhere = byHome.get(UNKNOWN_HOME) ?? [];
     for (const node of this.host.nodes())
-      this.host.send(node, { kind: 'collectionStep', step, ids: idsAt(UNKNOWN_HOME), guessed: idsAt(node) });
+      this.host.send(node, { kind: 'collectionStep', step, reached: anywhere.concat(byHome.get(node) ?? []) });
     return yield;
   }
 

@@ -1,5 +1,6 @@
 // Getting copies, and giving them out.
 
+import type { Graph } from './graphs.ts';
 import type { Host } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
 import type { Copies, MessageOf } from './messages.ts';
@@ -32,16 +33,10 @@ export class Fetches {
     // A copy that crossed this node's own change would be thrown away.
     const canFetch = (each: Unit): boolean => !each.isValid && !each.isFetching && each.isQuiet;
     if (!canFetch(unit)) return;
-    const others = more.filter(canFetch);
-    for (const each of [unit, ...others]) each.isFetching = true;
-    this.router.route({
-      kind: 'fetch',
-      id: unit.id,
-      from: this.host.self,
-      hops: 0,
-      more: others.map(({ id }) => id),
-      budget,
-    });
+    const wanted = [unit, ...more.filter(canFetch)];
+    for (const each of wanted) each.isFetching = true;
+    for (const [{ id }, ...others] of Map.groupBy(wanted, ({ home }) => home).values())
+      this.router.route({ kind: 'fetch', id, from: this.host.self, hops: 0, more: others.map(({ id }) => id), budget });
   }
 
   /** On the home. */
@@ -76,8 +71,16 @@ export class Fetches {
     deliver: (copies: Copies) => void,
   ): void {
     const { store } = this.host;
-    const { units, payload } = store.packCopies(wanted, budget, (unit) => isOnOffer(unit, to), areKnown);
-    const wasUnwatched = units.some((unit) => !unit.isContended);
+    let hasNewGraph = false;
+    const takeGraph = (graph: Graph): boolean => {
+      if (!graph.isHome || graph.copies.includes(to)) return false;
+      hasNewGraph ||= graph.count === 0;
+      graph.copies = [...graph.copies, to];
+      return true;
+    };
+    const extras = budget > 0 ? { budget, accepts: (unit: Unit) => isOnOffer(unit, to), takeGraph } : undefined;
+    const { units, payload } = store.packCopies(wanted, areKnown, extras);
+    const wasUnwatched = hasNewGraph || units.some((unit) => !unit.isContended);
     for (const unit of units) {
       if (unit.copies.includes(to)) continue;
       unit.addCopy(to);
@@ -95,15 +98,22 @@ export class Fetches {
 
   install({ versions, payload }: Copies): void {
     const { store } = this.host;
-    for (const [index, copy] of store.unpackCopies(payload).entries()) {
+    for (const [index, copy] of store.unpackCopies(payload, (id) => this.isOutdated(id)).entries()) {
       const { unit } = copy;
-      if (unit.isValid || !this.isCurrent(unit, versions[index])) continue;
+      // Those that follow the packed units were members of graphs.
+      const version = versions[index] ?? 0;
+      if (unit.isValid || !this.isCurrent(unit, version)) continue;
       copy.install();
-      unit.version = versions[index];
+      unit.version = version;
       unit.isValid = true;
       store.updateAccess(unit);
       unit.wake();
     }
+  }
+
+  /** For a member of a graph that has just come: whether a change to it has overtaken the graph. */
+  isOutdated(id: number): boolean {
+    return this.invalidations.versionsOfUnknown.has(id);
   }
 
   /** A copy is dead if it has been invalidated on its way, or lacks a change that this node has sent. */

@@ -1,6 +1,7 @@
 // What the protocol needs from the node that it runs on. A real node and the simulator both provide it.
 
 import type { PulseWaiter } from '../runtime/cluster.ts';
+import type { Graph } from './graphs.ts';
 import type { Payload, SharingMessage } from './messages.ts';
 import type { Unit } from './unit.ts';
 
@@ -15,20 +16,35 @@ export interface IncomingCopy {
   install(): void;
 }
 
+/** What may go along with the copies that were asked for. */
+export interface Extras {
+  /** About how many objects. */
+  readonly budget: number;
+  accepts(unit: Unit): boolean;
+  /** Says whether the graph may go. If so it must, and its home lists the receiver from now on. */
+  takeGraph(graph: Graph): boolean;
+}
+
 /** The node's memory. */
 export interface Store {
+  /** A member of a graph is split off. */
   find(id: number): Unit | undefined;
   /** Makes compiled code see the unit's `isValid`, `isWritable` and `isContended`. */
   updateAccess(unit: Unit): void;
   makeTwin(unit: Unit): unknown;
   differsFromTwin(unit: Unit): boolean;
   /**
-   * The contents of `wanted`, and of up to `budget` neighbours that `accepts` takes. A twin goes in place of its unit.
-   * If the receiver has asked for the wanted ones they `areKnown`, and need no introduction.
+   * The contents of `wanted`, and of some of their neighbours. A twin goes in place of its unit. If the receiver has
+   * asked for the wanted ones they `areKnown`, and need no introduction.
    */
-  packCopies(wanted: readonly Unit[], budget: number, accepts: (unit: Unit) => boolean, areKnown?: boolean): Packed;
-  /** Makes stubs for the units that the node does not know yet. */
-  unpackCopies(payload: Payload): IncomingCopy[];
+  packCopies(wanted: readonly Unit[], areKnown: boolean, extras?: Extras): Packed;
+  /** A payload that only makes the units known. */
+  packStubs(units: readonly Unit[]): Payload;
+  /**
+   * Makes stubs for the units that the node does not know yet, and takes in the payload's graphs. Of their members,
+   * those that have a unit or that `isOutdated` stay out, and follow the packed units in the result.
+   */
+  unpackCopies(payload: Payload, isOutdated?: (id: number) => boolean): IncomingCopy[];
   /** How the units differ from their twins. Those that do not are left out, and the twins of the rest catch up. */
   packChanges(units: readonly Unit[]): Packed;
   /** The changes at some of a payload's positions, in rising order. */

@@ -63,13 +63,14 @@ export class IncomingChanges {
         });
       }
     }
-    this.migration.noteUses(present, from);
+    this.migration.noteWrites(present, from);
   }
 
   receiveAlone(unit: Unit, { from, batch, payload }: MessageOf<'change'>): void {
     this.apply(from, payload, [unit]);
     const answer = { kind: 'changedAlone', batch, id: unit.id, version: unit.version, epoch: unit.epoch } as const;
     this.invalidations.outstanding.after(from, () => this.host.send(from, answer));
+    this.migration.noteWrites([unit], from);
   }
 
   receiveSettled(from: number, { batch }: MessageOf<'settled'>): void {

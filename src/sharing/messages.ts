@@ -21,6 +21,8 @@ export interface Copies {
 /** In place of a version: the change has gone on alone, and gets an answer of its own. */
 export const DETOURED = -1;
 
+export const NO_COPY = -1;
+
 /** What goes to a unit's new home besides its contents. */
 export type Estate = readonly [version: number, epoch: number, lastLocker: number, ...holders: number[]];
 
@@ -79,7 +81,14 @@ export type SharingMessage =
   | { readonly kind: 'lockProbe'; readonly id: number; readonly ticket: number }
   | { readonly kind: 'lockProbed'; readonly ticket: number; readonly isHeld: boolean }
   | { readonly kind: 'offer'; readonly payload: Payload }
-  | { readonly kind: 'accept'; readonly ids: readonly number[] }
-  | { readonly kind: 'adopt'; readonly payload: Payload; readonly estates: readonly Estate[] };
+  /** With the version of each copy that the sender has, or `NO_COPY`. */
+  | { readonly kind: 'accept'; readonly ids: readonly number[]; readonly versions: readonly number[] }
+  /** There is no payload if the new home's copies are current. */
+  | {
+      readonly kind: 'adopt';
+      readonly ids: readonly number[];
+      readonly estates: readonly Estate[];
+      readonly payload: Payload | undefined;
+    };
 
 export type MessageOf<Kind extends SharingMessage['kind']> = Extract<SharingMessage, { kind: Kind }>;

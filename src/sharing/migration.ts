@@ -4,15 +4,15 @@
 //   1. The home starts watching its own writes, pays for those that it did not watch, and offers the unit.
 //   2. The new home accepts once none of its own changes is on the way, and holds back further ones. Otherwise the
 //      contents that it is about to get could lack writes that its threads have made.
-//   3. The old home waits for its invalidations, and sends the contents, the list of copies and the end of the lock
-//      queue. It keeps a copy, and forwards from now on.
+//   3. The old home waits for its invalidations, and sends the list of copies, the end of the lock queue, and the
+//      contents unless the new home's copy is current. It keeps a copy, and forwards from now on.
 //
 // From step 2 on, a release may have to wait for the move, so the move waits for nothing but invalidations.
 
-import type { Host, Packed } from './host.ts';
+import type { Host } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
 import type { Locks } from './locks.ts';
-import type { Estate, MessageOf } from './messages.ts';
+import { type Estate, type MessageOf, NO_COPY, type Payload } from './messages.ts';
 import { NO_NODE } from './outstanding.ts';
 import type { Releases } from './releases.ts';
 import type { Unit } from './unit.ts';
@@ -22,14 +22,23 @@ export class Migration {
   private readonly invalidations: Invalidations;
   private readonly releases: Releases;
   private readonly locks: Locks;
-  /** The ids that have not been told to their homes yet. */
-  private readonly accepted = new Map<number, number[]>();
+  /** The units that have not been told to their homes yet. */
+  private readonly accepted = new Map<number, Unit[]>();
 
   constructor(host: Host, invalidations: Invalidations, releases: Releases, locks: Locks) {
     this.host = host;
     this.invalidations = invalidations;
     this.releases = releases;
     this.locks = locks;
+  }
+
+  /** On the home: the node has changed the units. */
+  noteWrites(units: readonly Unit[], node: number): void {
+    for (const unit of units) {
+      unit.writesInARow = unit.writer === node ? unit.writesInARow + 1 : 1;
+      unit.writer = node;
+    }
+    this.noteUses(units, node);
   }
 
   /** On the home: counts uses by a node, and moves the units that the partitioner wants elsewhere. */
@@ -55,9 +64,7 @@ export class Migration {
       unit.holds++;
       host.store.updateAccess(unit);
     }
-    this.releases.pay(NO_NODE, () => {
-      for (const { payload } of this.pack(units)) host.send(target, { kind: 'offer', payload });
-    });
+    this.releases.pay(NO_NODE, () => host.send(target, { kind: 'offer', payload: host.store.packStubs(units) }));
   }
 
   receiveOffer(from: number, { payload }: MessageOf<'offer'>): void {
@@ -65,7 +72,7 @@ export class Migration {
       unit.onQuiet = () => {
         unit.onQuiet = undefined;
         unit.queue = [];
-        this.accepted.getOrInsertComputed(from, () => []).push(unit.id);
+        this.accepted.getOrInsertComputed(from, () => []).push(unit);
       };
       if (unit.isQuiet) unit.onQuiet();
     }
@@ -74,14 +81,18 @@ export class Migration {
   /** Follows each message, since one can make many units quiet. */
   sendAccepts(): void {
     if (this.accepted.size === 0) return;
-    for (const [home, ids] of this.accepted) this.host.send(home, { kind: 'accept', ids });
+    for (const [home, units] of this.accepted) {
+      const versions = units.map(({ isValid, version }) => (isValid ? version : NO_COPY));
+      this.host.send(home, { kind: 'accept', ids: units.map(({ id }) => id), versions });
+    }
     this.accepted.clear();
   }
 
-  receiveAccept(from: number, { ids }: MessageOf<'accept'>): void {
+  receiveAccept(from: number, { ids, versions }: MessageOf<'accept'>): void {
+    const versionsById = new Map(ids.map((id, index) => [id, versions[index]]));
     const close = (units: readonly Unit[]): void => {
       for (const unit of units) unit.queue = [];
-      this.handOverWhenAcknowledged(units, from);
+      this.handOverWhenAcknowledged(units, from, versionsById);
     };
     const free: Unit[] = [];
     for (const id of ids) {
@@ -92,12 +103,13 @@ export class Migration {
     close(free);
   }
 
-  receiveAdopt({ payload, estates }: MessageOf<'adopt'>): void {
+  receiveAdopt({ ids, estates, payload }: MessageOf<'adopt'>): void {
     const { host } = this;
-    const units = host.store.unpackCopies(payload).map(({ unit, install }, index) => {
+    if (payload !== undefined) for (const { install } of host.store.unpackCopies(payload)) install();
+    const units = ids.map((id, index) => {
+      const unit = host.store.find(id) as Unit;
       const [version, epoch, lastLocker, ...holders] = estates[index];
       this.locks.stateOf(unit).last = lastLocker;
-      install();
       unit.isHome = true;
       unit.isValid = true;
       unit.home = host.self;
@@ -113,24 +125,38 @@ export class Migration {
     for (const unit of units) unit.wake();
   }
 
-  /** A payload may have room for only the first few. */
-  private *pack(units: readonly Unit[]): Generator<Packed> {
-    for (let start = 0; start < units.length; ) {
-      const packed = this.host.store.packCopies(units.slice(start), 0, () => false);
-      start += packed.units.length;
-      yield packed;
-    }
+  /** Whether a copy of that version has all that the home would send. */
+  isCurrent(unit: Unit, version: number | undefined): boolean {
+    return unit.version === version;
   }
 
   /** A release of the home's own may start more invalidations while it waits. */
-  private handOverWhenAcknowledged(units: readonly Unit[], target: number): void {
-    const { ready = [], held } = Object.groupBy(units, ({ holds }) => (holds === 1 ? 'ready' : 'held'));
-    for (const packed of this.pack(ready)) this.handOver(packed, target);
-    for (const unit of ready) unit.resumeQueue();
-    if (held) this.invalidations.outstanding.after(NO_NODE, () => this.handOverWhenAcknowledged(held, target));
+  private handOverWhenAcknowledged(
+    units: readonly Unit[],
+    target: number,
+    versions: ReadonlyMap<number, number>,
+  ): void {
+    const {
+      held,
+      current = [],
+      stale = [],
+    } = Object.groupBy(units, (unit) => {
+      if (unit.holds !== 1) return 'held';
+      return this.isCurrent(unit, versions.get(unit.id)) ? 'current' : 'stale';
+    });
+    if (current.length > 0) this.handOver(current, undefined, target);
+    // A payload may have room for only the first few.
+    for (let start = 0; start < stale.length; ) {
+      const packed = this.host.store.packCopies(stale.slice(start), true);
+      start += packed.units.length;
+      this.handOver(packed.units, packed.payload, target);
+    }
+    for (const unit of [...current, ...stale]) unit.resumeQueue();
+    if (held)
+      this.invalidations.outstanding.after(NO_NODE, () => this.handOverWhenAcknowledged(held, target, versions));
   }
 
-  private handOver({ units, payload }: Packed, target: number): void {
+  private handOver(units: readonly Unit[], payload: Payload | undefined, target: number): void {
     const { host } = this;
     const estates = units.map((unit): Estate => {
       const holders = unit.copies.filter((node) => node !== target);
@@ -144,10 +170,11 @@ export class Migration {
       unit.holds = 0;
       unit.isLeaving = false;
       unit.usesByNode = undefined;
+      unit.writesInARow = 0;
       unit.updatesLeft = 0;
       host.store.updateAccess(unit);
       return estate;
     });
-    host.send(target, { kind: 'adopt', payload, estates });
+    host.send(target, { kind: 'adopt', ids: units.map(({ id }) => id), estates, payload });
   }
 }

@@ -33,7 +33,7 @@ export class Protocol {
     );
     // With no copies left, what the home has written needs no twin: nobody else has the old contents.
     this.invalidations = new Invalidations(host, (unit) => this.releases.dropTwin(unit));
-    this.releases = new Releases(host, this.invalidations, (units) => this.migration.noteUses(units, host.self));
+    this.releases = new Releases(host, this.invalidations, (units) => this.migration.noteWrites(units, host.self));
     this.fetches = new Fetches(host, this.invalidations, this.releases, this.router);
     this.atomics = new AtomicOperations(host, this.invalidations, this.releases, this.fetches, this.router);
     this.locks = new Locks(host, this.releases, this.router);
@@ -110,7 +110,7 @@ export class Protocol {
     switch (request.kind) {
       case 'change':
         this.changes.receiveAlone(unit, request);
-        break;
+        return;
       case 'lockReturn':
         this.locks.request(unit);
         return;

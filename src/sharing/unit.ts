@@ -56,6 +56,9 @@ export class Unit {
   holds = 0;
   isLeaving = false;
   usesByNode: number[] | undefined;
+  /** The node that changed it last, and how many changes in a row it has made. */
+  writer = 0;
+  writesInARow = 0;
 
   // Elsewhere.
   isFetching = false;

@@ -63,6 +63,10 @@ export class SimulatedStore {
     return { units, payload };
   }
 
+  packStubs(units) {
+    return units.map(({ id }) => ({ self: this.describe(id) }));
+  }
+
   unpackCopies(payload) {
     return payload.map(({ self, fields, target }) => {
       const unit = this.open(self);
