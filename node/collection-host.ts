@@ -1,6 +1,7 @@
 // Connects the cluster's collection to a real node.
 
 import { inPortions } from '../src/protocol/head-messages.ts';
+import { ORIGIN } from '../src/runtime/cluster.ts';
 import { Collection, UNKNOWN_HOME } from '../src/sharing/collection.ts';
 import type { Protocol } from '../src/sharing/protocol.ts';
 import { HeapCollection } from './heap/heap-collection.ts';
@@ -13,14 +14,14 @@ export interface CollectionParts {
   readonly mesh: Mesh;
   /** Of heap messages. */
   readonly counts: { readonly sent: number; readonly received: number };
-  /** It waits for another node's service. */
-  isAskingPeers(): boolean;
   onSwept(): void;
   readonly standStill: (() => void) | undefined;
 }
 
 export function createCollection(parts: CollectionParts): Collection {
-  const { context, protocol, mesh, counts, isAskingPeers, onSwept, standStill } = parts;
+  const { context, protocol, mesh, counts, onSwept, standStill } = parts;
+  // A node must not leave with a question unanswered. Only the origin has services that take long, and it stays.
+  const isAskingPeers = (): boolean => mesh.waits.all.some(({ kind, peer }) => kind === 'service' && peer !== ORIGIN);
   const heap = new HeapCollection(context, protocol, {
     requestCollection: (done) => collection.request(done),
     collected(ids) {

@@ -4,26 +4,17 @@ import { Deque } from '../src/runtime/deque.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import type { CollectionMessage } from '../src/sharing/collection.ts';
+import { payloadsOf, type SharingMessage } from '../src/sharing/messages.ts';
 import type { NamedObjects } from './heap/named-objects.ts';
 import type { Parcel } from './heap/parcels.ts';
 import type { HeapMessage } from './peer-messages.ts';
 
 type Queued = HeapMessage | CollectionMessage;
 
-/** Every payload, and every message of our own that has references, has a `parcel`. */
-function needsOf(message: Queued): string[] {
-  const { payload, operation, result, copies } = message as {
-    payload?: object;
-    operation?: object;
-    result?: object;
-    copies?: { payload: object };
-  };
-  const needs: string[] = [];
-  for (const holder of [message, payload, operation, result, copies?.payload]) {
-    const parcel = (holder as { parcel?: Parcel } | undefined)?.parcel;
-    if (parcel) for (const key of parcel.needs) needs.push(key);
-  }
-  return needs;
+/** Each of the protocol's payloads has a parcel, and so has each of the node's own messages that has references. */
+function needsOf(message: Queued): readonly string[] {
+  if ('parcel' in message) return message.parcel.needs;
+  return payloadsOf(message as SharingMessage).flatMap((payload) => (payload as { parcel: Parcel }).parcel.needs);
 }
 
 export class Inbox {

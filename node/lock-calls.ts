@@ -22,7 +22,7 @@ import { CallFrame, type WireArgument, type WireResults } from './call-frames.ts
 import type { ParcelContext, Unpacker } from './heap/parcels.ts';
 import type { HeapUnit } from './heap/shared-objects.ts';
 import { isNameable } from './heap/wire-names.ts';
-import type { Answer, Procedures } from './procedures.ts';
+import type { Answer, Procedure, Procedures } from './procedures.ts';
 import type { Placement } from './work/placement.ts';
 
 /** The token is taken after so many calls in a row, each within `gapMs` of the last or with no other use between. */
@@ -47,6 +47,8 @@ interface History {
 type Request = [method: string, lock: number, caller: number, args: WireArgument[]];
 type Reply = [results: WireResults, holder: number, wasUnused: boolean];
 
+const LOCKED: Procedure<Request, Reply> = 'locked';
+
 export class LockCalls {
   callsServed = 0;
   private readonly vm: Vm;
@@ -63,7 +65,7 @@ export class LockCalls {
     this.context = context;
     this.procedures = procedures;
     this.locks = locks;
-    procedures.define('locked', (request: Request, unpacker) => this.serve(request, unpacker));
+    procedures.define(LOCKED, (request, unpacker) => this.serve(request, unpacker));
   }
 
   implementationOf(method: Method): Implementation | undefined {
@@ -165,7 +167,7 @@ export class LockCalls {
     thread.awaitsSharedLock = true;
     yield* this.procedures.call(
       locks.guessHolder(unit),
-      'locked',
+      LOCKED,
       (packer): Request => [key, packer.reference(unit.object.address), vm.cluster.self, frame.packArguments(packer)],
       ([results, holder, wasUnused]: Reply, unpacker) => {
         thread.awaitsSharedLock = false;
@@ -178,7 +180,7 @@ export class LockCalls {
     );
   }
 
-  private *serve([key, row, caller, args]: Request, unpacker: Unpacker): Steps<Answer> {
+  private *serve([key, row, caller, args]: Request, unpacker: Unpacker): Steps<Answer<Reply>> {
     const { context, vm, locks } = this;
     const unit = this.unitOf(unpacker.reference(row)) as HeapUnit;
     const lock = locks.stateOf(unit);

@@ -1,9 +1,9 @@
 // A VM joined to its peers. It builds the node's parts, and passes each of the VM's requests to the one that it is for.
 
 import type { Site } from '../src/ir/nodes.ts';
-import { type Cluster, type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
+import type { Cluster, Ending, MonitorOperation } from '../src/runtime/cluster.ts';
 import type { Implementation } from '../src/runtime/implementations.ts';
-import { conclude, type Program } from '../src/runtime/program.ts';
+import type { Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import type { Collection } from '../src/sharing/collection.ts';
@@ -12,7 +12,7 @@ import { creatorOf } from '../src/sharing/unit.ts';
 import type { Claim } from '../src/types/initialization.ts';
 import type { Method } from '../src/types/members.ts';
 import type { Type } from '../src/types/type.ts';
-import { createVm, type Finish, halt } from './boot.ts';
+import { createVm, type Finish } from './boot.ts';
 import { createCollection } from './collection-host.ts';
 import { type ControlMessage, Dispatcher } from './dispatcher.ts';
 import { HeapAccess } from './heap/heap-access.ts';
@@ -30,13 +30,14 @@ import { Drain, type DrainParts } from './membership/drain.ts';
 import { Membership } from './membership/membership.ts';
 import type { Mesh } from './mesh.ts';
 import type { LoadedPartitioner } from './partitioner-loader.ts';
-import { type Answer, Procedures } from './procedures.ts';
+import { Procedures } from './procedures.ts';
 import { type LastReport, type NodeReport, reportOf, withProfile } from './report.ts';
 import { ServiceCalls } from './service-calls.ts';
 import { Settings } from './settings.ts';
 import { createSharingHost } from './sharing-host.ts';
 import { Shipping } from './shipping.ts';
 import { Singletons } from './singletons.ts';
+import { ThreadCalls } from './thread-calls.ts';
 import { TrafficProfile } from './traffic-profile.ts';
 import { LoadTable } from './work/load-table.ts';
 import type { Loops } from './work/loops.ts';
@@ -69,11 +70,10 @@ export class MeshCluster implements Cluster {
   readonly loops: Loops;
   readonly mesh: Mesh;
   readonly membership: Membership;
-  private readonly options: MeshClusterOptions;
   private readonly objects: SharedObjects;
   private readonly profile: TrafficProfile;
   private readonly store: HeapStore;
-  private readonly procedures: Procedures;
+  private readonly threadCalls: ThreadCalls;
   private readonly shipping: Shipping;
   private readonly lockCalls: LockCalls;
   private readonly singletons: Singletons;
@@ -89,7 +89,6 @@ export class MeshCluster implements Cluster {
 
   constructor(options: MeshClusterOptions) {
     const { mesh } = options;
-    this.options = options;
     this.mesh = mesh;
     this.self = mesh.self;
     this.nodeCount = options.nodeCount;
@@ -136,11 +135,12 @@ export class MeshCluster implements Cluster {
     this.shared = new HeapAccess(context, protocol, profile, ({ node, ticket }) =>
       send(node, { kind: 'pulse', ticket }),
     );
-    this.procedures = new Procedures(context, sender);
-    const settings = new Settings(vm, this.procedures, mesh.roll, options.canNodesJoin);
-    this.shipping = new Shipping(context, this.procedures, placement, settings);
-    this.lockCalls = new LockCalls(context, this.procedures, protocol.locks, placement);
-    this.singletons = new Singletons(context, mesh, this.procedures, placement);
+    const procedures = new Procedures(context, sender, mesh.waits);
+    this.threadCalls = new ThreadCalls(vm, procedures, options.finish);
+    const settings = new Settings(vm, procedures, mesh.roll, options.canNodesJoin);
+    this.shipping = new Shipping(context, procedures, placement, settings);
+    this.lockCalls = new LockCalls(context, procedures, protocol.locks, placement);
+    this.singletons = new Singletons(context, mesh, procedures, placement);
     this.work = new WorkSharing({ context, mesh, transport: sender, releases: protocol.releases, placement, loads });
     this.loops = this.work.loops;
 
@@ -149,7 +149,6 @@ export class MeshCluster implements Cluster {
       protocol,
       mesh,
       counts,
-      isAskingPeers: () => this.serviceCalls.isAskingPeers,
       onSwept: () => this.draining?.leaveIfEmpty(),
       standStill: options.standStill,
     });
@@ -169,18 +168,12 @@ export class MeshCluster implements Cluster {
     this.dispatcher = new Dispatcher({
       ...parts,
       sender,
-      procedures: this.procedures,
+      procedures,
       serviceCalls: this.serviceCalls,
       membership: this.membership,
       hasBequeathed: (id) => this.draining?.hasBequeathed(id) === true,
       onControl: (from, message) => options.onControl(from, message),
     });
-    this.procedures.define('end', ([ending, row]: [Ending, number], unpacker) =>
-      this.endForPeer({ ...ending, exception: unpacker.reference(row) } as Ending),
-    );
-    this.procedures.define('monitor', ([operation, row, timeoutMs]: [MonitorOperation, number, number], unpacker) =>
-      this.operateForPeer(operation, unpacker.reference(row), timeoutMs),
-    );
   }
 
   /** Starts to take messages. */
@@ -239,12 +232,7 @@ export class MeshCluster implements Cluster {
   }
 
   operateMonitorOn(node: number, operation: MonitorOperation, object: number, timeoutMs: number): Steps<boolean> {
-    return this.procedures.call(
-      node,
-      'monitor',
-      (packer) => [operation, packer.reference(object), timeoutMs],
-      (result: boolean) => result,
-    );
+    return this.threadCalls.operateMonitorOn(node, operation, object, timeoutMs);
   }
 
   callService(
@@ -285,16 +273,8 @@ export class MeshCluster implements Cluster {
     if (id !== undefined) this.sender.send(creatorOf(id), { kind: 'setFinalizable', id, isFinalizable });
   }
 
-  *endRun(ending: Ending): Steps {
-    if (this.self === ORIGIN || ending.kind === 'abort') this.options.finish(yield* conclude(this.vm, ending));
-    else
-      yield* this.procedures.call(
-        ORIGIN,
-        'end',
-        (packer) => [ending, packer.reference('exception' in ending ? ending.exception : 0)],
-        () => {},
-      );
-    yield* halt(this.vm);
+  endRun(ending: Ending): Steps {
+    return this.threadCalls.endRun(ending);
   }
 
   private implementationOf(method: Method): Implementation | undefined {
@@ -309,15 +289,5 @@ export class MeshCluster implements Cluster {
     const key = this.shipping.keyOfCode(method);
     this.hasLentCode ||= key.startsWith(`@[${this.self},`);
     return key;
-  }
-
-  private *endForPeer(ending: Ending): Steps<Answer> {
-    yield* this.endRun(ending);
-    return {};
-  }
-
-  private *operateForPeer(operation: MonitorOperation, object: number, timeoutMs: number): Steps<Answer> {
-    const result = yield* this.vm.monitors.operateSlowly(operation, object, timeoutMs);
-    return { write: () => result };
   }
 }

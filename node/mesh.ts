@@ -10,6 +10,7 @@ import type { HeadAnswers, Member, Sample, StateRequest } from '../src/protocol/
 import { ResumableLink } from '../src/protocol/resumable-link.ts';
 import { type Listening, listenForWires, openWire, type Wire } from '../src/protocol/wire.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
+import { Waits } from '../src/sharing/waits.ts';
 import { type Enrolled, Roll } from './membership/roll.ts';
 import { type Introduction, isIntroduction, type PeerMessage } from './peer-messages.ts';
 import type { LinkSettings } from './run-plan.ts';
@@ -34,6 +35,7 @@ export class Mesh {
   readonly self: number;
   readonly head: HeadPort;
   readonly roll = new Roll();
+  readonly waits = new Waits();
   /** The other nodes on the roll. */
   peers: readonly number[] = [];
   messagesSent = 0;

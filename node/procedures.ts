@@ -9,6 +9,7 @@ import { isSteps, type Steps } from '../src/runtime/steps.ts';
 import { interrupt, type Thread } from '../src/runtime/thread.ts';
 import { Tickets } from '../src/sharing/tickets.ts';
 import { ID_STRIDE } from '../src/sharing/unit.ts';
+import type { WaitList, Waits } from '../src/sharing/waits.ts';
 import { ManagedError } from '../src/types/errors.ts';
 import { Packer, type ParcelContext, Unpacker } from './heap/parcels.ts';
 import type { HeapMessage, ThreadState } from './peer-messages.ts';
@@ -18,15 +19,21 @@ type Call = Extract<HeapMessage, { kind: 'call' }>;
 type Return = Extract<HeapMessage, { kind: 'return' }>;
 
 /** Writes plain data, with rows for its references. It runs after the release, just before the message goes. */
-export type Write = (packer: Packer) => unknown;
+export type Write<Data> = (packer: Packer) => Data;
 
-export interface Answer {
-  readonly write?: Write;
+export interface Answer<Reply = void> {
+  readonly write?: Write<Reply>;
   /** What the work threw. It is thrown again in the caller, after the answer has been read. */
   readonly exception?: number;
 }
 
-export type Procedure = (data: never, unpacker: Unpacker) => Answer | Steps<Answer>;
+/** A procedure's name, with the types of what goes to it and what comes back. */
+export type Procedure<Request, Reply = void> = string & { readonly types?: (request: Request) => Reply };
+
+type Handler<Request, Reply> = (request: Request, unpacker: Unpacker) => Answer<Reply> | Steps<Answer<Reply>>;
+
+/** It is given the call's id, and says whether the call is still being served. */
+const INTERRUPT: Procedure<number, boolean> = 'interrupt';
 
 export interface Transport {
   /** Sends copies of what the packer's message refers to, and then the message. */
@@ -48,28 +55,28 @@ export class Procedures {
   private readonly context: ParcelContext;
   private readonly transport: Transport;
   private readonly statics: ThreadStatics;
-  private readonly procedures = new Map<string, Procedure>();
-  private readonly pending = new Tickets<(message: Return) => void>();
+  private readonly procedures = new Map<string, Handler<never, unknown>>();
+  private readonly pending: WaitList<(message: Return) => void>;
   private readonly idleServers: { signal: Signal<Job>; roots: number[] }[] = [];
   /** The thread that serves each call, by `callId`. */
   private readonly serving = new Tickets<Thread>();
   /** How many calls each serving thread is inside of. */
   private readonly depths = new WeakMap<Thread, number>();
-  private nextTicket = 0;
 
-  constructor(context: ParcelContext, transport: Transport) {
+  constructor(context: ParcelContext, transport: Transport, waits: Waits) {
     this.context = context;
+    this.pending = waits.of('procedure');
     this.transport = transport;
     this.statics = new ThreadStatics(context);
-    this.define('interrupt', (id: number) => {
+    this.define(INTERRUPT, (id) => {
       const server = this.serving.get(id);
       if (server) interrupt(server);
       return { write: () => server !== undefined };
     });
   }
 
-  define(name: string, procedure: Procedure): void {
-    this.procedures.set(name, procedure);
+  define<Request, Reply>(name: Procedure<Request, Reply>, handler: Handler<Request, Reply>): void {
+    this.procedures.set(name, handler);
   }
 
   /** How many calls the thread is inside of. */
@@ -78,11 +85,11 @@ export class Procedures {
   }
 
   /** If the other node `repeatsFrame`, which is the caller's innermost, a stack trace shows that frame once. */
-  *call<Result>(
+  *call<Request, Reply, Result>(
     node: number,
-    name: string,
-    write: Write,
-    read: (data: never, unpacker: Unpacker) => Result,
+    name: Procedure<Request, Reply>,
+    write: Write<NoInfer<Request>>,
+    read: (reply: NoInfer<Reply>, unpacker: Unpacker) => Result,
     repeatsFrame = false,
   ): Steps<Result> {
     const { vm } = this.context;
@@ -97,9 +104,8 @@ export class Procedures {
     const object = packer.reference(vm.threads.currentObject());
     const state = this.packState(packer);
     packer.mentioned.length = wanted;
-    const ticket = this.nextTicket++;
     const [answer, unpacker] = yield* vm.scheduler.waitUntil<[Return, Unpacker]>('block', (done) => {
-      this.pending.set(ticket, (message) => {
+      const ticket = this.pending.add(node, (message) => {
         const opened = new Unpacker(this.context, message.parcel);
         for (const address of opened.addresses) roots.push(address);
         done([message, opened]);
@@ -120,7 +126,7 @@ export class Procedures {
     });
     thread.isInterruptPending ||= answer.isInterruptPending;
     this.unpackState(answer.state, unpacker);
-    const result = read(answer.data as never, unpacker);
+    const result = read(answer.data as Reply, unpacker);
     if (answer.exception !== 0) {
       thread.continuesTrace = true;
       yield* throwObject(vm, unpacker.reference(answer.exception), repeatsFrame);
@@ -140,7 +146,7 @@ export class Procedures {
   }
 
   receiveReturn(message: Return): void {
-    this.pending.take(message.ticket)?.(message);
+    this.pending.take(message.ticket)(message);
   }
 
   /** The running thread's, or undefined if there is nothing to say. */
@@ -168,7 +174,7 @@ export class Procedures {
     const keepIfLate = (isTaken: boolean): void => {
       if (!isTaken) interrupt(thread);
     };
-    threads.spawnBackground(this.call(node, 'interrupt', () => callId(cluster.self, ticket), keepIfLate));
+    threads.spawnBackground(this.call(node, INTERRUPT, () => callId(cluster.self, ticket), keepIfLate));
   }
 
   private *serve(first: Job): Steps {
@@ -191,10 +197,10 @@ export class Procedures {
     this.unpackState(call.state, unpacker);
     this.depths.set(server, call.depth);
     this.serving.set(callId(from, call.ticket), server);
-    let answer: Answer;
+    let answer: Answer<unknown>;
     try {
-      const outcome = (this.procedures.get(call.name) as Procedure)(call.data as never, unpacker);
-      answer = isSteps(outcome) ? ((yield* outcome) as Answer) : outcome;
+      const outcome = (this.procedures.get(call.name) as Handler<never, unknown>)(call.data as never, unpacker);
+      answer = isSteps(outcome) ? ((yield* outcome) as Answer<unknown>) : outcome;
     } catch (error) {
       if (!(error instanceof ManagedError)) throw error;
       answer = { exception: yield* createException(vm, error) };

@@ -12,10 +12,12 @@ import type { Method } from '../src/types/members.ts';
 import { ArrayLayout, REFERENCE_SIZE } from '../src/types/object-layout.ts';
 import type { Type } from '../src/types/type.ts';
 import type { Roll } from './membership/roll.ts';
-import type { Answer, Procedures } from './procedures.ts';
+import type { Answer, Procedure, Procedures } from './procedures.ts';
 
 /** Runs the method on a node, with the arguments of a frame. */
 type Invoke = (node: number, frame: number) => Steps<unknown>;
+
+const CATCH_UP: Procedure<number> = 'catchUp';
 
 export class Settings {
   private readonly vm: Vm;
@@ -29,7 +31,7 @@ export class Settings {
     this.procedures = procedures;
     this.roll = roll;
     this.history = canNodesJoin ? [] : undefined;
-    procedures.define('catchUp', (node: number) => this.repeatFor(node));
+    procedures.define(CATCH_UP, (node) => this.repeatFor(node));
   }
 
   /** On the origin. If the call throws there, it goes no further. */
@@ -46,7 +48,7 @@ export class Settings {
   catchUp(): Steps {
     return this.procedures.call(
       ORIGIN,
-      'catchUp',
+      CATCH_UP,
       () => this.vm.cluster.self,
       () => {},
     );

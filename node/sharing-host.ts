@@ -32,6 +32,7 @@ export function createSharingHost({ vm, mesh, store, placement, profile, send, o
   return {
     self: mesh.self,
     store,
+    waits: mesh.waits,
     send,
     peers: () => mesh.peers,
     takeOwedRelease() {

@@ -16,7 +16,7 @@ import type { Type } from '../src/types/type.ts';
 import { CallFrame, skeletonOf, type WireArgument, type WireResults } from './call-frames.ts';
 import type { ParcelContext, Unpacker } from './heap/parcels.ts';
 import { isNameable } from './heap/wire-names.ts';
-import type { Answer, Procedures } from './procedures.ts';
+import type { Answer, Procedure, Procedures } from './procedures.ts';
 import type { Settings } from './settings.ts';
 import type { Placement } from './work/placement.ts';
 
@@ -26,6 +26,8 @@ import type { Placement } from './work/placement.ts';
  */
 type Role = 'own' | 'construct' | 'spread' | 'setting';
 type Target = readonly [role: Role, key: string] | readonly [role: 'slot', slot: number];
+
+const INVOKE: Procedure<readonly [Target, WireArgument[]], WireResults> = 'invoke';
 
 const HERE = -1;
 
@@ -47,9 +49,7 @@ export class Shipping {
     this.procedures = procedures;
     this.placement = placement;
     this.settings = settings;
-    procedures.define('invoke', ([target, args]: [Target, WireArgument[]], unpacker) =>
-      this.serve(target, args, unpacker),
-    );
+    procedures.define(INVOKE, ([target, args], unpacker) => this.serve(target, args, unpacker));
   }
 
   /** The stub form of a method, if it has one. */
@@ -205,13 +205,13 @@ export class Shipping {
     const frame = new CallFrame(this.context, method, address);
     return this.procedures.call(
       node,
-      'invoke',
-      (packer) => [target, frame.packArguments(packer)],
-      (results: WireResults, unpacker) => frame.unpackResults(results, unpacker),
+      INVOKE,
+      (packer) => [target, frame.packArguments(packer)] as const,
+      (results, unpacker) => frame.unpackResults(results, unpacker),
     );
   }
 
-  private *serve(target: Target, args: readonly WireArgument[], unpacker: Unpacker): Steps<Answer> {
+  private *serve(target: Target, args: readonly WireArgument[], unpacker: Unpacker): Steps<Answer<WireResults>> {
     // It was meant for a node that has left.
     if (target[0] === 'setting' && this.vm.cluster.self === ORIGIN) return {};
     const method =

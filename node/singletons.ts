@@ -10,8 +10,13 @@ import { typeName } from '../src/types/names.ts';
 import type { Type } from '../src/types/type.ts';
 import type { ParcelContext } from './heap/parcels.ts';
 import type { Mesh } from './mesh.ts';
-import type { Answer, Procedures } from './procedures.ts';
+import type { Answer, Procedure, Procedures } from './procedures.ts';
 import type { Placement } from './work/placement.ts';
+
+/** Each is given a class's key or a named object's row, and the last two answer with a row. */
+const INITIALIZE: Procedure<string> = 'initialize';
+const STATICS: Procedure<string, number> = 'statics';
+const STAND_IN: Procedure<number, number> = 'standIn';
 
 export class Singletons {
   /** The classes whose constructors this node was granted. */
@@ -33,9 +38,9 @@ export class Singletons {
     this.mesh = mesh;
     this.procedures = procedures;
     this.placement = placement;
-    procedures.define('initialize', (key: string) => this.initializeForPeer(context.names.typeAt(key)));
-    procedures.define('statics', (key: string) => this.describeStatics(context.names.typeAt(key)));
-    procedures.define('standIn', (row: number, unpacker) => this.describeStandIn(unpacker.reference(row)));
+    procedures.define(INITIALIZE, (key) => this.initializeForPeer(context.names.typeAt(key)));
+    procedures.define(STATICS, (key) => this.describeStatics(context.names.typeAt(key)));
+    procedures.define(STAND_IN, (row, unpacker) => this.describeStandIn(unpacker.reference(row)));
   }
 
   get hasEstate(): boolean {
@@ -72,9 +77,9 @@ export class Singletons {
         ? vm.classConstructors.failureOf(type)
         : yield* procedures.call(
             node,
-            'statics',
+            STATICS,
             () => key,
-            (row: number, unpacker) => unpacker.reference(row),
+            (row, unpacker) => unpacker.reference(row),
           );
     return state === 'finished' ? { kind: state, outcome: failure } : { kind: state };
   }
@@ -94,9 +99,9 @@ export class Singletons {
         ? vm.objects.create(vm.system.object)
         : yield* procedures.call(
             ORIGIN,
-            'standIn',
+            STAND_IN,
             (packer) => packer.reference(object),
-            (row: number, unpacker) => unpacker.reference(row),
+            (row, unpacker) => unpacker.reference(row),
           );
     this.standIns.set(
       object,
@@ -108,7 +113,7 @@ export class Singletons {
   private initializeOn(node: number, type: Type): Steps {
     return this.procedures.call(
       node,
-      'initialize',
+      INITIALIZE,
       () => this.context.names.keyOf(type),
       () => {},
     );
@@ -121,7 +126,7 @@ export class Singletons {
     return {};
   }
 
-  private describeStatics(type: Type): Answer {
+  private describeStatics(type: Type): Answer<number> {
     const { constants, system, classConstructors } = this.vm;
     return {
       write: (packer) => {
@@ -131,7 +136,7 @@ export class Singletons {
     };
   }
 
-  private *describeStandIn(object: number): Steps<Answer> {
+  private *describeStandIn(object: number): Steps<Answer<number>> {
     const standIn = yield* this.standInFor(object);
     return { write: (packer) => packer.reference(standIn) };
   }

@@ -75,10 +75,10 @@ export class Drain {
   /** Called in each collection of the cluster, once this node has swept. */
   leaveIfEmpty(): void {
     const { context, mesh, protocol, singletons, counts, loan, report } = this.parts;
-    const isSettled = protocol.releases.isSettled && mesh.head.isSettled && !singletons.hasEstate;
-    if (!this.isIdle || !isSettled || loan() !== undefined || context.objects.members.isHomeToAny) return;
-    // A move leaves the lock's token behind, but only the token of an object's first unit is ever asked for.
-    if (context.objects.units.values().some((unit) => unit.isHome || (unit.index === 0 && unit.isInUse))) return;
+    const { units, byAddress, members } = context.objects;
+    if (!this.isIdle || !mesh.head.isSettled || singletons.hasEstate || loan() !== undefined) return;
+    const anchors = byAddress.values().map(({ anchor }) => anchor);
+    if (members.isHomeToAny || !protocol.departures.holdsNothing(units.values(), anchors)) return;
     this.vm.services.emittedModules.tellAllChanges();
     const { sent, received } = counts;
     mesh.send(ORIGIN, { kind: 'leave', keeper: this.keeper, sent, received, report: report() });

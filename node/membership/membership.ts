@@ -105,23 +105,11 @@ export class Membership {
     }
   }
 
-  /** `keeper` has most of its objects. A wrong guess costs a question to the head. */
   private forget(node: number, keeper: number): void {
     const { context, mesh, protocol, loads, work } = this.parts;
     mesh.dismiss(node);
     work.peers.dismiss(node);
     loads.refresh();
-    for (const graph of context.objects.members.graphs) {
-      if (graph.home === node) graph.home = keeper;
-      graph.copies = graph.copies.filter((holder) => holder !== node);
-    }
-    for (const unit of context.objects.units.values()) {
-      if (unit.home === node) unit.home = keeper;
-      if (!unit.copies.includes(node)) continue;
-      // As if its copy had been invalidated, and that acknowledged.
-      unit.removeCopy(node);
-      unit.holds++;
-      protocol.invalidations.letGo(unit);
-    }
+    protocol.departures.forget(node, keeper, context.objects.units.values(), context.objects.members.graphs);
   }
 }

@@ -9,6 +9,7 @@ import type { Collector, Holder } from '../../src/runtime/collector.ts';
 import { code } from '../../src/runtime/implementations.ts';
 import { call, type Steps, tryCall } from '../../src/runtime/steps.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
+import type { WaitList, Waits } from '../../src/sharing/waits.ts';
 import { fieldNamed } from '../../src/types/binding.ts';
 import { offsetOf, sizeOf } from '../../src/types/layout.ts';
 import { methodNamed } from '../../src/types/lookup.ts';
@@ -44,21 +45,21 @@ export class Tasks implements Holder {
   private readonly context: ParcelContext;
   private readonly courier: Courier;
   private readonly backlog: (to: number) => number;
-  private readonly loans = new Map<number, Loan>();
-  private nextTicket = 0;
+  private readonly loans: WaitList<Loan>;
   private enter: Method | undefined;
 
   /** `backlog` is asked as a reply goes to a node. */
-  constructor(context: ParcelContext, courier: Courier, backlog: (to: number) => number) {
+  constructor(context: ParcelContext, courier: Courier, waits: Waits, backlog: (to: number) => number) {
     this.vm = context.vm;
     this.context = context;
+    this.loans = waits.of('task');
     this.courier = courier;
     this.backlog = backlog;
     this.vm.collector.holders.push(this);
   }
 
   get hasLoans(): boolean {
-    return this.loans.size > 0;
+    return this.loans.entries().length > 0;
   }
 
   /** Only a plain task can, which no other node has a copy of, and which no callback may cancel in the meantime. */
@@ -71,9 +72,9 @@ export class Tasks implements Holder {
     return !(memory.formOf(extras) & Form.unreadable) && objects.get(extras, 'm_cancellationRegistration') === 0;
   }
 
-  lend(task: number, kind: Kind, isPinned: boolean): LentTask {
+  lend(node: number, task: number, kind: Kind, isPinned: boolean): LentTask {
     const { objects } = this.vm;
-    const ticket = this.nextTicket++;
+    const ticket = this.loans.add(node, { task, kind });
     const extras = objects.get(task, 'm_contingentProperties');
     const parts = [
       objects.get(task, 'm_action'),
@@ -81,7 +82,6 @@ export class Tasks implements Holder {
       extras && objects.get(extras, 'm_capturedContext'),
       extras && objects.get(extras, 'm_cancellationToken'),
     ] as const;
-    this.loans.set(ticket, { task, kind });
     objects.set(task, 'm_stateFlags', objects.get(task, 'm_stateFlags') | DELEGATE_INVOKED);
     return {
       objects: [task, ...parts],
@@ -106,8 +106,7 @@ export class Tasks implements Holder {
 
   receiveDone({ ticket, parcel, wasStarted, result, exception, ranMs }: WorkMessageOf<'taskDone'>): void {
     const { pool, tables, memory, objects } = this.vm;
-    const { task, kind } = this.loans.get(ticket) as Loan;
-    this.loans.delete(ticket);
+    const { task, kind } = this.loans.take(ticket);
     if (!wasStarted) {
       if (!(memory.formOf(task) & Form.unwritable))
         objects.set(task, 'm_stateFlags', objects.get(task, 'm_stateFlags') & ~DELEGATE_INVOKED);
@@ -124,7 +123,7 @@ export class Tasks implements Holder {
   }
 
   markRoots(collector: Collector): void {
-    for (const { task } of this.loans.values()) collector.mark(task);
+    for (const { task } of this.loans.entries()) collector.mark(task);
   }
 
   /** Such a task may have come back because it was cancelled, which only its home can act on. */

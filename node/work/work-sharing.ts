@@ -63,7 +63,7 @@ export class WorkSharing {
     this.bodies = new Bodies(vm);
     this.courier = new Courier(context, releases, transport);
     this.peers = new IdlePeers(vm, mesh, (peer) => this.courier.sendInTurn(peer, { kind: 'idle' }));
-    this.tasks = new Tasks(context, this.courier, backlog);
+    this.tasks = new Tasks(context, this.courier, mesh.waits, backlog);
     this.credit = new Credit(vm.scheduler);
     this.loops = new Loops(context, this.courier, {
       kindOf: (action) => this.kindOf(action),
@@ -255,7 +255,7 @@ export class WorkSharing {
     const lent = items.map((item) => {
       const kind = this.kindOf(item);
       if (this.bodies.factsOf(item).isTask) kind.count--;
-      if (!this.isLeaving && this.tasks.canLend(item)) return this.tasks.lend(item, kind, isPinned);
+      if (!this.isLeaving && this.tasks.canLend(item)) return this.tasks.lend(node, item, kind, isPinned);
       const pack = (packer: Packer): Job => ({ kind: 'item', name: kind.name, isPinned, item: packer.reference(item) });
       return { objects: [item], pack };
     });

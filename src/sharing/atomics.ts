@@ -10,8 +10,8 @@ import type { MessageOf, Payload } from './messages.ts';
 import { NO_NODE } from './outstanding.ts';
 import type { Releases } from './releases.ts';
 import type { Router } from './router.ts';
-import { Tickets } from './tickets.ts';
 import type { Unit } from './unit.ts';
+import type { WaitList } from './waits.ts';
 
 /** A larger unit is not sent back with the result. It is fetched again if it is read. */
 const MAX_REFRESH_BYTES = 1024;
@@ -27,11 +27,11 @@ export class AtomicOperations {
   private readonly releases: Releases;
   private readonly fetches: Fetches;
   private readonly router: Router;
-  private readonly pending = new Tickets<Pending>();
-  private nextTicket = 0;
+  private readonly pending: WaitList<Pending>;
 
   constructor(host: Host, invalidations: Invalidations, releases: Releases, fetches: Fetches, router: Router) {
     this.host = host;
+    this.pending = host.waits.of('atomic');
     this.invalidations = invalidations;
     this.releases = releases;
     this.fetches = fetches;
@@ -74,7 +74,7 @@ export class AtomicOperations {
   }
 
   receive(from: number, { ticket, result, version, epoch, copies }: MessageOf<'atomicDone'>): void {
-    const { unit, done } = this.pending.take(ticket) as Pending;
+    const { unit, done } = this.pending.take(ticket);
     unit.atomicsInFlight--;
     unit.version = Math.max(unit.version, version);
     unit.learnHome(from, epoch);
@@ -93,8 +93,7 @@ export class AtomicOperations {
       return;
     }
     const wantsCopy = !unit.isHome && unit.isValid && host.store.sizeOf(unit) <= MAX_REFRESH_BYTES;
-    const ticket = this.nextTicket++;
-    this.pending.set(ticket, { unit, done });
+    const ticket = this.pending.add(unit.home, { unit, done });
     unit.atomicsInFlight++;
     unit.isValid = unit.isHome;
     host.store.updateAccess(unit);

@@ -74,7 +74,7 @@ export class Fetches {
     let hasNewGraph = false;
     const takeGraph = (graph: Graph): boolean => {
       if (!graph.isHome || graph.copies.includes(to)) return false;
-      hasNewGraph ||= graph.count === 0;
+      hasNewGraph ||= graph.copies.length === 0;
       graph.copies = [...graph.copies, to];
       return true;
     };

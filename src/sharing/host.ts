@@ -4,6 +4,7 @@ import type { PulseWaiter } from '../runtime/cluster.ts';
 import type { Graph } from './graphs.ts';
 import type { Payload, SharingMessage } from './messages.ts';
 import type { Unit } from './unit.ts';
+import type { Waits } from './waits.ts';
 
 export interface Packed {
   readonly units: readonly Unit[];
@@ -61,6 +62,7 @@ export interface Store {
 export interface Host {
   readonly self: number;
   readonly store: Store;
+  readonly waits: Waits;
   peers(): readonly number[];
   send(to: number, message: SharingMessage): void;
   /** Whether a release has been put off since this was last asked. */

@@ -6,8 +6,8 @@
 import type { Host } from './host.ts';
 import type { MessageOf, Payload } from './messages.ts';
 import { type Operation, Outstanding } from './outstanding.ts';
-import { Tickets } from './tickets.ts';
 import type { Unit } from './unit.ts';
+import type { WaitList } from './waits.ts';
 
 /** A reader is steady if it is back within so many rounds. Each time that it is, more updates are granted. */
 const Steady = { rounds: 8, firstUpdates: 8, growth: 8, mostUpdates: 512 } as const;
@@ -31,12 +31,12 @@ export class Invalidations {
   readonly versionsOfUnknown = new Map<number, number>();
   private readonly host: Host;
   private readonly onUnwatched: (unit: Unit) => void;
-  private readonly sent = new Tickets<{ readonly operation: Operation; readonly units: readonly Unit[] }>();
-  private nextTicket = 0;
+  private readonly sent: WaitList<{ readonly operation: Operation; readonly units: readonly Unit[] }>;
   private round: number = Steady.rounds;
 
   constructor(host: Host, onUnwatched: (unit: Unit) => void) {
     this.host = host;
+    this.sent = host.waits.of('invalidation');
     this.onUnwatched = onUnwatched;
   }
 
@@ -116,15 +116,14 @@ export class Invalidations {
   }
 
   acknowledge({ ticket }: MessageOf<'invalidated'>): void {
-    const { operation, units } = this.sent.take(ticket) as { operation: Operation; units: readonly Unit[] };
+    const { operation, units } = this.sent.take(ticket);
     for (const unit of units) this.letGo(unit);
     this.outstanding.end(operation);
   }
 
   private send(node: number, { updated, positions, ended }: Notice, changes: Payload): void {
     const units = updated.concat(ended);
-    const ticket = this.nextTicket++;
-    this.sent.set(ticket, { operation: this.outstanding.begin(node), units });
+    const ticket = this.sent.add(node, { operation: this.outstanding.begin(node), units });
     this.host.send(node, {
       kind: 'invalidate',
       ticket,

@@ -9,6 +9,7 @@ import type { MessageOf } from './messages.ts';
 import type { Releases } from './releases.ts';
 import type { Router } from './router.ts';
 import { creatorOf, type LockState, type Unit } from './unit.ts';
+import type { WaitList } from './waits.ts';
 
 /** A borrower tells the home how much it uses a lock at this count, and each time that the count has doubled. */
 const FIRST_USE_REPORT = 256;
@@ -23,11 +24,11 @@ export class Locks {
   private readonly host: Host;
   private readonly releases: Releases;
   private readonly router: Router;
-  private readonly probes = new Map<number, Probe>();
-  private nextTicket = 0;
+  private readonly probes: WaitList<Probe>;
 
   constructor(host: Host, releases: Releases, router: Router) {
     this.host = host;
+    this.probes = host.waits.of('probe');
     this.releases = releases;
     this.router = router;
   }
@@ -106,9 +107,10 @@ export class Locks {
   /** No node knows where the token is, so all are asked. Only `TryEnter` needs this. */
   probe(unit: Unit, answer: (isHeld: boolean) => void): void {
     const peers = this.host.peers();
-    const ticket = this.nextTicket++;
-    this.probes.set(ticket, { remaining: peers.length, isHeld: false, answer });
-    for (const peer of peers) this.host.send(peer, { kind: 'lockProbe', id: unit.id, ticket });
+    const probe = { remaining: peers.length, isHeld: false, answer };
+    if (peers.length === 0) answer(false);
+    for (const peer of peers)
+      this.host.send(peer, { kind: 'lockProbe', id: unit.id, ticket: this.probes.add(peer, probe) });
   }
 
   receiveProbe(from: number, { id, ticket }: MessageOf<'lockProbe'>): void {
@@ -117,11 +119,9 @@ export class Locks {
   }
 
   receiveProbed({ ticket, isHeld }: MessageOf<'lockProbed'>): void {
-    const probe = this.probes.get(ticket) as Probe;
+    const probe = this.probes.take(ticket);
     probe.isHeld ||= isHeld;
-    if (--probe.remaining > 0) return;
-    this.probes.delete(ticket);
-    probe.answer(probe.isHeld);
+    if (--probe.remaining === 0) probe.answer(probe.isHeld);
   }
 
   private passIfDue(unit: Unit): void {

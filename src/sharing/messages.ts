@@ -91,4 +91,13 @@ export type SharingMessage =
       readonly payload: Payload | undefined;
     };
 
+/** All that a message carries in the store's wire form. */
+export function payloadsOf(message: SharingMessage): Payload[] {
+  if (message.kind === 'copies') return [message.copies.payload];
+  if (message.kind === 'atomic') return [message.operation];
+  if (message.kind === 'atomicDone')
+    return message.copies ? [message.result, message.copies.payload] : [message.result];
+  return 'payload' in message && message.payload !== undefined ? [message.payload] : [];
+}
+
 export type MessageOf<Kind extends SharingMessage['kind']> = Extract<SharingMessage, { kind: Kind }>;

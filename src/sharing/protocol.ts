@@ -2,6 +2,7 @@
 // It is a state machine. Calls and messages go in, and messages and callbacks come out through the `Host`.
 
 import { AtomicOperations } from './atomics.ts';
+import { Departures } from './departures.ts';
 import { Fetches } from './fetches.ts';
 import type { Host } from './host.ts';
 import { IncomingChanges } from './incoming-changes.ts';
@@ -24,6 +25,7 @@ export class Protocol {
   readonly locks: Locks;
   readonly migration: Migration;
   readonly changes: IncomingChanges;
+  readonly departures: Departures;
 
   constructor(host: Host) {
     this.router = new Router(
@@ -39,6 +41,7 @@ export class Protocol {
     this.locks = new Locks(host, this.releases, this.router);
     this.migration = new Migration(host, this.invalidations, this.releases, this.locks);
     this.changes = new IncomingChanges(host, this.invalidations, this.router, this.migration);
+    this.departures = new Departures(this.invalidations, this.releases);
   }
 
   /** The node has collected its copy or stub. The home still lists the copy, and an old one may be on its way. */

@@ -11,8 +11,8 @@ import type { Host } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
 import { DETOURED, type MessageOf } from './messages.ts';
 import { NO_NODE, type Operation, Outstanding } from './outstanding.ts';
-import { Tickets } from './tickets.ts';
 import type { Unit } from './unit.ts';
+import type { WaitList } from './waits.ts';
 
 const BATCH_BYTES = 1 << 20;
 /** At most about this much is unacknowledged, which bounds what a release puts into the links' queues. */
@@ -43,13 +43,13 @@ export class Releases {
   private readonly host: Host;
   private readonly invalidations: Invalidations;
   private readonly onUse: (units: readonly Unit[]) => void;
-  private readonly batches = new Tickets<Batch>();
+  private readonly batches: WaitList<Batch>;
   private rounds: Round[] = [];
-  private nextBatch = 0;
   private bytesInFlight = 0;
 
   constructor(host: Host, invalidations: Invalidations, onUse: (units: readonly Unit[]) => void) {
     this.host = host;
+    this.batches = host.waits.of('changes');
     this.invalidations = invalidations;
     this.onUse = onUse;
   }
@@ -119,7 +119,7 @@ export class Releases {
   }
 
   receiveChanged({ batch: number, versions }: MessageOf<'changed'>): void {
-    const batch = this.batches.get(number) as Batch;
+    const batch = this.batches.get(number);
     for (let index = 0; index < versions.length; index++) {
       if (versions[index] === DETOURED) batch.answersLeft++;
       else this.noteArrival(batch.units[index], versions[index]);
@@ -133,7 +133,7 @@ export class Releases {
     const unit = this.host.store.find(id) as Unit;
     unit.learnHome(from, epoch);
     this.noteArrival(unit, version);
-    this.countAnswer(number, this.batches.get(number) as Batch);
+    this.countAnswer(number, this.batches.get(number));
   }
 
   private noteArrival(unit: Unit, version: number): void {
@@ -219,9 +219,8 @@ export class Releases {
       unit.isSending = true;
       this.bytesInFlight += host.store.sizeOf(unit);
     }
-    const batch = this.nextBatch++;
     const operation = this.outstanding.begin(home, round.operation);
-    this.batches.set(batch, { operation, home, units, answersLeft: units.length + 1, isDetoured: false });
+    const batch = this.batches.add(home, { operation, home, units, answersLeft: units.length + 1, isDetoured: false });
     // A guess that names this node is stale, and the router will ask the head.
     host.send(home, { kind: 'changes', batch, ids: units.map(({ id }) => id), payload });
   }

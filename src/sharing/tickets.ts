@@ -13,6 +13,10 @@ export class Tickets<Item> {
     return this.items[ticket];
   }
 
+  values(): Item[] {
+    return Object.values(this.items);
+  }
+
   take(ticket: number): Item | undefined {
     const item = this.items[ticket];
     delete this.items[ticket];

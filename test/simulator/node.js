@@ -1,131 +1,14 @@
-// A simulated node: the production protocol over a toy heap. An object is a row of numbers, one of them a reference.
+// A simulated node: the production protocol over a toy heap.
 
-import { Collection } from '../../src/sharing/collection.ts';
+import { Collection, UNKNOWN_HOME } from '../../src/sharing/collection.ts';
 import { Protocol } from '../../src/sharing/protocol.ts';
-import { ID_STRIDE, Unit } from '../../src/sharing/unit.ts';
-
-export const Field = { data: [0, 1, 2], reference: 3, flag: 4, counter: 5, count: 6 };
-
-export class SimulatedStore {
-  units = new Map();
-
-  find(id) {
-    return this.units.get(id);
-  }
-
-  add(id, isHome, home, epoch) {
-    const unit = Object.assign(new Unit(id, isHome, home, epoch), { fields: new Array(Field.count).fill(0) });
-    this.units.set(id, unit);
-    return unit;
-  }
-
-  describe(id) {
-    return id === 0 ? undefined : [id, this.find(id).home, this.find(id).epoch];
-  }
-
-  open(description) {
-    if (!description) return undefined;
-    const [id, home, epoch] = description;
-    this.find(id)?.learnHome(home, epoch);
-    return this.find(id) ?? this.add(id, false, home, epoch);
-  }
-
-  /** A real node's units are of many sizes, and this one fills the window of a release now and then. */
-  sizeOf({ id }) {
-    return id % 7 === 0 ? 5 << 20 : 48;
-  }
-
-  updateAccess() {}
-
-  makeTwin(unit) {
-    return [...unit.fields];
-  }
-
-  differsFromTwin({ fields, twin }) {
-    return fields.some((value, index) => value !== twin[index]);
-  }
-
-  contentsToServe(unit) {
-    return unit.twin ?? unit.fields;
-  }
-
-  packCopies(wanted, budget, accepts) {
-    const units = [...wanted];
-    for (const unit of units) {
-      const neighbour = this.find(this.contentsToServe(unit)[Field.reference]);
-      if (neighbour && units.length < wanted.length + budget && !units.includes(neighbour) && accepts(neighbour))
-        units.push(neighbour);
-    }
-    const payload = units.map((unit) => {
-      const fields = [...this.contentsToServe(unit)];
-      return { self: this.describe(unit.id), fields, target: this.describe(fields[Field.reference]) };
-    });
-    return { units, payload };
-  }
-
-  packStubs(units) {
-    return units.map(({ id }) => ({ self: this.describe(id) }));
-  }
-
-  unpackCopies(payload) {
-    return payload.map(({ self, fields, target }) => {
-      const unit = this.open(self);
-      this.open(target);
-      const install = () => {
-        unit.fields = fields.map((value, index) =>
-          unit.twin && unit.fields[index] !== unit.twin[index] ? unit.fields[index] : value,
-        );
-        if (unit.twin) unit.twin = [...fields];
-      };
-      return { unit, install };
-    });
-  }
-
-  packChanges(candidates) {
-    const units = candidates.filter((unit) => this.differsFromTwin(unit));
-    const changesOf = ({ fields, twin }) =>
-      fields.flatMap((value, index) =>
-        value === twin[index]
-          ? []
-          : { index, value, target: index === Field.reference ? this.describe(value) : undefined },
-      );
-    const payload = units.map(changesOf);
-    for (const unit of units) unit.twin = [...unit.fields];
-    return { units, payload };
-  }
-
-  selectChanges(payload, positions) {
-    return positions.map((position) => payload[position]);
-  }
-
-  applyChanges(payload, units) {
-    for (const [position, unit] of units.entries()) {
-      for (const { index, value, target } of unit ? payload[position] : []) {
-        this.open(target);
-        this.set(unit, index, value);
-      }
-    }
-  }
-
-  tryAtomic(unit, { index, change }) {
-    const old = unit.fields[index];
-    return change(old) === old && !unit.twin ? { old } : undefined;
-  }
-
-  applyAtomic(unit, { index, change }) {
-    const old = unit.fields[index];
-    this.set(unit, index, change(old));
-    return { old };
-  }
-
-  set(unit, index, value) {
-    unit.fields[index] = value;
-    if (unit.twin) unit.twin[index] = value;
-  }
-}
+import { ID_STRIDE } from '../../src/sharing/unit.ts';
+import { Waits } from '../../src/sharing/waits.ts';
+import { Field, SimulatedStore } from './store.js';
 
 export class SimulatedNode {
   store = new SimulatedStore();
+  waits = new Waits();
   threads = [];
   /** The ids that every node can always reach, as a program's statics are. */
   statics = [];
@@ -135,6 +18,8 @@ export class SimulatedNode {
   entrants = new Map();
   traffic = { sent: 0, received: 0 };
   nextSerial = 1;
+  isLeaving = false;
+  hasLeft = false;
 
   constructor(self, world) {
     this.self = self;
@@ -148,10 +33,11 @@ export class SimulatedNode {
   }
 
   peers() {
-    return this.world.nodes.map(({ self }) => self).filter((id) => id !== this.self);
+    return this.world.present.map(({ self }) => self).filter((id) => id !== this.self);
   }
 
-  send(to, message) {
+  send(node, message) {
+    const to = this.world.nodes[node].hasLeft ? 0 : node;
     this.traffic.sent++;
     this.world.network.send(this.self, to, () => {
       this.world.nodes[to].traffic.received++;
@@ -189,9 +75,23 @@ export class SimulatedNode {
   }
 
   chooseHome() {
-    return this.world.random.chance(this.world.restlessness)
-      ? this.world.random.pick(this.world.nodes).self
-      : this.self;
+    const { random, restlessness, working } = this.world;
+    return random.chance(restlessness) ? random.pick(working).self : this.self;
+  }
+
+  /** One round of a drain: all that it is home to goes to one other node. */
+  moveOut() {
+    const { store, world, protocol } = this;
+    for (const id of store.memberIds) if (store.graphOf(id).isHome) store.find(id);
+    const units = [...store.units.values()].filter((unit) => unit.isHome && !unit.isLeaving);
+    this.keeper = world.random.pick(world.working).self;
+    if (units.length > 0 && protocol.releases.isSettled) protocol.migration.move(units, this.keeper);
+  }
+
+  canLeave() {
+    const { store, protocol } = this;
+    const isHomeToMembers = store.memberIds.some((id) => store.graphOf(id).isHome);
+    return !isHomeToMembers && protocol.departures.holdsNothing(store.units.values(), store.units.values());
   }
 
   collectLocally() {
@@ -200,12 +100,13 @@ export class SimulatedNode {
   }
 
   mark(id) {
-    const unit = this.store.find(id);
     if (id === 0 || this.marked.has(id)) return;
+    const { store, world } = this;
+    const unit = store.units.get(id) ?? store.graphOf(id);
     if (!unit) throw new Error(`node ${this.self} refers to ${id}, which it has freed`);
     this.marked.add(id);
-    if (!unit.isHome) this.reached.push([id, unit.home]);
-    this.mark(unit.fields[Field.reference]);
+    if (!unit.isHome) this.reached.push([id, world.nodes[unit.home].hasLeft ? UNKNOWN_HOME : unit.home]);
+    this.mark((store.memberAt(id) ?? unit.fields)[Field.reference]);
     this.mark(unit.twin?.[Field.reference] ?? 0);
   }
 
@@ -214,9 +115,14 @@ export class SimulatedNode {
     this.reached = [];
     for (const id of [...this.statics, ...this.threads.flatMap(({ roots }) => roots)]) this.mark(id);
     for (const unit of this.store.units.values()) if (unit.isInUse || (keepsHomes && unit.isHome)) this.mark(unit.id);
+    if (keepsHomes) for (const id of this.store.memberIds) this.mark(id);
   }
 
   sweep() {
+    for (const id of this.store.memberIds.filter((each) => !this.marked.has(each))) {
+      if (this.store.graphOf(id).isHome) this.world.freed(id);
+      this.store.takeMember(id);
+    }
     for (const unit of this.store.units.values()) {
       if (this.marked.has(unit.id)) continue;
       this.store.units.delete(unit.id);
@@ -229,7 +135,7 @@ export class SimulatedNode {
     const { network, nodes } = this.world;
     return {
       self: this.self,
-      nodes: () => nodes.map(({ self }) => self),
+      nodes: () => this.world.present.map(({ self }) => self),
       send: (to, message) => network.send(this.self, to, () => nodes[to].collection.receive(message)),
       traffic: () => ({ ...this.traffic, isBusy: this.protocol.router.lookups > 0 }),
       pause: () => {
@@ -241,7 +147,7 @@ export class SimulatedNode {
         this.markRoots(false);
       },
       markHome: (id) => {
-        const isHome = this.store.find(id)?.isHome === true;
+        const isHome = (this.store.units.get(id) ?? this.store.graphOf(id))?.isHome === true;
         if (isHome) this.mark(id);
         return isHome;
       },
@@ -251,6 +157,7 @@ export class SimulatedNode {
         this.sweep();
         this.protocol.invalidations.versionsOfUnknown.clear();
       },
+      standStill: () => this.world.changeRoll(),
       resume: () => {
         this.isPaused = false;
       },

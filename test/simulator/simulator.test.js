@@ -10,11 +10,11 @@ const seeds =
 const TIME_LIMIT_MS = 3_600_000;
 
 test(
-  'race-free programs read what they would on one machine, while objects move and are collected',
+  'race-free programs read what they would on one machine, while objects move and are collected, and nodes come and go',
   () => {
     const runs = seeds.map((seed) => simulate(seed));
     if (seeds.length < 400) return;
-    for (const figure of ['moves', 'freed', 'collections'])
+    for (const figure of ['moves', 'freed', 'collections', 'splits', 'joins', 'drains'])
       expect(runs.reduce((sum, run) => sum + run[figure], 0)).toBeGreaterThan(seeds.length / 4);
     expect(Math.max(...runs.map(({ nodes }) => nodes))).toBeGreaterThan(32);
   },
@@ -40,6 +40,22 @@ const BROKEN_RULES = {
   'a late copy cannot revive a dead one': ({ protocol: { fetches } }) => {
     fetches.isCurrent = (unit) => unit.isQuiet;
   },
+  'a move leaves out the contents only if the copy at the new home is current': ({ protocol: { migration } }) => {
+    migration.isCurrent = (_, version) => version >= 0;
+  },
+  "a member that is split off keeps its graph's list of copies": ({ store }) => {
+    store.split = (_, unit) => Object.assign(unit, { isValid: true });
+  },
+  'a change that overtakes a graph keeps its member out': ({ protocol: { fetches } }) => {
+    fetches.isOutdated = () => false;
+  },
+  'a node leaves only when it has no lock token or unsent change': ({ protocol: { departures } }) => {
+    departures.holdsNothing = (units) => !units.some(({ isHome }) => isHome);
+  },
+  'a node that has joined takes part in collections': (node) => {
+    if (node.world.workload)
+      node.markRoots = () => Object.assign(node, { marked: new Set(node.store.units.keys()), reached: [] });
+  },
 };
 
 test.each(Object.entries(BROKEN_RULES))(
@@ -47,7 +63,7 @@ test.each(Object.entries(BROKEN_RULES))(
   (_, sabotage) => {
     expect(() => {
       for (let seed = 0; seed < 1000; seed++) simulate(seed, sabotage);
-    }).toThrow(/^seed \d+: (node \d+ read|counter|the run does not end)/);
+    }).toThrow(/^seed \d+: (node \d+ read|counter|the run does not end|deadlock|\d+ was freed)/);
   },
   TIME_LIMIT_MS,
 );

@@ -22,12 +22,16 @@ export class SimulatedThread {
 
   *open(id) {
     const unit = this.node.store.find(id);
-    while (!unit.isValid) yield* this.until((retry) => this.protocol.fetches.fetch(unit, [], 2, retry));
+    // As for the chunks of an array, it asks for another unit too, whose home may be elsewhere.
+    const { store, statics, world } = this.node;
+    const more = () =>
+      [store.find(world.random.pick(statics))].filter((other) => other !== unit && world.random.chance(0.3));
+    while (!unit.isValid) yield* this.until((retry) => this.protocol.fetches.fetch(unit, more(), 2, retry));
     return unit;
   }
 
   *read(id, index) {
-    return (yield* this.open(id)).fields[index];
+    return (this.node.store.memberAt(id) ?? (yield* this.open(id)).fields)[index];
   }
 
   *write(id, index, value) {

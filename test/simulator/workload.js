@@ -3,7 +3,7 @@
 // Every field belongs to one guard, and the fields of an object belong to different ones, so several nodes write one
 // object at once. A guard is a monitor, a spin lock made of atomics, or a baton that is handed on by a volatile write.
 
-import { Field } from './node.js';
+import { Field } from './store.js';
 
 const GUARD_KINDS = ['monitor', 'spinLock', 'baton'];
 
@@ -19,16 +19,29 @@ export class Workload {
     this.random = random;
     this.threads = threads;
     this.objects = Array.from({ length: 2 + random.below(6) }, () => this.allocate(random.pick(nodes)));
-    for (const node of nodes) {
-      node.statics = this.objects;
-      for (const id of this.objects) node.store.open([id, id % 256, 0]);
-    }
+    for (const node of nodes) this.introduce(node);
     this.guards = this.objects
       .slice(0, 1 + random.below(4))
       .map((id) => ({ id, kind: random.pick(GUARD_KINDS), fields: [] }));
     for (const id of this.objects)
       for (const index of [...Field.data, Field.reference]) random.pick(this.guards).fields.push([id, index]);
     this.rounds = 3 + random.below(6);
+  }
+
+  introduce(node) {
+    node.statics = this.objects;
+    for (const id of this.objects) node.store.open([id, id % 256, 0]);
+  }
+
+  /** A list of new objects that travel as a graph, and that ends at `last`. */
+  buildList({ store, self }, last) {
+    const graph = store.buildGraph(self, 1 + this.random.below(3));
+    for (const [index, fields] of graph.rows.entries()) {
+      for (const field of Field.data) fields[field] = this.nextValue++;
+      fields[Field.reference] = index + 1 < graph.count ? graph.idAt(index + 1) : last;
+      this.model.set(graph.idAt(index), [...fields]);
+    }
+    return graph.firstId;
   }
 
   allocate(node) {
@@ -114,7 +127,10 @@ export class Workload {
     const first = yield* this.check(thread, owner, Field.reference);
     thread.roots = [first];
     if (first !== 0) yield* this.useData(thread, first, Field.data[0]);
-    if (this.random.chance(0.5)) {
+    if (this.random.chance(0.25)) {
+      thread.roots.push(this.buildList(thread.node, this.random.chance(0.5) ? first : 0));
+      yield* this.write(thread, owner, Field.reference, thread.roots[1]);
+    } else if (this.random.chance(0.35)) {
       const added = this.allocate(thread.node);
       thread.roots.push(added);
       yield* this.write(thread, added, Field.reference, first);

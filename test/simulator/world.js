@@ -1,52 +1,22 @@
 // The simulator: nodes, a head and a network, all driven by one seed.
 
 import { RunState } from '../../head/run-state.ts';
-import { seededRandom } from '../support/random.js';
-import { Field, SimulatedNode } from './node.js';
+import { NO_NODE } from '../../src/sharing/outstanding.ts';
+import { Network, randomFrom } from './network.js';
+import { SimulatedNode } from './node.js';
+import { Field } from './store.js';
 import { SimulatedThread } from './thread.js';
 import { Workload } from './workload.js';
 
 const HEAD = 255;
 const MAX_STEPS = 3_000_000;
 
-function randomFrom(seed) {
-  const below = seededRandom(seed);
-  return {
-    below,
-    chance: (probability) => below(1000) < 1000 * probability,
-    pick: (items) => items[below(items.length)],
-  };
-}
-
-/** A link keeps its order. Some links are much slower than others, so that news often comes round another way first. */
-class Network {
-  links = new Map();
-  busy = [];
-
-  constructor(random) {
-    this.random = random;
-  }
-
-  send(from, to, deliver) {
-    const link = this.links.getOrInsertComputed(from * 256 + to, () => ({
-      queue: [],
-      speed: this.random.pick([1, 1, 0.3, 0.05]),
-    }));
-    if (link.queue.push(deliver) === 1) this.busy.push(link);
-  }
-
-  step() {
-    const link = this.random.pick(this.busy);
-    if (!this.random.chance(link.speed)) return;
-    const deliver = link.queue.shift();
-    if (link.queue.length === 0) this.busy.splice(this.busy.indexOf(link), 1);
-    deliver();
-  }
-}
-
 class World {
-  counts = { moves: 0, freed: 0, collections: 0 };
+  counts = { moves: 0, freed: 0, collections: 0, joins: 0, drains: 0 };
+  /** By id. */
   nodes = [];
+  /** Threads that start once a node has joined for them. */
+  latecomers = [];
 
   constructor(seed, sabotage) {
     const random = randomFrom(seed);
@@ -57,13 +27,65 @@ class World {
     this.head = new RunState();
     for (let self = 0; self < nodeCount; self++) this.nodes.push(new SimulatedNode(self, this));
     this.nodes.forEach(sabotage);
+    this.sabotage = sabotage;
     const threads = Array.from({ length: 2 + random.below(6) }, () => new SimulatedThread(random.pick(this.nodes)));
     this.workload = new Workload(this, threads);
+    this.living = [];
     for (const [position, thread] of threads.entries()) {
-      thread.node.threads.push(thread);
       thread.steps = this.workload.run(thread, position);
+      if (position > 0 && random.chance(0.1)) this.latecomers.push(thread);
+      else this.start(thread, thread.node);
     }
-    this.living = [...threads];
+    if (this.latecomers.length > 0) this.nodes[0].collection.request(() => {});
+  }
+
+  get present() {
+    return this.nodes.filter(({ hasLeft }) => !hasLeft);
+  }
+
+  get working() {
+    return this.nodes.filter(({ isLeaving }) => !isLeaving);
+  }
+
+  start(thread, node) {
+    Object.assign(thread, { node, protocol: node.protocol });
+    node.threads.push(thread);
+    this.living.push(thread);
+  }
+
+  /** At the end of each collection, while every node stands still. */
+  changeRoll() {
+    for (const node of this.present.filter((each) => each.isLeaving && !this.isTellingHead(each) && each.canLeave())) {
+      node.hasLeft = true;
+      node.store.units.clear();
+      this.counts.drains++;
+      for (const count of ['sent', 'received']) this.nodes[0].traffic[count] += node.traffic[count];
+      for (const { protocol, store } of this.present)
+        protocol.departures.forget(node.self, node.keeper ?? 0, store.units.values(), store.graphs);
+    }
+    for (const thread of this.latecomers.splice(0)) {
+      const node = new SimulatedNode(this.nodes.length, this);
+      this.nodes.push(node);
+      this.sabotage(node);
+      node.isPaused = true;
+      this.workload.introduce(node);
+      this.start(thread, node);
+      this.counts.joins++;
+    }
+  }
+
+  isTellingHead({ self }) {
+    return this.network.isBusy(self, HEAD);
+  }
+
+  /** A node starts to drain once its threads have ended. */
+  drain(node) {
+    if (node.self === 0 || node.threads.some((thread) => this.living.includes(thread))) return;
+    node.isLeaving = true;
+    node.statics = [];
+    node.protocol.releases.release(NO_NODE, () => {});
+    node.moveOut();
+    node.collection.request(() => {});
   }
 
   tellHead(from, message, onAnswer) {
@@ -86,7 +108,7 @@ class World {
       if (ready.length === 0 && network.busy.length === 0) throw new Error('deadlock');
       if (network.busy.length > 0 && (ready.length === 0 || random.chance(0.7))) network.step();
       else this.advance(random.pick(ready));
-      if (this.living.length > 0 && random.chance(0.01)) this.disturb(random.pick(this.nodes));
+      if (this.living.length > 0 && random.chance(0.01)) this.disturb(random.pick(this.present));
       if (step % 64 === 0) this.checkHomes(false);
     }
     this.checkHomes(true);
@@ -103,17 +125,20 @@ class World {
     const { releases, fetches } = node.protocol;
     if (choice < 16) node.collectLocally();
     else if (choice < 20) releases.flush([...releases.dirty].slice(0, 1));
-    else if (choice < 30)
+    else if (choice < 30 && node.store.units.size > 0 && node.peers().length > 0)
       fetches.push(this.random.pick(node.peers()), [this.random.pick([...node.store.units.values()])], 2);
+    else if (choice >= 30 && choice < (node.isLeaving ? 39 : 32)) this.drain(node);
     else if (choice === 39) node.collection.request(() => this.counts.collections++);
   }
 
   /** An object has no home only while it is on its way to a new one. */
   checkHomes(isAtRest) {
     for (const [id, fields] of this.workload.model) {
-      const homes = this.nodes.map(({ store }) => store.find(id)).filter((unit) => unit?.isHome);
+      const homes = this.present
+        .map(({ store }) => store.units.get(id) ?? store.graphOf(id))
+        .filter((unit) => unit?.isHome);
       if (homes.length > 1 || (isAtRest && homes.length === 0)) throw new Error(`${id} has ${homes.length} homes`);
-      if (isAtRest && homes[0].fields[Field.counter] !== fields[Field.counter])
+      if (isAtRest && (homes[0].fields?.[Field.counter] ?? 0) !== fields[Field.counter])
         throw new Error(`counter ${id} has lost or gained a count`);
     }
   }
@@ -124,7 +149,11 @@ export function simulate(seed, sabotage = () => {}) {
   try {
     const world = new World(seed, sabotage);
     world.run();
-    return { ...world.counts, nodes: world.nodes.length };
+    return {
+      ...world.counts,
+      splits: world.nodes.reduce((sum, { store }) => sum + store.splits, 0),
+      nodes: world.nodes.length,
+    };
   } catch (error) {
     throw new Error(`seed ${seed}: ${error.message}`, { cause: error });
   }
