@@ -92,6 +92,7 @@ export class Dispatcher {
     }
     const { changes } = protocol;
     sender.counts.received++;
+    this.parts.serviceCalls.readAhead.drop();
     switch (message.kind) {
       case 'startThread':
       case 'work':

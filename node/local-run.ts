@@ -1,8 +1,10 @@
-// A run on several processes of this machine, with the head embedded in the origin.
+// A run on several processes of this machine, with the head embedded in the origin. `Main` starts while
+// the other processes are still loading.
 
 import { hostname } from 'node:os';
 import { EmbeddedHead } from '../head/embedded-head.ts';
 import { newSecret } from '../src/protocol/authentication.ts';
+import type { Member } from '../src/protocol/head-messages.ts';
 import type { Finish, Run, RunOptions } from './boot.ts';
 import { MeshRun, planOf } from './mesh-run.ts';
 import type { NodeProcesses } from './node-processes.ts';
@@ -13,10 +15,9 @@ export async function startLocalRun(options: RunOptions, processes: NodeProcesse
   const head = new EmbeddedHead();
   const run = new MeshRun({ options, plan, secret, head, finish });
   processes.onDeath = (node, description) => run.lose(node, description, false);
-  const headUrl = await head.listen(secret, (id, url) => run.consider({ id, url, host: hostname(), labels: {} }));
+  const memberAt = (id: number, url: string): Member => ({ id, url, host: hostname(), labels: {} });
+  const headUrl = await head.listen(secret, (id, url) => run.consider(memberAt(id, url)));
   processes.assign((self) => ({ self, headUrl: `${headUrl}/${self}`, secret, plan }));
-  await new Promise<void>((resolve) => {
-    run.onLinked = () => run.linkedCount + 1 === options.nodeCount && resolve();
-  });
-  return run.begin();
+  const expected = Array.from({ length: (options.nodeCount ?? 1) - 1 }, (_, index) => memberAt(index + 1, ''));
+  return run.begin(expected);
 }

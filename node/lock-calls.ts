@@ -176,7 +176,7 @@ export class LockCalls {
         history.wasUnused = wasUnused;
         history.returnedMs = performance.now();
       },
-      true,
+      { repeatsFrame: true },
     );
   }
 

@@ -32,6 +32,7 @@ import type { Mesh } from './mesh.ts';
 import type { LoadedPartitioner } from './partitioner-loader.ts';
 import { Procedures } from './procedures.ts';
 import { type LastReport, type NodeReport, reportOf, withProfile } from './report.ts';
+import { ServedCalls } from './served-calls.ts';
 import { ServiceCalls } from './service-calls.ts';
 import { Settings } from './settings.ts';
 import { createSharingHost } from './sharing-host.ts';
@@ -76,6 +77,7 @@ export class MeshCluster implements Cluster {
   private readonly threadCalls: ThreadCalls;
   private readonly shipping: Shipping;
   private readonly lockCalls: LockCalls;
+  private readonly servedCalls: ServedCalls;
   private readonly singletons: Singletons;
   private readonly work: WorkSharing;
   private readonly collection: Collection;
@@ -140,6 +142,7 @@ export class MeshCluster implements Cluster {
     const settings = new Settings(vm, procedures, mesh.roll, options.canNodesJoin);
     this.shipping = new Shipping(context, procedures, placement, settings);
     this.lockCalls = new LockCalls(context, procedures, protocol.locks, placement);
+    this.servedCalls = new ServedCalls(context, procedures, protocol.migration);
     this.singletons = new Singletons(context, mesh, procedures, placement);
     this.work = new WorkSharing({ context, mesh, transport: sender, releases: protocol.releases, placement, loads });
     this.loops = this.work.loops;
@@ -200,7 +203,7 @@ export class MeshCluster implements Cluster {
     const { messagesSent, bytesSent } = this.mesh;
     const { objectsFetched } = this.store;
     const traffic = {
-      callsServed: callsServed + this.lockCalls.callsServed,
+      callsServed: callsServed + this.lockCalls.callsServed + this.servedCalls.callsServed,
       objectsFetched,
       objectsAllocatedForPeers,
       migratedIn: this.migratedIn,
@@ -257,7 +260,11 @@ export class MeshCluster implements Cluster {
   }
 
   shouldRequeue(): boolean {
-    return this.work.shouldRequeue();
+    return this.work.homecoming.shouldRequeue();
+  }
+
+  shouldSuspend(): boolean {
+    return this.work.homecoming.shouldSuspend();
   }
 
   factoryFor(method: Method, site: Site): Method | undefined {
@@ -281,6 +288,7 @@ export class MeshCluster implements Cluster {
     return (
       this.loops.implementationOf(method) ??
       this.shipping.implementationOf(method) ??
+      this.servedCalls.implementationOf(method) ??
       this.lockCalls.implementationOf(method)
     );
   }

@@ -84,12 +84,13 @@ export class MeshRun {
     this.onReport();
   }
 
-  begin(): Run {
+  /** With the nodes that have answered, or else with some that are `expected` and have no URL yet. */
+  begin(expected?: readonly Member[]): Run {
     const { options, plan, finish } = this.parts;
     const { mesh, admissions } = this;
     const cluster = new MeshCluster({
       mesh,
-      nodeCount: admissions.welcomeFirst(),
+      nodeCount: expected ? admissions.expect(expected) : admissions.welcomeFirst(),
       canNodesJoin: plan.shipped !== undefined,
       program: options.program,
       partitioner: options.partitioner,
@@ -118,6 +119,12 @@ export class MeshRun {
     const { mesh, reports, lost } = this;
     reports.set(ORIGIN, cluster.lastReport());
     for (const peer of mesh.peers) mesh.send(peer, { kind: 'stop' });
+    while (this.admissions.isExpecting && lost.size === 0) {
+      await new Promise<void>((resolve) => {
+        this.onLinked = resolve;
+        this.onReport = resolve;
+      });
+    }
     const allReported = new Promise<void>((resolve) => {
       this.onReport = () => mesh.peers.every((peer) => reports.has(peer) || lost.has(peer)) && resolve();
     });

@@ -91,7 +91,7 @@ export class Mesh {
   admit(member: Enrolled): void {
     this.roll.enrol(member);
     this.listPeers();
-    if (member.id !== this.self) this.connect(member);
+    if (member.id !== this.self && member.url !== '') this.connect(member);
   }
 
   /** What has been sent to it goes first. */
@@ -171,9 +171,9 @@ export class Mesh {
     const link: Peer['link'] = new ResumableLink(this.options.linkTimeoutMs);
     const peer: Peer = { link, held: [], attempt: 0, isDialled: false, messages: 0, bytes: 0 };
     const receive = (message: PeerMessage | Introduction): void => {
-      if (!peer.held) this.onMessage?.(node, message as PeerMessage);
-      else if (isIntroduction(message)) this.onIntroduction(node, message);
-      else peer.held.push(message);
+      if (isIntroduction(message)) this.onIntroduction(node, message);
+      else if (peer.held) peer.held.push(message);
+      else this.onMessage?.(node, message);
     };
     const { peerDelay } = this;
     link.onMessage = peerDelay ? (message) => peerDelay.add(() => receive(message)) : receive;

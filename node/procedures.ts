@@ -40,6 +40,13 @@ export interface Transport {
   sendWithCopies(to: number, packer: Packer, message: HeapMessage): void;
 }
 
+interface CallOptions {
+  /** The other node runs the caller's innermost frame again, and a stack trace should show it once. */
+  readonly repeatsFrame?: boolean;
+  /** It waits for no other thread. */
+  readonly isBrief?: boolean;
+}
+
 interface Job {
   readonly from: number;
   readonly call: Call;
@@ -84,13 +91,12 @@ export class Procedures {
     return this.depths.get(thread) ?? 0;
   }
 
-  /** If the other node `repeatsFrame`, which is the caller's innermost, a stack trace shows that frame once. */
   *call<Request, Reply, Result>(
     node: number,
     name: Procedure<Request, Reply>,
     write: Write<NoInfer<Request>>,
     read: (reply: NoInfer<Reply>, unpacker: Unpacker) => Result,
-    repeatsFrame = false,
+    { repeatsFrame = false, isBrief = false }: CallOptions = {},
   ): Steps<Result> {
     const { vm } = this.context;
     const thread = vm.scheduler.current;
@@ -104,26 +110,29 @@ export class Procedures {
     const object = packer.reference(vm.threads.currentObject());
     const state = this.packState(packer);
     packer.mentioned.length = wanted;
-    const [answer, unpacker] = yield* vm.scheduler.waitUntil<[Return, Unpacker]>('block', (done) => {
-      const ticket = this.pending.add(node, (message) => {
-        const opened = new Unpacker(this.context, message.parcel);
-        for (const address of opened.addresses) roots.push(address);
-        done([message, opened]);
-      });
-      this.transport.sendWithCopies(node, packer, {
-        kind: 'call',
-        ticket,
-        name,
-        thread: thread.id,
-        parcel: packer.parcel,
-        depth,
-        object,
-        state,
-        data,
-      });
-      thread.interrupt = () => this.passInterrupt(thread, node, ticket);
-      if (thread.isInterruptPending) thread.interrupt();
-    });
+    const [answer, unpacker] = yield* vm.scheduler.waitUntil<[Return, Unpacker]>(
+      isBrief ? 'remote' : 'block',
+      (done) => {
+        const ticket = this.pending.add(node, (message) => {
+          const opened = new Unpacker(this.context, message.parcel);
+          for (const address of opened.addresses) roots.push(address);
+          done([message, opened]);
+        });
+        this.transport.sendWithCopies(node, packer, {
+          kind: 'call',
+          ticket,
+          name,
+          thread: thread.id,
+          parcel: packer.parcel,
+          depth,
+          object,
+          state,
+          data,
+        });
+        thread.interrupt = () => this.passInterrupt(thread, node, ticket);
+        if (thread.isInterruptPending) thread.interrupt();
+      },
+    );
     thread.isInterruptPending ||= answer.isInterruptPending;
     this.unpackState(answer.state, unpacker);
     const result = read(answer.data as Reply, unpacker);

@@ -29,7 +29,19 @@ type Target = readonly [role: Role, key: string] | readonly [role: 'slot', slot:
 
 const INVOKE: Procedure<readonly [Target, WireArgument[]], WireResults> = 'invoke';
 
-const HERE = -1;
+/** In place of a node, for a call that runs where it is made. */
+export const HERE = -1;
+
+/** The method's own IL, without its stub. */
+export function ownBody({ environment }: Vm, method: Method): Method {
+  const { returnType } = method.signature;
+  const locked = synthesizedCode(method);
+  if (!locked) return method.thunk('unlocked', returnType, method.argumentTypes);
+  return environment.define(
+    method.thunk('locked', returnType, method.argumentTypes),
+    code(() => locked),
+  );
+}
 
 export class Shipping {
   callsServed = 0;
@@ -124,18 +136,7 @@ export class Shipping {
 
   private bodyOf(role: Role, method: Method): Method {
     if (role === 'construct') return this.construction(method);
-    return role === 'spread' ? this.spreading(method) : this.ownBody(method);
-  }
-
-  /** The method's own IL, without its stub. */
-  private ownBody(method: Method): Method {
-    const { returnType } = method.signature;
-    const locked = synthesizedCode(method);
-    if (!locked) return method.thunk('unlocked', returnType, method.argumentTypes);
-    return this.vm.environment.define(
-      method.thunk('locked', returnType, method.argumentTypes),
-      code(() => locked),
-    );
+    return role === 'spread' ? this.spreading(method) : ownBody(this.vm, method);
   }
 
   private construction(method: Method): Method {
@@ -156,7 +157,7 @@ export class Shipping {
   /** What the origin runs for a method that must run everywhere. */
   private spreading(method: Method): Method {
     const { environment, system } = this.vm;
-    const own = this.ownBody(method);
+    const own = ownBody(this.vm, method);
     const target = ['setting', this.context.names.keyOf(method)] as const;
     const send = environment.define(
       own.thunk('sendToAll', system.void, [system.int32, system.nativeInt]),

@@ -31,6 +31,7 @@ export class SoloCluster implements Cluster {
   readonly collect = alone;
   readonly setFinalizableAtHome = alone;
   readonly startThreadOn = alone;
+  readonly shouldSuspend = alone;
   private readonly finish: Finish;
 
   constructor(program: Program, finish: Finish) {

@@ -41,7 +41,7 @@ export class CopyPacker {
     const bytes = Buffer.allocUnsafe(wanted.reduce((sum, { size }) => sum + size, 0));
     this.payload = {
       parcel: this.packer.parcel,
-      home: context.vm.cluster.self,
+      home: wanted[0]?.home ?? context.vm.cluster.self,
       ids: [],
       epochs: [],
       starts: [],

@@ -68,7 +68,7 @@ function layoutFor(type: Type): Layout | undefined {
     isString,
     references: special.map(({ offset }) => offset / 4),
     firstWord: first / 4,
-    strideWords: stride / 4,
+    strideWords: wordsFor(stride),
   };
 }
 

@@ -25,6 +25,8 @@ export class Admissions {
   private readonly leaving = new Map<number, Leave>();
   private membership: Membership | undefined;
   private nodeCount = 0;
+  /** The nodes that the run has begun with, and that are still starting. */
+  private readonly expected = new Set<number>();
 
   constructor(mesh: Mesh, onLinked: () => void, listener: MembershipListener) {
     this.mesh = mesh;
@@ -43,7 +45,8 @@ export class Admissions {
 
   consider(member: Member): void {
     const { roll } = this.mesh;
-    if (this.candidates.has(member.id) || roll.find(member.id) || roll.departed.has(member.id)) return;
+    const isEnrolled = roll.find(member.id) !== undefined && !this.expected.has(member.id);
+    if (this.candidates.has(member.id) || isEnrolled || roll.departed.has(member.id)) return;
     this.candidates.set(member.id, { member, leastAheadMs: undefined });
     this.mesh.connect(member);
   }
@@ -51,6 +54,19 @@ export class Admissions {
   reject(node: number): void {
     this.candidates.delete(node);
     this.mesh.dismiss(node);
+  }
+
+  get isExpecting(): boolean {
+    return this.expected.size > 0;
+  }
+
+  /** Enrols nodes that are sure to come, so that the run can begin without them. Their links keep what is sent. */
+  expect(members: readonly Member[]): number {
+    for (const member of members) {
+      this.expected.add(member.id);
+      this.mesh.admit({ ...member, phase: 'working' });
+    }
+    return members.length + 1;
   }
 
   /** Enrols the nodes that the run starts with, and returns their number. */
@@ -98,8 +114,15 @@ export class Admissions {
     const candidate = this.candidates.get(from);
     if (!candidate) return;
     candidate.leastAheadMs = sentMs - Date.now();
-    if (this.membership) this.membership.requestStandstill();
-    else this.onLinked();
+    if (this.membership && !this.isExpecting) {
+      this.membership.requestStandstill();
+      return;
+    }
+    if (this.linkedCount === this.expected.size) {
+      this.expected.clear();
+      this.welcomeFirst();
+    }
+    this.onLinked();
   }
 
   private welcome({ member: { id }, leastAheadMs = 0 }: Candidate): void {

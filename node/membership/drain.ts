@@ -63,7 +63,7 @@ export class Drain {
     this.onKept = onKept;
     const { scheduler } = this.vm;
     parts.membership.enter('leaving');
-    parts.work.isLeaving = true;
+    parts.work.homecoming.isLeaving = true;
     scheduler.beforeDispatch.push(() => scheduler.isPaused || this.advance());
     setInterval(() => scheduler.requestDispatch(), POLL_MS);
   }

@@ -6,19 +6,22 @@
 import { ORIGIN } from '../../src/runtime/cluster.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Mesh } from '../mesh.ts';
+import type { LoadTable } from './load-table.ts';
 
 export class IdlePeers {
   /** The nodes that are idle or on their last item, with that count. At the start all but the origin are idle. */
   readonly hungry: Map<number, number>;
   private readonly vm: Vm;
   private readonly mesh: Mesh;
+  private readonly loads: LoadTable;
   private readonly tellIdle: (peer: number) => void;
   private readonly uninformed: Set<number>;
 
-  constructor(vm: Vm, mesh: Mesh, tellIdle: (peer: number) => void) {
+  constructor(vm: Vm, mesh: Mesh, loads: LoadTable, tellIdle: (peer: number) => void) {
     this.tellIdle = tellIdle;
     this.vm = vm;
     this.mesh = mesh;
+    this.loads = loads;
     this.hungry = new Map(mesh.peers.filter((peer) => peer !== ORIGIN).map((peer) => [peer, 0]));
     this.uninformed = new Set(mesh.self === ORIGIN ? mesh.peers : []);
   }
@@ -41,13 +44,15 @@ export class IdlePeers {
     this.uninformed.delete(peer);
   }
 
-  noteGiven(peer: number): void {
+  /** Work has gone to it or come from it. */
+  noteBusy(peer: number): void {
     this.hungry.delete(peer);
     this.uninformed.add(peer);
   }
 
-  noteTaken(peer: number): void {
-    this.noteGiven(peer);
+  noteGiven(peer: number): void {
+    this.noteBusy(peer);
+    this.loads.expect(peer);
   }
 
   noteBacklog(peer: number, backlog: number): void {

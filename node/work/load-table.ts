@@ -4,6 +4,7 @@ import type { ClusterView, NodeView } from '../../partitioners/partitioner.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Mesh } from '../mesh.ts';
 import type { DirectMessage } from '../peer-messages.ts';
+import { MAX_TRIP_MS, MIN_LOAN_MS } from './policy.ts';
 
 const HEARTBEAT_MS = 25;
 /** A heartbeat goes only if the load has changed, or if it is this one's turn to measure the round trip. */
@@ -28,7 +29,7 @@ export class LoadTable {
   private beats = 0;
   private turn = 0;
   /** A busy node answers late, so the shortest round trip ever seen says most about the network. */
-  private shortestTripMs = Number.POSITIVE_INFINITY;
+  private shortestTripMs: number = MAX_TRIP_MS;
 
   constructor(vm: Vm, mesh: Mesh) {
     this.vm = vm;
@@ -46,9 +47,9 @@ export class LoadTable {
     return this.working.length;
   }
 
-  /** To the nearest other node. */
-  get leastRoundTripMs(): number {
-    return Number.isFinite(this.shortestTripMs) ? this.shortestTripMs : 0;
+  /** The least work that is worth sending to another node. */
+  get leastLoanMs(): number {
+    return MIN_LOAN_MS + this.shortestTripMs;
   }
 
   nextInTurn(): number {

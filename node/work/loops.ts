@@ -4,7 +4,7 @@
 // every node that has a span makes a `Run` call of its own with that delegate, and `RangeWorker` takes from the node's
 // `Share`. So the library's tasks and counters stay on the node that made them, and its code still does `localInit`,
 // `Break`, `Stop` and cancellation, through flags that all nodes read and seldom write. `src/sharing/ranges.ts` has the
-// ledger, and `work-sharing.ts` decides what to lend.
+// ledger, and `loop-lending.ts` decides what to lend.
 
 import { ownIl } from '../../src/corelib/parallel.ts';
 import type { LoopShares } from '../../src/runtime/cluster.ts';

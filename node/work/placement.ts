@@ -3,7 +3,7 @@
 import { inspect } from 'node:util';
 import adaptive from '../../partitioners/adaptive.ts';
 import type { ClusterView, Partitioner } from '../../partitioners/partitioner.ts';
-import { isBoundToItsNode, sharingOf } from '../../src/rewrite/class-policy.ts';
+import { isBoundToItsNode, isPlumbing, sharingOf } from '../../src/rewrite/class-policy.ts';
 import type { Method } from '../../src/types/members.ts';
 import { typeName } from '../../src/types/names.ts';
 import type { Type } from '../../src/types/type.ts';
@@ -71,7 +71,7 @@ export class Placement {
     const what = { kind, type: nameOf(type) };
     const node = this.askForNode('place', `the ${kind} ${what.type}`, () => this.hooks.place?.(what, view));
     this.hasPlacedTasks ||= kind === 'task' && node !== undefined;
-    return node ?? adaptive.place(what, view);
+    return node ?? (isPlumbing(type) ? undefined : adaptive.place(what, view));
   }
 
   /** Left to the default, a `dynamic` site allocates here, and a `remote` one on each other node in turn. */

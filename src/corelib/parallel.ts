@@ -63,7 +63,28 @@ const runOrSchedule = code(
     here: call ${ownIl(method)}  ret`,
 );
 
+/** An awaiter may pretend to be unfinished, so that its method is queued, and can go to another node. */
+const isCompleted = code((method) => {
+  const { system } = method.owner;
+  return il`
+    ldarg 0  call ${ownIl(method)}  brfalse no
+    call ${helperMethod(system, 'isSendingWorkAway')}  brfalse yes
+    call ${helperMethod(system, 'shouldSuspend')}  brtrue no
+    yes: ldc.i4 1  ret
+    no: ldc.i4 0  ret`;
+});
+
+const AWAITERS = ['', '`1'].flatMap((arity) => [
+  `TaskAwaiter${arity}`,
+  `ValueTaskAwaiter${arity}`,
+  `ConfiguredTaskAwaitable${arity}+ConfiguredTaskAwaiter`,
+  `ConfiguredValueTaskAwaitable${arity}+ConfiguredValueTaskAwaiter`,
+]);
+
 export const PARALLEL_MEMBERS: MemberTable = {
+  ...Object.fromEntries(
+    AWAITERS.map((name) => [`System.Runtime.CompilerServices.${name}`, { 'get_IsCompleted()': isCompleted }]),
+  ),
   'System.Threading.Tasks.TaskReplicator': { 'GenerateCooperativeMultitaskingTaskTimeout()': always(REPLICA_TURN_MS) },
   'System.Threading.Tasks.Parallel': { 'CheckTimeoutReached(Int64)': checkTimeoutReached },
   'System.Threading.Tasks.RangeManager': { 'RegisterNewWorker()': registerNewWorker },

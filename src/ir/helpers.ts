@@ -77,6 +77,9 @@ const HELPERS = {
   enrolInLoop: declare('int', ['object'], 'none'),
   takeIterations: declare('int', ['int', 'address', 'address'], 'any'),
   shouldRequeue: declare('int', [], 'any'),
+  /** `Global.isSendingWorkAway`, and `Cluster.shouldSuspend`. */
+  isSendingWorkAway: declare('int', [], 'none'),
+  shouldSuspend: declare('int', [], 'any'),
 } as const;
 
 export type HelperName = keyof typeof HELPERS;

@@ -36,6 +36,8 @@ export const Global = {
   node: GLOBALS + 44,
   /** Takes the stores of an atomic operation that turns out to run elsewhere. */
   scratch: GLOBALS + 48,
+  /** Set while work on this node may have to leave it, so that an `await` asks whether it should suspend. */
+  isSendingWorkAway: GLOBALS + 64,
   /** How many `quickLocks` there are. It takes as much room as one of them. */
   quickLockCount: GLOBALS + 0x78,
   /** The objects that the running thread has locked without telling the runtime, innermost last. */

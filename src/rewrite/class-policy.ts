@@ -49,6 +49,11 @@ const HANDLE_HOLDERS = new Set([
 export const isBoundToItsNode = ({ definition }: Type): boolean =>
   definition?.assembly.isFramework === true && HANDLE_HOLDERS.has(definition.fullName);
 
+const PLUMBING = /^(Microsoft\.(AspNetCore|Extensions)|System\.(Net|IO\.Pipelines|Console))(\.|$)/;
+
+/** Whether its threads and work items only move bytes to and from sockets and files, and are best left beside them. */
+export const isPlumbing = ({ assembly }: Type): boolean => PLUMBING.test(assembly.name);
+
 /** Racy caches and GC handles, which each node keeps for itself in its copy of a shared object. */
 const NODE_LOCAL_FIELDS = new Set([
   'Microsoft.Win32.SafeHandles.SafeSslHandle::AlpnHandle',

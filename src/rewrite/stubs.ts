@@ -16,6 +16,8 @@ const FIXED_VENUES = new Map<string, Venue>([
   ['System.Threading.Barrier::SignalAndWait', 'home'],
   ['System.Threading.CountdownEvent::Signal', 'home'],
   ['System.Threading.Tasks.Task::FinishStageTwo', 'home'],
+  // So that the writer's home is where its file is.
+  ['System.Console::CreateOutputWriter', 'origin'],
   // Settings that the library keeps in statics, which are otherwise per node.
   ['System.AppDomain::add_UnhandledException', 'origin'],
   ['System.AppDomain::remove_UnhandledException', 'origin'],

@@ -103,6 +103,8 @@ export interface Cluster {
   placeWorkItem(item: number, queue: 'global' | 'nested'): boolean;
   /** Whether the running worker of a loop should stop and queue itself again, so that it can go to another node. */
   shouldRequeue(): boolean;
+  /** Whether the running `async` method should suspend at an `await` that need not, for the same reason. */
+  shouldSuspend(): boolean;
   /** It does not return. */
   endRun(ending: Ending): Steps;
 }

@@ -1,10 +1,10 @@
 // The runtime's side of the helpers that `ir/helpers.ts` declares.
 
-import { int32, load, not, operate } from '../ir/expressions.ts';
+import { int32, load, loadIn, not, operate } from '../ir/expressions.ts';
 import { FAULTS, type HelperName, helperCall, kernelCall } from '../ir/helpers.ts';
 import { cacheEntry } from '../ir/import/lookups.ts';
 import { scalar } from '../ir/import/values.ts';
-import { KernelSlot, LOOKUP_CACHE, LOOKUP_CACHE_ENTRIES, LookupEntry, MethodTable } from '../ir/memory-map.ts';
+import { Global, KernelSlot, LOOKUP_CACHE, LOOKUP_CACHE_ENTRIES, LookupEntry, MethodTable } from '../ir/memory-map.ts';
 import { objectEntry, openInvoker } from '../ir/thunks.ts';
 import { ATOMIC_OPERATIONS, ATOMIC_STORAGES } from '../jit/lowering.ts';
 import { canCast, canUnbox } from '../types/casting.ts';
@@ -206,5 +206,7 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   enrolInLoop: ({ cluster }, manager: number) => (cluster.isDistributed ? cluster.loops.enrol(manager) : 0),
   takeIterations: (vm, id: number, from: number, to: number) => vm.cluster.loops.take(id, from, to),
   shouldRequeue: (vm) => vm.cluster.shouldRequeue(),
+  isSendingWorkAway: expand(() => scalar(loadIn('runtime', 'i32', int32(Global.isSendingWorkAway)))),
+  shouldSuspend: (vm) => vm.cluster.shouldSuspend(),
   dispatchWorkItem: DISPATCH_WORK_ITEM,
 };

@@ -122,6 +122,11 @@ export class ThreadPool implements Holder {
     return scheduler.isRunning && typeof this.active.get(scheduler.current) === 'object';
   }
 
+  /** Whether it is running an item, or a parallel loop of its own. */
+  isWorker(thread: Thread): boolean {
+    return this.active.has(thread);
+  }
+
   workOf(thread: Thread): Work | undefined {
     return this.active.get(thread);
   }

@@ -4,11 +4,13 @@ import type { Graph } from './graphs.ts';
 import type { Host } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
 import type { Copies, MessageOf } from './messages.ts';
+import { Relays } from './relays.ts';
 import type { Releases } from './releases.ts';
 import type { Router } from './router.ts';
 import type { Unit } from './unit.ts';
 
 export class Fetches {
+  readonly relays: Relays;
   private readonly host: Host;
   private readonly invalidations: Invalidations;
   private readonly releases: Releases;
@@ -19,6 +21,7 @@ export class Fetches {
     this.invalidations = invalidations;
     this.releases = releases;
     this.router = router;
+    this.relays = new Relays(host, releases, router);
   }
 
   /** Calls back when the unit may have become valid. `more` are other units that are likely to be needed. */
@@ -52,7 +55,12 @@ export class Fetches {
       if (other?.isHome && !other.queue) wanted.push(other);
     }
     for (const each of wanted) this.invalidations.noteDemand(each);
-    this.give(from, wanted, budget, true, (copies) => this.host.send(from, { kind: 'copies', asked, copies }));
+    const own = this.relays.delegate(wanted, from);
+    const relayed = new Set(own.length < wanted.length ? wanted.map(({ id }) => id) : []);
+    for (const { id } of own) relayed.delete(id);
+    const answered = asked.filter((id) => !relayed.has(id));
+    if (answered.length > 0)
+      this.give(from, own, budget, true, (copies) => this.host.send(from, { kind: 'copies', asked: answered, copies }));
   }
 
   /** Sends copies that were not asked for, ahead of work that will need them. */

@@ -46,6 +46,12 @@ export type SharingMessage =
   | Request
   /** `asked` are the units of the fetch that this answers, if it does. */
   | { readonly kind: 'copies'; readonly asked: readonly number[]; readonly copies: Copies }
+  /** From a home to a node that has copies: `to` has asked for them. */
+  | {
+      readonly kind: 'relay';
+      readonly to: number;
+      readonly copies: readonly (readonly [id: number, version: number, epoch: number])[];
+    }
   | { readonly kind: 'changes'; readonly batch: number; readonly ids: readonly number[]; readonly payload: Payload }
   /** A version for each unit of the batch, or `DETOURED`. */
   | { readonly kind: 'changed'; readonly batch: number; readonly versions: readonly number[] }

@@ -61,6 +61,9 @@ export class Protocol {
       case 'copies':
         this.fetches.receive(message);
         break;
+      case 'relay':
+        this.fetches.relays.receive(from, message);
+        break;
       case 'changes':
         this.changes.receive(from, message);
         break;

@@ -7,7 +7,8 @@
 //   array    | MethodTable | form  | length | readable  | lengths, lower bounds | elements...
 //
 // The low byte of the form word holds the `Form` bits, and the next is the collector's mark. The third is set while
-// locking the object needs the runtime: it has a monitor, or its lock's token is on another node.
+// locking the object needs the runtime: it has a monitor, or its lock's token is on another node. The fourth is set when
+// a served object is used at its home.
 // `readable` is the length while every element may be read on this node, and otherwise 0, so that the bounds check
 // of a read is its form check too.
 
@@ -16,7 +17,7 @@ import type { Type } from './type.ts';
 export const REFERENCE_SIZE = 8;
 export const OBJECT_ALIGNMENT = 16;
 
-export const Header = { methodTable: 0, form: 4, mark: 5, lock: 6, size: 8 } as const;
+export const Header = { methodTable: 0, form: 4, mark: 5, lock: 6, used: 7, size: 8 } as const;
 export const StringLayout = { length: 8, characters: 12 } as const;
 export const ArrayLayout = { length: 8, readable: 12, elements: 16, bounds: 16 } as const;
 

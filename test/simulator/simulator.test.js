@@ -40,6 +40,9 @@ const BROKEN_RULES = {
   'a late copy cannot revive a dead one': ({ protocol: { fetches } }) => {
     fetches.isCurrent = (unit) => unit.isQuiet;
   },
+  "a node passes on its copy only if that is of the home's version": ({ protocol: { fetches } }) => {
+    fetches.relays.isOfVersion = () => true;
+  },
   'a move leaves out the contents only if the copy at the new home is current': ({ protocol: { migration } }) => {
     migration.isCurrent = (_, version) => version >= 0;
   },
