@@ -23,6 +23,8 @@ export const ENGINE_FLAGS = [
   '--wasm-tier-mask-for-testing=-4',
   // For src/protocol/buffer-churn.ts.
   '--expose-gc',
+  // Without it V8 marks its whole heap several times a second while frames come and go, on another node's core.
+  '--initial-old-space-size=128',
   // Optimising our own JavaScript takes time from a node, since none has a core to spare. So it waits until it will pay.
   '--invocation-count-for-maglev=2000',
   '--invocation-count-for-turbofan=20000',

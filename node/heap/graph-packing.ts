@@ -243,7 +243,9 @@ export class GraphUnpacker {
     const graphs = ranges.map(([firstId, count]) => objects.members.register(new HeapGraph(firstId, false, count)));
     const methodTables: number[] = [];
     for (let at = 0; at < this.words.length; ) {
-      const [number, key, hash] = [this.words[at], this.words[at + 1], this.words[at + 2]];
+      const number = this.words[at];
+      const key = this.words[at + 1];
+      const hash = this.words[at + 2];
       if (!this.layouts[key]) {
         this.layouts[key] = layoutOfClass(names.typeAt(keys[key]));
         methodTables[key] = tables.handleOf((this.layouts[key] as Layout).type);
@@ -253,7 +255,7 @@ export class GraphUnpacker {
       const graph = graphs[number >> INDEX_BITS];
       const index = number % MAX_MEMBERS;
       const id = graph.idAt(index);
-      const known = objects.units.get(id)?.object;
+      const known = id <= objects.highestIdBy[graph.home] ? objects.units.get(id)?.object : undefined;
       const address = known?.address ?? heap.allocate(size + spareBytes);
       if (address === 0) throw outOfMemory();
       this.addresses[number >> INDEX_BITS][index] = address;

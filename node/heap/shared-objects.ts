@@ -73,6 +73,8 @@ export class SharedObjects {
   /** Those that have records. A member of a graph gets one when `find` or `lookUp` is asked for it. */
   readonly byAddress = new Map<number, SharedObject>();
   readonly units = new Map<number, HeapUnit>();
+  /** By creator: no record has had a higher id. */
+  readonly highestIdBy = new Float64Array(ID_STRIDE);
   /** Those that no collection has seen. All others are old. */
   recent: SharedObject[] = [];
   private readonly vm: Vm;
@@ -163,6 +165,7 @@ export class SharedObjects {
       this.units.set(unit.id, unit);
     }
     [object.anchor] = object.units;
+    this.highestIdBy[creatorOf(id)] = Math.max(id, this.highestIdBy[creatorOf(id)]);
     this.byAddress.set(address, object);
     this.recent.push(object);
     if (!location.isHome) memory.bytes[address + Header.lock] = 1;

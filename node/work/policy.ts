@@ -1,13 +1,13 @@
 // The thresholds by which the default decides where tasks and loops run. The files beside this one apply them.
 
 /** What each of a worker's waits for another node costs the rest of the run: the interruption, and the answer. */
-export const SYNC_COST_MS = 0.5;
+export const SYNC_COST_MS = 0.7;
 /** Lending a task or a span costs as much as this many waits. */
 export const SYNCS_PER_LOAN = 1;
 /** A node's credit is the time that its pool has worked, less those costs. When it is used up, the work goes home. */
-export const CreditMs = { first: 15, most: 100 } as const;
+export const CreditMs = { first: 15, most: 60 } as const;
 /** Work that was taken home is tried elsewhere again after this long, and after longer each time. */
-export const KeptMs = { first: 500, growth: 4 } as const;
+export const KeptMs = { first: 1500, growth: 4 } as const;
 /** A loop is taken home once spreading it has lost this much time over so many runs. Gains offset only so much. */
 export const Loss = { limitMs: 100, leastRuns: 4, mostOffsetMs: 300 } as const;
 

@@ -74,9 +74,16 @@ export class Scheduler implements Holder {
     return activations[activations.length - 1].roots;
   }
 
-  /** How long this node's threads have run in all. */
+  /** How long this node's threads have run in all, without what has been `discount`ed. */
   get ranMs(): number {
     return this.finishedRunsMs + (this.running ? performance.now() - this.runStartMs : 0);
+  }
+
+  /** Does some of the runtime's own work, which should not count as the running thread's. */
+  discount(work: () => void): void {
+    const beforeMs = this.ranMs;
+    work();
+    this.finishedRunsMs -= this.ranMs - beforeMs;
   }
 
   get runnableCount(): number {
@@ -169,7 +176,7 @@ export class Scheduler implements Holder {
   /** Waits for whatever `start` sets going to call back. */
   *waitUntil<Value>(kind: WaitKind, start: (done: (value: Value) => void) => void): Steps<Value> {
     const signal = new Signal<Value>();
-    start((value) => signal.fire(value));
+    this.discount(() => start((value) => signal.fire(value)));
     yield* this.waitFor(signal, kind);
     return signal.value as Value;
   }

@@ -116,7 +116,7 @@ export class Vm {
           isAudited: debug.auditsCache,
           isTransient: (method) => this.environment.isDefined(method),
         }),
-      around: (build) => this.during('(compiling)', build),
+      around: (build) => this.scheduler.discount(() => this.during('(compiling)', build)),
       checksIr: debug.checksIr,
       dump: debug.dump,
       onFirstCompiled: (method) => this.environment.receivers.noteCompiled(method),

@@ -121,7 +121,8 @@ export class Fetches {
 
   /** For a member of a graph that has just come: whether a change to it has overtaken the graph. */
   isOutdated(id: number): boolean {
-    return this.invalidations.versionsOfUnknown.has(id);
+    const { versionsOfUnknown } = this.invalidations;
+    return versionsOfUnknown.size > 0 && versionsOfUnknown.has(id);
   }
 
   /** A copy is dead if it has been invalidated on its way, or lacks a change that this node has sent. */
