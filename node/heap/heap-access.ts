@@ -71,6 +71,7 @@ export class HeapAccess implements SharedHeap {
     const last = objects.unitAt(object, start + size - 1).index;
     for (let index = first; index <= last; index++) {
       while (!object.units[index].isValid) yield* this.fetch(object.units[index], last - index);
+      objects.noteUse(object.units[index]);
     }
     if (bit !== Form.unwritable) return;
     for (let index = first; index <= last; index++) this.protocol.releases.beginWrite(object.units[index]);
@@ -79,6 +80,7 @@ export class HeapAccess implements SharedHeap {
   openAtOnce(address: number, bit: number): boolean {
     const units = this.context.objects.lookUp(address)?.units;
     if (units?.length !== 1 || !units[0].isValid) return false;
+    this.context.objects.noteUse(units[0]);
     if (bit === Form.unwritable) this.protocol.releases.beginWrite(units[0]);
     return true;
   }

@@ -13,6 +13,7 @@ interface Window {
   readonly gap: number;
 }
 const SIBLINGS: Window = { first: 4, most: 4096, growth: 4, gap: 32 };
+const SIBLING_SWEEPS = 6;
 const CHUNKS: Window = { first: 1, most: 256, growth: 3, gap: 1 };
 /** Misses that are further apart than this are not one sweep. */
 const SWEEP_GAP_MS = 20;
@@ -51,11 +52,15 @@ class Sweep {
     this.limits = limits;
   }
 
+  leadsTo({ id }: HeapUnit): boolean {
+    const distance = (id - this.end) / ID_STRIDE;
+    return Number.isInteger(distance) && distance > 0 && distance <= this.limits.gap;
+  }
+
   /** How many of the ids after the unit's to fetch with it, if no more than `most` can be. */
   follow(unit: HeapUnit, most: number): number {
-    const { first, growth, gap } = this.limits;
-    const distance = (unit.id - this.end) / ID_STRIDE;
-    const followsOn = Number.isInteger(distance) && distance > 0 && distance <= gap;
+    const { first, growth } = this.limits;
+    const followsOn = this.leadsTo(unit);
     const start = followsOn ? (this.start ?? unit) : unit;
     this.start = start;
     // A sweep that starts where an earlier one did will probably go as far.
@@ -72,14 +77,39 @@ export class ReadAhead {
   private readonly objects: SharedObjects;
   private budget: number = Budget.least;
   private lastMissMs = 0;
-  private readonly siblings = new Sweep(SIBLINGS);
+  /** A loop often goes through several collections side by side. The most recently used is last. */
+  private readonly sweeps = Array.from({ length: SIBLING_SWEEPS }, () => new Sweep(SIBLINGS));
   private readonly arrays = new WeakMap<SharedObject, { sweep: Sweep; fetched: number }>();
 
   constructor(objects: SharedObjects) {
     this.objects = objects;
   }
 
+  /**
+   * A miss on a copy that has been lost also fetches the others that were lost after a thread had used them. What comes
+   * again without being asked for is on trial, so that the node learns whether it is still used.
+   */
   plan(unit: HeapUnit, chunksNeeded: number): FetchPlan {
+    unit.isOnTrial = false;
+    unit.wasUsed = unit.wasValid;
+    // A thread that has caught up with a fetch says nothing new, unless the array is being streamed.
+    if (unit.isFetching && (unit.wasValid || unit.object.units.length === 1))
+      return { more: [], further: [], budget: 0 };
+    const plan = this.planNear(unit, chunksNeeded);
+    const more = new Set(plan.more);
+    if (unit.wasValid) {
+      let bytes = 0;
+      for (const lost of this.objects.takeLost()) {
+        if (lost === unit || lost.isValid || bytes > MAX_FETCH_BYTES) continue;
+        more.add(lost);
+        bytes += lost.size;
+      }
+    }
+    for (const each of more) each.isOnTrial = each.wasValid;
+    return { ...plan, more: [...more] };
+  }
+
+  private planNear(unit: HeapUnit, chunksNeeded: number): FetchPlan {
     const { object } = unit;
     const isSweeping = !unit.wasValid && performance.now() - this.lastMissMs < SWEEP_GAP_MS;
     this.budget = isSweeping
@@ -118,7 +148,15 @@ export class ReadAhead {
   /** Objects get their ids in the order in which they were first sent, so a collection's elements have a run of them. */
   private siblingsAfter(unit: HeapUnit): HeapUnit[] {
     const { id, home, size, object } = unit;
-    const count = this.siblings.follow(unit, Math.ceil(MAX_FETCH_BYTES / Math.max(size, 1)));
+    const [sweep] = this.sweeps.splice(
+      Math.max(
+        0,
+        this.sweeps.findLastIndex((each) => each.leadsTo(unit)),
+      ),
+      1,
+    );
+    this.sweeps.push(sweep);
+    const count = sweep.follow(unit, Math.ceil(MAX_FETCH_BYTES / Math.max(size, 1)));
     const siblings: HeapUnit[] = [];
     for (let step = 1; step <= count; step++) {
       const next = this.objects.units.get(id + step * ID_STRIDE);

@@ -16,6 +16,8 @@ import { contentShapeOf, type Shape } from './shapes.ts';
  */
 const CHUNK_BYTES = { data: 32 << 10, references: MIN_CHUNK_SIZE };
 
+const MAX_LOST = 1024;
+
 const CLOSED = Form.unreadable | Form.unwritable;
 
 export class HeapUnit extends Unit {
@@ -27,6 +29,10 @@ export class HeapUnit extends Unit {
   marks = 0;
   /** It has been valid here before, so a miss on it is not part of a first sweep through the data. */
   wasValid = false;
+  /** It has been fetched again on a guess. Compiled code sees it as closed until a thread first uses it. */
+  isOnTrial = false;
+  /** A thread is known to have used its present copy, which is not its first. */
+  wasUsed = false;
   /** How many ids the last sweep of misses that started at it went over. */
   sweepLength = 0;
   declare twin: Buffer | undefined;
@@ -79,6 +85,7 @@ export class SharedObjects {
   recent: SharedObject[] = [];
   private readonly vm: Vm;
   private nextSerial = 1;
+  private readonly lost: HeapUnit[] = [];
 
   constructor(vm: Vm) {
     this.vm = vm;
@@ -104,6 +111,19 @@ export class SharedObjects {
     const id = this.members.idAt(address);
     const graph = this.members.graphs.find(id);
     return graph ? graph.hashAt(graph.indexOf(id)) : this.byAddress.get(address)?.hash;
+  }
+
+  /** The copies that were used and then lost, since this was last called. */
+  takeLost(): HeapUnit[] {
+    return this.lost.splice(0).filter((unit) => this.units.get(unit.id) === unit);
+  }
+
+  /** A thread is about to use the unit, which is valid. */
+  noteUse(unit: HeapUnit): void {
+    if (!unit.isOnTrial) return;
+    unit.isOnTrial = false;
+    unit.wasUsed = true;
+    this.updateAccess(unit);
   }
 
   /** Gives a record to each member that this node is home to. */
@@ -192,14 +212,20 @@ export class SharedObjects {
   updateAccess(unit: HeapUnit): void {
     const { memory } = this.vm;
     const { object, index } = unit;
+    unit.isOnTrial &&= !unit.isHome && !unit.twin;
     const marks = object.isImmutable
       ? 0
-      : (unit.isValid ? 0 : Form.unreadable) |
+      : (unit.isOnTrial ? CLOSED : 0) |
+        (unit.isValid ? 0 : Form.unreadable) |
         (unit.isWritable ? 0 : Form.unwritable) |
         (unit.isContended ? Form.contended : 0);
     const changed = marks ^ unit.marks;
     if (changed & Form.unreadable) object.unreadableUnits += marks & Form.unreadable ? 1 : -1;
     if (changed & Form.unwritable) object.unwritableUnits += marks & Form.unwritable ? 1 : -1;
+    if (changed & Form.unreadable && !unit.isValid && unit.wasUsed) {
+      unit.wasUsed = false;
+      if (this.lost.length < MAX_LOST) this.lost.push(unit);
+    }
     unit.wasValid ||= unit.isValid;
     unit.marks = marks;
     if (changed !== 0) this.markGranules(unit, marks);

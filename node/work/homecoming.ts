@@ -1,6 +1,6 @@
-// Takes work home when it does harm on another node, and off a node that is leaving.
+// Takes work home when it does harm on another node, and off a node that is leaving or crowded.
 //
-// Each of a node's waits for another is charged to its `Credit`. When that is used up, the kind of work that waited is
+// Each wait for another node is charged to the `Credit` of the kind of work that waits. When that is used up, the kind is
 // kept at the origin for a while, and every node is told. Work that is running stops at its next chance: a loop after
 // its chunk of iterations, and an `async` method at its next `await`. A thread of the program's own cannot.
 
@@ -11,10 +11,9 @@ import type { Work } from '../../src/runtime/thread-pool.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Mesh } from '../mesh.ts';
 import type { KeptReason } from '../report-format.ts';
-import { Credit } from './credit.ts';
 import type { Kind } from './kinds.ts';
 import type { Placement } from './placement.ts';
-import { SYNCS_PER_LOAN } from './policy.ts';
+import { SHED_INTERVAL_MS, SYNCS_PER_LOAN } from './policy.ts';
 import { canSuspendUnseen } from './suspension.ts';
 
 export interface HomecomingParts {
@@ -26,21 +25,27 @@ export interface HomecomingParts {
   spreadKinds(): Kind[];
 }
 
+type Destination = 'origin' | 'idle node';
+
 export class Homecoming {
   /** This node is draining, and gives back whatever it can. */
   isLeaving = false;
+  /** Several of its workers can run, while another node has nothing to do. */
+  isCrowded = false;
   private readonly parts: HomecomingParts;
-  private readonly credit: Credit;
-  /** An item changes as it runs, so its kind is found once. */
-  private readonly running = new WeakMap<Thread, { readonly work: Work; readonly kind: Kind }>();
-  /** The threads whose `async` method is about to be queued, so that it can go home. */
-  private readonly suspending = new WeakSet<Thread>();
+  /** The kind of each worker's item, if that has come from another node or could go to the origin. */
+  private readonly running = new WeakMap<Thread, Kind | undefined>();
+  /** How much of each worker's time has been credited. */
+  private readonly creditedMs = new WeakMap<Thread, number>();
+  /** The threads whose `async` method is about to be queued, and where it should go. */
+  private readonly suspending = new WeakMap<Thread, Destination>();
+  private lastShedMs = 0;
   /** Until when some kind is kept. */
   private keptUntilMs = 0;
 
   constructor(parts: HomecomingParts) {
     this.parts = parts;
-    this.credit = new Credit(parts.vm.scheduler);
+    parts.vm.pool.onWork = (work) => this.switchTo(work);
     parts.vm.scheduler.onSync = (thread) => this.chargeFor(thread);
     parts.vm.scheduler.beforeDispatch.push(() => this.updateFlag());
   }
@@ -51,29 +56,35 @@ export class Homecoming {
   }
 
   /** For an item that the running thread is queueing. */
-  goesHome(item: number, canBeKept: boolean): boolean {
+  destinationOf(item: number, canBeKept: boolean): Destination | undefined {
     const { scheduler } = this.parts.vm;
-    if (!(scheduler.isRunning && this.suspending.delete(scheduler.current))) return canBeKept && this.isKept(item);
-    this.takeHome(this.parts.kindOf(item), 'synchronisation');
-    return true;
+    const wanted = scheduler.isRunning ? this.suspending.get(scheduler.current) : undefined;
+    if (wanted) this.suspending.delete(scheduler.current);
+    if (wanted === 'origin') this.takeHome(this.parts.kindOf(item), 'synchronisation');
+    return wanted === 'origin' || (canBeKept && this.isKept(item)) ? 'origin' : wanted;
   }
 
   shouldRequeue(): boolean {
     if (!this.isSendingAway) return false;
-    const kind = this.kindRunBy(this.parts.vm.scheduler.current);
+    const kind = this.running.get(this.parts.vm.scheduler.current);
     return kind !== undefined && (this.isLeaving || kind.isKept(performance.now()));
   }
 
   shouldSuspend(): boolean {
     const { vm } = this.parts;
-    if (!this.shouldRequeue() || !canSuspendUnseen(vm)) return false;
-    this.suspending.add(vm.scheduler.current);
+    const goesHome = this.shouldRequeue();
+    if (!goesHome) {
+      if (!this.maySendToIdleNode) return false;
+      this.lastShedMs = performance.now();
+      this.updateFlag();
+    }
+    if (!vm.pool.isWorker(vm.scheduler.current) || !canSuspendUnseen(vm)) return false;
+    this.suspending.set(vm.scheduler.current, goesHome ? 'origin' : 'idle node');
     return true;
   }
 
-  /** What earlier loans earned is known only when the next comes. */
   chargeForLoan(kind: Kind): void {
-    if (!this.credit.charge(SYNCS_PER_LOAN)) this.takeHome(kind, 'short');
+    if (!kind.credit.charge(SYNCS_PER_LOAN)) this.takeHome(kind, 'short');
   }
 
   keep(kind: Kind, reason: KeptReason): void {
@@ -86,27 +97,40 @@ export class Homecoming {
     return this.isLeaving || (this.keptUntilMs > 0 && performance.now() < this.keptUntilMs);
   }
 
+  private get maySendToIdleNode(): boolean {
+    if (!this.isCrowded || this.parts.placement.hasPlacedTasks) return false;
+    return performance.now() - this.lastShedMs > SHED_INTERVAL_MS;
+  }
+
   private updateFlag(): void {
-    this.parts.vm.memory.setWord(Global.isSendingWorkAway, Number(this.isSendingAway));
+    this.parts.vm.memory.setWord(Global.isSendingWorkAway, Number(this.isSendingAway || this.maySendToIdleNode));
   }
 
-  private kindRunBy(thread: Thread): Kind | undefined {
-    const work = this.parts.vm.pool.workOf(thread);
-    if (work === undefined || (typeof work !== 'number' && work.name === undefined)) return undefined;
-    const known = this.running.get(thread);
-    if (known?.work === work) return known.kind;
-    const kind = this.parts.kindOf(work);
-    this.running.set(thread, { work, kind });
-    return kind;
+  private switchTo(work: Work | undefined): void {
+    const { vm, mesh, kindOf } = this.parts;
+    const thread = vm.scheduler.current;
+    const ended = this.running.get(thread);
+    const isAway = typeof work === 'number' ? mesh.self !== ORIGIN : work?.name !== undefined;
+    if (!ended && !isAway) return;
+    const ranMs = this.takeRanMs(thread);
+    ended?.credit.earn(ranMs);
+    this.running.set(thread, isAway ? kindOf(work as Work) : undefined);
   }
 
-  /** The thread is about to wait for another node. */
+  private takeRanMs(thread: Thread): number {
+    const { currentRanMs } = this.parts.vm.scheduler;
+    const ranMs = currentRanMs - (this.creditedMs.get(thread) ?? 0);
+    this.creditedMs.set(thread, currentRanMs);
+    return ranMs;
+  }
+
+  /** The thread is about to wait for another node. On a loop's home, that is the fault of the spans that are lent. */
   private chargeFor(thread: Thread): void {
-    const { vm, mesh, spreadKinds } = this.parts;
-    if (!vm.pool.isWorker(thread) || this.credit.charge(1)) return;
-    const isBorrowed = mesh.self !== ORIGIN || typeof vm.pool.workOf(thread) === 'object';
-    const kind = isBorrowed ? this.kindRunBy(thread) : undefined;
-    for (const each of kind ? [kind] : spreadKinds()) this.takeHome(each, 'synchronisation');
+    const { vm, spreadKinds } = this.parts;
+    const kind = this.running.get(thread) ?? (vm.pool.isWorker(thread) ? spreadKinds().at(-1) : undefined);
+    if (!kind) return;
+    kind.credit.earn(this.takeRanMs(thread));
+    if (!kind.credit.charge(1)) this.takeHome(kind, 'synchronisation');
   }
 
   private takeHome(kind: Kind, reason: KeptReason): void {

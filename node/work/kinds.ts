@@ -4,7 +4,8 @@ import type { Method } from '../../src/types/members.ts';
 import { methodName } from '../../src/types/names.ts';
 import { sourcePositionOf } from '../../src/types/symbols.ts';
 import type { KeptReason, WorkCounts } from '../report-format.ts';
-import { Balance, KeptMs, Loss } from './policy.ts';
+import { Credit } from './credit.ts';
+import { Balance, KeptMs, Loss, Patience } from './policy.ts';
 
 const MAX_REPORTED = 50;
 /** How far the first sequence point may be into a method. That of an `async` method follows its jump table. */
@@ -30,6 +31,7 @@ export class Kind {
   /** The mean time of one of them. 0 while it is unknown. */
   meanMs = 0;
   keptBecause: KeptReason | undefined;
+  readonly credit = new Credit();
 
   // On the home of a loop.
   runs = 0;
@@ -37,7 +39,10 @@ export class Kind {
   wallMs = 0;
   /** What those runs would have taken on one node. */
   soloMs = 0;
+  /** The most that the data of one iteration has cost to move. */
+  moveMs = 0;
   private lossMs = 0;
+  private runsToIgnore: number = Loss.firstRuns;
   /** By node: its speed as the spans reflect it, and as it has been lately. The mean of each is 1. */
   private readonly weights = new Map<number, number>();
   private readonly speeds = new Map<number, number>();
@@ -47,6 +52,11 @@ export class Kind {
 
   constructor(name: string) {
     this.name = name;
+  }
+
+  /** Whether its iterations are best left with their data, even if a node has to wait for another. */
+  get isSticky(): boolean {
+    return this.moveMs > Patience.stickyRatio * this.meanMs;
   }
 
   isKept(nowMs: number): boolean {
@@ -77,21 +87,23 @@ export class Kind {
     this.wallMs += wallMs;
     this.soloMs += rates.size > 0 ? soloMs : wallMs;
     if (rates.size === 0) return;
-    // The first run compiles and fetches, and says little of the next.
-    if (++this.spreadRuns === 1) return;
+    this.spreadRuns++;
+    if (this.runsToIgnore-- > 0) return;
     this.rebalance(rates);
     this.lossMs = Math.max(-Loss.mostOffsetMs, this.lossMs + wallMs - soloMs);
-    if (this.lossMs < Loss.limitMs || this.spreadRuns < Loss.leastRuns) return;
+    if (this.lossMs < Loss.limitMs) return;
     this.lossMs = Loss.limitMs / 2;
+    this.runsToIgnore = Loss.firstRuns;
     this.keep('data', nowMs);
   }
 
   private rebalance(rates: ReadonlyMap<number, number>): void {
     const mean = rates.values().reduce((sum, rate) => sum + rate, 0) / rates.size;
     if (!(mean > 0)) return;
+    const weight = this.isSticky ? Balance.stickyWeight : Balance.weight;
     let isOut = false;
     for (const [node, rate] of rates) {
-      const speed = (1 - Balance.weight) * (this.speeds.get(node) ?? 1) + (Balance.weight * rate) / mean;
+      const speed = (1 - weight) * (this.speeds.get(node) ?? 1) + (weight * rate) / mean;
       this.speeds.set(node, speed);
       isOut ||= Math.abs(speed - this.weightOf(node)) > Balance.tolerance * rates.size;
     }

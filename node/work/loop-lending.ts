@@ -115,13 +115,19 @@ export class LoopLending {
   /** If it has not, this is asked again by the time that it may have. */
   private hasWaitedEnough(loop: Loop, nowMs: number): boolean {
     loop.hungrySinceMs ??= nowMs;
-    const patienceMs = Math.min(Patience.mostMs, Patience.share * (loop.hungrySinceMs - loop.startedMs));
-    const leftMs = loop.kind.spreadRuns === 0 ? 0 : loop.hungrySinceMs + patienceMs - nowMs;
+    const { kind, hungrySinceMs, startedMs } = loop;
+    const patienceMs = kind.isSticky
+      ? Math.max(Patience.stickyLeastMs, Patience.stickyShare * (hungrySinceMs - startedMs))
+      : Math.min(Patience.mostMs, Patience.share * (hungrySinceMs - startedMs));
+    const leftMs = kind.spreadRuns === 0 ? 0 : hungrySinceMs + patienceMs - nowMs;
     if (leftMs <= 0) return true;
-    this.recheck ??= setTimeout(() => {
-      this.recheck = undefined;
-      this.parts.vm.scheduler.requestDispatch();
-    }, leftMs);
+    this.recheck ??= setTimeout(
+      () => {
+        this.recheck = undefined;
+        this.parts.vm.scheduler.requestDispatch();
+      },
+      Math.min(leftMs, Patience.mostMs),
+    );
     return false;
   }
 

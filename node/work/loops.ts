@@ -27,6 +27,8 @@ import type { RangeJob, WorkMessageOf } from './messages.ts';
 
 const NAMESPACE = 'System.Threading.Tasks';
 const REFUSED = -1;
+/** A span that is a smaller part of its loop than this is mostly borders, and says little of the loop's data. */
+const LEAST_TELLING_PART = 64;
 
 /** A loop, on its home. */
 export interface Loop {
@@ -63,6 +65,7 @@ export interface Borrowed {
   readonly isPinned: boolean;
   readonly share: Share;
   unstarted: Span | undefined;
+  readonly writtenBeforeMs: number;
 }
 
 /** A call of `Run` that is under way here. */
@@ -80,6 +83,8 @@ export interface LoopPolicy {
   /** Whether to stop working on it, and give back the rest. */
   shouldGiveUp(borrowed: Borrowed, nowMs: number): boolean;
   backlog(to: number): number;
+  /** What it would cost to move all the shared data that this node has written so far. */
+  writtenMs(): number;
 }
 
 export class Loops implements LoopShares, Holder {
@@ -162,7 +167,15 @@ export class Loops implements LoopShares, Holder {
   accept(home: number, job: RangeJob, kind: Kind, unpacker: Unpacker): void {
     const { ticket, isPinned, span } = job;
     const roots = job.objects.map((row) => unpacker.reference(row));
-    const borrowed: Borrowed = { home, ticket, kind, isPinned, share: new Share(span), unstarted: undefined };
+    const borrowed: Borrowed = {
+      home,
+      ticket,
+      kind,
+      isPinned,
+      share: new Share(span),
+      unstarted: undefined,
+      writtenBeforeMs: this.policy.writtenMs(),
+    };
     kind.isLoop = true;
     this.borrowed.set(ticket * ID_STRIDE + home, borrowed);
     const giveBack = (): void => {
@@ -191,6 +204,8 @@ export class Loops implements LoopShares, Holder {
       const exception = new Unpacker(this.context, message.parcel).reference(message.exception);
       loop.ledger.settle(from, message.unstarted);
       loop.hasExited ||= message.hasExited;
+      if (message.count > loop.ledger.count / LEAST_TELLING_PART)
+        loop.kind.moveMs = Math.max(loop.kind.moveMs, message.moveMs / message.count);
       noteFinished(loop, from, message.count, message.ranMs, exception);
     }
     if (loop.ledger.hasSpare || loop.ledger.isOver) this.resumeCaller(loop);
@@ -325,7 +340,11 @@ export class Loops implements LoopShares, Holder {
     this.settle(borrowed, exception, scheduler.ranMs - startedMs);
   }
 
-  private settle({ home, ticket, kind, share, unstarted }: Borrowed, exception: number, ranMs: number): void {
+  private settle(
+    { home, ticket, kind, share, unstarted, writtenBeforeMs }: Borrowed,
+    exception: number,
+    ranMs: number,
+  ): void {
     const hasExited = share.abandon() !== undefined || exception !== 0;
     this.borrowed.delete(ticket * ID_STRIDE + home);
     kind.count += share.taken;
@@ -335,6 +354,7 @@ export class Loops implements LoopShares, Holder {
       ticket,
       exception: packer.reference(exception),
       count: share.taken,
+      moveMs: this.policy.writtenMs() - writtenBeforeMs,
       unstarted,
       hasExited,
       ranMs,

@@ -57,6 +57,8 @@ export type WorkMessage =
   | (Reply & {
       readonly kind: 'rangeDone';
       readonly count: number;
+      /** An estimate of what it costs to move the data that they wrote. */
+      readonly moveMs: number;
       readonly unstarted: Span | undefined;
       readonly hasExited: boolean;
     })

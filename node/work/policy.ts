@@ -4,15 +4,20 @@
 export const SYNC_COST_MS = 0.7;
 /** Lending a task or a span costs as much as this many waits. */
 export const SYNCS_PER_LOAN = 1;
-/** A node's credit is the time that its pool has worked, less those costs. When it is used up, the work goes home. */
-export const CreditMs = { first: 15, most: 60 } as const;
+/** Credit is the time that a kind of work has run on a node, less those costs. When it is used up, the work goes home. */
+export const CreditMs = { first: 15, most: 200 } as const;
 /** Work that was taken home is tried elsewhere again after this long, and after longer each time. */
 export const KeptMs = { first: 1500, growth: 4 } as const;
-/** A loop is taken home once spreading it has lost this much time over so many runs. Gains offset only so much. */
-export const Loss = { limitMs: 100, leastRuns: 4, mostOffsetMs: 300 } as const;
+/**
+ * A loop is taken home once spreading it has lost this much time. Its first runs do not count, since they compile it
+ * and move its data, and gains offset only so much.
+ */
+export const Loss = { limitMs: 200, firstRuns: 2, mostOffsetMs: 300 } as const;
 
 /** A task of unknown length is lent only once no item has been started for so long. Small ones keep a queue moving. */
 export const STALL_MS = 0.5;
+/** A node with several running `async` methods gives one to an idle node at most this often. */
+export const SHED_INTERVAL_MS = 50;
 /** One message carries tasks for about this long. */
 export const BATCH_MS = 40;
 
@@ -23,7 +28,10 @@ export const MAX_TRIP_MS = 1;
 /**
  * A loop that runs again deals the same spans as before, since their data has moved to their nodes. So a node that has
  * finished waits a little before it takes another's iterations: this share of the loop's time so far, up to a limit.
+ * It waits far longer if an iteration's data takes several times as long to move as the iteration does to run.
  */
-export const Patience = { share: 0.3, mostMs: 5 } as const;
+export const Patience = { share: 0.3, mostMs: 5, stickyRatio: 2, stickyShare: 4, stickyLeastMs: 50 } as const;
+/** What it costs to move data that a loop writes to another node. */
+export const MoveMs = { perUnit: 0.02, perByte: 1e-5 } as const;
 /** The spans follow the nodes' speeds. Each run counts for this much, and they change once they are this far out. */
-export const Balance = { weight: 0.15, tolerance: 0.04 } as const;
+export const Balance = { weight: 0.15, tolerance: 0.04, stickyWeight: 0.03 } as const;

@@ -25,7 +25,7 @@ import { LoopLending } from './loop-lending.ts';
 import { Loops } from './loops.ts';
 import type { Job, KeepNotice, WorkMessage, WorkMessageOf } from './messages.ts';
 import type { Placement } from './placement.ts';
-import { BATCH_MS, STALL_MS } from './policy.ts';
+import { BATCH_MS, MoveMs, STALL_MS } from './policy.ts';
 import { Tasks } from './tasks.ts';
 
 export interface WorkSharingParts {
@@ -75,6 +75,7 @@ export class WorkSharing {
       begin: (loop) => this.lending.begin(loop),
       shouldGiveUp: ({ kind, isPinned }, nowMs) => this.homecoming.isLeaving || (!isPinned && kind.isKept(nowMs)),
       backlog,
+      writtenMs: () => releases.twinned.units * MoveMs.perUnit + releases.twinned.bytes * MoveMs.perByte,
     });
     vm.scheduler.beforeDispatch.push(() => this.balance());
   }
@@ -109,15 +110,17 @@ export class WorkSharing {
       pool.enqueue(item, queue, true);
       return true;
     }
-    if (isTask) this.kindOf(item).count++;
+    if (isTask) this.noteQueued(this.kindOf(item));
     let node: number | undefined;
     let isPinned = true;
     if (this.homecoming.isLeaving) {
       this.passOn(item);
       return true;
     }
-    if (this.homecoming.goesHome(item, isStateMachine || replica !== undefined)) {
-      node = ORIGIN;
+    const destination = this.homecoming.destinationOf(item, isStateMachine || replica !== undefined);
+    if (destination) {
+      isPinned = destination === 'origin';
+      node = isPinned ? ORIGIN : this.peers.idle[0];
     } else if (isStateMachine && memory.formOf(item) & Form.away) {
       // An `await` resumes where its method first suspended. Otherwise all work would drift to whoever completes tasks.
       node = context.objects.recordOf(item).anchor.home;
@@ -170,6 +173,15 @@ export class WorkSharing {
         if (message.kind === 'rangeDone') this.peers.noteBacklog(from, message.backlog);
         this.loops.receive(from, message);
     }
+  }
+
+  /** A node that is waiting for long tasks gets its first ones without waiting for this node's next tick. */
+  private noteQueued(kind: Kind): void {
+    const { pool, scheduler } = this.vm;
+    const { leastLoanMs, workingCount } = this.parts.loads;
+    kind.count++;
+    if (this.peers.hungry.size > 0 && kind.meanMs >= leastLoanMs && pool.pendingCount === 2 * workingCount)
+      scheduler.giveWaySoon();
   }
 
   private noteWorkFrom(node: number): void {
@@ -242,6 +254,7 @@ export class WorkSharing {
     const { loops, peers, vm } = this;
     this.lending.balance();
     if (vm.pool.pendingCount > 0 && peers.hungry.size > 0) this.shareItems();
+    this.homecoming.isCrowded = vm.scheduler.runnableCount > 1 && vm.pool.runnableCount > 1 && peers.idle.length > 0;
     // A caller that only waits for the rest of its loop gets more of it through the ledger.
     if (loops.called.size === 0) peers.announceIfIdle();
   }

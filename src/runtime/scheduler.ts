@@ -79,11 +79,18 @@ export class Scheduler implements Holder {
     return this.finishedRunsMs + (this.running ? performance.now() - this.runStartMs : 0);
   }
 
+  /** The same for the running thread. */
+  get currentRanMs(): number {
+    return this.current.ranMs + performance.now() - this.runStartMs;
+  }
+
   /** Does some of the runtime's own work, which should not count as the running thread's. */
   discount(work: () => void): void {
     const beforeMs = this.ranMs;
     work();
-    this.finishedRunsMs -= this.ranMs - beforeMs;
+    const ms = this.ranMs - beforeMs;
+    this.finishedRunsMs -= ms;
+    if (this.running) this.running.ranMs -= ms;
   }
 
   get runnableCount(): number {
@@ -125,6 +132,7 @@ export class Scheduler implements Holder {
           (error) => vm.crash(error),
         ),
       turnEndsMs: 0,
+      ranMs: 0,
       waitKind: undefined,
       awaitsSharedLock: false,
       interrupt: undefined,
@@ -242,6 +250,7 @@ export class Scheduler implements Holder {
     this.isTickDue ||= this.vm.memory.word(Global.stackLimit) === YIELD_REQUEST;
     const runMs = performance.now() - this.runStartMs;
     this.finishedRunsMs += runMs;
+    this.current.ranMs += runMs;
     if (runMs > LONG_RUN_MS) this.ticker.noteLongRun();
     this.vm.monitors.recordQuickLocks();
     this.running = undefined;

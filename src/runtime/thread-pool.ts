@@ -68,6 +68,8 @@ export class ThreadPool implements Holder {
   itemsRun = 0;
   /** When an item, or a chunk of a loop, was last started. */
   lastProgressMs = 0;
+  /** Called by a worker as it starts an item, and with nothing as it ends one. */
+  onWork: (work: Work | undefined) => void = () => {};
   readonly workers = new Set<Thread>();
   private readonly vm: Vm;
   private readonly dispatchMethod: Method;
@@ -93,6 +95,11 @@ export class ThreadPool implements Holder {
 
   get pendingCount(): number {
     return this.global.length + this.nested.length;
+  }
+
+  /** How many of its workers could run now. */
+  get runnableCount(): number {
+    return this.active.keys().reduce((count, { waitKind }) => count + Number(waitKind === undefined), 0);
   }
 
   get isIdle(): boolean {
@@ -125,10 +132,6 @@ export class ThreadPool implements Holder {
   /** Whether it is running an item, or a parallel loop of its own. */
   isWorker(thread: Thread): boolean {
     return this.active.has(thread);
-  }
-
-  workOf(thread: Thread): Work | undefined {
-    return this.active.get(thread);
   }
 
   noteProgress(nowMs: number): void {
@@ -249,8 +252,10 @@ export class ThreadPool implements Holder {
         this.active.set(thread, work);
         this.lastProgressMs = performance.now();
         if (typeof work === 'number' || work.name !== undefined) this.itemsRun++;
+        this.onWork(work);
         if (typeof work !== 'number') yield* work.run();
         yield* call(this.dispatchMethod, typeof work === 'number' ? work : 0);
+        this.onWork(undefined);
         roots.length = 0;
       }
       this.active.delete(thread);

@@ -55,6 +55,8 @@ export interface Thread {
   resume: () => void;
   /** When it must let the other threads run; 0 between its turns. */
   turnEndsMs: number;
+  /** How long it had run when it last gave way, less the runtime's own work in that time. */
+  ranMs: number;
   waitKind: WaitKind | undefined;
   /** What it waits for is a lock that other nodes use too. */
   awaitsSharedLock: boolean;

@@ -39,6 +39,8 @@ export class Releases {
   /** The units that have twins. */
   readonly dirty = new Set<Unit>();
   dirtyBytes = 0;
+  /** All the twins that have been made. */
+  readonly twinned = { units: 0, bytes: 0 };
   readonly outstanding = new Outstanding();
   private readonly host: Host;
   private readonly invalidations: Invalidations;
@@ -63,6 +65,8 @@ export class Releases {
     unit.twin = this.host.store.makeTwin(unit);
     this.dirty.add(unit);
     this.dirtyBytes += this.host.store.sizeOf(unit);
+    this.twinned.units++;
+    this.twinned.bytes += this.host.store.sizeOf(unit);
     this.host.store.updateAccess(unit);
   }
 
