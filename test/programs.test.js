@@ -28,7 +28,7 @@ function* variantsOf(program) {
     const isRoundRobin = isConcurrent(program) && nodeCount > (hasBoth ? 1 : 2);
     if (hasBoth || !isRoundRobin) yield { title, nodeCount, flags: [], debug: 'check' };
     if (isRoundRobin)
-      yield { title: `${title}, round-robin`, nodeCount, flags: ['--partitioner', 'round-robin'], debug: 'check' };
+      yield { title: `${title}, round-robin`, nodeCount, flags: ['--partitioner', 'round-robin'], debug: 'check', isForced: true };
   }
   for (const interval of program.lines('collect')) {
     const title = `collecting every ${interval} allocations`;
@@ -45,18 +45,29 @@ function expectEnding(expect, program, outcome, runner) {
   for (const text of program.lines('stderr')) expect(outcome.stderr, `standard error on ${runner}`).toContain(text);
 }
 
-function expectReport(expect, program, { nodes }, nodeCount) {
+const WORK_LEFT_THE_ORIGIN = 'nodes.slice(1).some((node) => node.threadsRun + node.tasksRun > 0)';
+
+/** The default may keep a short program's work at home, and a test of sharing would then test nothing. */
+function conditionsOf(program, isForced) {
+  const conditions = program.lines('report');
+  if (isForced) conditions.push(WORK_LEFT_THE_ORIGIN, ...program.lines('forced'));
+  else if (program.path.startsWith('sharing/') && program.lines('home').length === 0)
+    conditions.push(WORK_LEFT_THE_ORIGIN);
+  return conditions;
+}
+
+function expectReport(expect, conditions, { nodes, work, hotspots }, nodeCount) {
   expect(nodes).toHaveLength(nodeCount);
   const sum = (field) => nodes.reduce((total, node) => total + node[field], 0);
-  for (const condition of nodeCount > 1 ? program.lines('report') : []) {
-    const holds = new Function('nodes', 'sum', `return ${condition}`)(nodes, sum);
+  for (const condition of nodeCount > 1 ? conditions : []) {
+    const holds = new Function('nodes', 'sum', 'work', 'hotspots', `return ${condition}`)(nodes, sum, work, hotspots);
     expect(holds, `${condition}\n${JSON.stringify(nodes)}\n`).toBeTruthy();
   }
 }
 
 for (const program of findPrograms(join(import.meta.dirname, 'programs'))) {
   describe.concurrent(program.path, () => {
-    for (const { title, nodeCount, flags, debug } of variantsOf(program)) {
+    for (const { title, nodeCount, flags, debug, isForced } of variantsOf(program)) {
       test(title, async ({ expect, scratch }) => {
         const assembly = await buildProgram(program);
         const expected = await references.getOrInsertComputed(program, () => runOnDotnet(program, assembly));
@@ -68,7 +79,7 @@ for (const program of findPrograms(join(import.meta.dirname, 'programs'))) {
         expectEnding(expect, program, actual, 'ilmesh');
         expect(actual.stdout).toBe(expected.stdout);
         if (expected.stderr === '' && !program.words('flags').includes('--stats')) expect(actual.stderr).toBe('');
-        expectReport(expect, program, JSON.parse(readFileSync(report, 'utf8')), nodeCount);
+        expectReport(expect, conditionsOf(program, isForced), JSON.parse(readFileSync(report, 'utf8')), nodeCount);
       });
     }
   });
