@@ -28,7 +28,13 @@ function* variantsOf(program) {
     const isRoundRobin = isConcurrent(program) && nodeCount > (hasBoth ? 1 : 2);
     if (hasBoth || !isRoundRobin) yield { title, nodeCount, flags: [], debug: 'check' };
     if (isRoundRobin)
-      yield { title: `${title}, round-robin`, nodeCount, flags: ['--partitioner', 'round-robin'], debug: 'check', isForced: true };
+      yield {
+        title: `${title}, round-robin`,
+        nodeCount,
+        flags: ['--partitioner', 'round-robin'],
+        debug: 'check',
+        isForced: true,
+      };
   }
   for (const interval of program.lines('collect')) {
     const title = `collecting every ${interval} allocations`;

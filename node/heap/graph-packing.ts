@@ -13,7 +13,7 @@ import { hasFinalizer, instanceSize, vectorShape } from '../../src/types/instanc
 import { ArrayLayout, Form, Header, StringLayout } from '../../src/types/object-layout.ts';
 import type { Type } from '../../src/types/type.ts';
 import { LONG_STRING_BYTES } from './long-strings.ts';
-import { HeapGraph } from './members.ts';
+import type { HeapGraph } from './members.ts';
 import { MEMBER, type MemberSink, type Packer, type ParcelContext, type Unpacker } from './parcels.ts';
 import { contentShapeOf } from './shapes.ts';
 import type { SharedObject } from './shared-objects.ts';
@@ -240,7 +240,7 @@ export class GraphUnpacker {
     this.words = new Uint32Array(words.length / 4);
     Buffer.prototype.copy.call(words, Buffer.from(this.words.buffer));
     this.addresses = ranges.map(([, count]) => new Float64Array(count));
-    const graphs = ranges.map(([firstId, count]) => objects.members.register(new HeapGraph(firstId, false, count)));
+    const graphs = ranges.map(([firstId, count]) => objects.members.receive(firstId, count));
     const methodTables: number[] = [];
     for (let at = 0; at < this.words.length; ) {
       const number = this.words[at];
@@ -256,12 +256,12 @@ export class GraphUnpacker {
       const index = number % MAX_MEMBERS;
       const id = graph.idAt(index);
       const known = id <= objects.highestIdBy[graph.home] ? objects.units.get(id)?.object : undefined;
-      const address = known?.address ?? heap.allocate(size + spareBytes);
+      const address = known?.address ?? (graph.addressAt(index) || heap.allocate(size + spareBytes));
       if (address === 0) throw outOfMemory();
       this.addresses[number >> INDEX_BITS][index] = address;
       if (known) {
         this.outsiders.set(number, known);
-      } else {
+      } else if (graph.cells[index] === 0) {
         memory.setWord(address + Header.methodTable, methodTables[key]);
         if (elementBytes > 0) memory.setWord(address + ArrayLayout.length, this.words[at + ENTRY_WORDS]);
         if (!isString && isOutdated(id)) {

@@ -75,7 +75,14 @@ export class Members {
     return this.newest;
   }
 
-  register(graph: HeapGraph): HeapGraph {
+  /** For another node's graph as it arrives. This node may still have some of it. */
+  receive(firstId: number, count: number): HeapGraph {
+    const kept = this.graphs.find(firstId);
+    if (kept) this.recent.push(kept);
+    return kept ?? this.register(new HeapGraph(firstId, false, count));
+  }
+
+  private register(graph: HeapGraph): HeapGraph {
     this.graphs.add(graph);
     this.recent.push(graph);
     return graph;
@@ -163,6 +170,7 @@ export class Members {
   forgetDead(collector: Collector): void {
     for (const graph of this.graphs) {
       graph.reported = undefined;
+      graph.noteCollection();
       for (let index = 0; index < graph.count; index++) {
         const address = graph.addressAt(index);
         if (address === 0 || collector.isMarked(address)) continue;

@@ -1,6 +1,6 @@
 // Getting copies, and giving them out.
 
-import type { Graph } from './graphs.ts';
+import { FIRST_MEMBER_ID, type Graph } from './graphs.ts';
 import type { Host } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
 import type { Copies, MessageOf } from './messages.ts';
@@ -80,11 +80,10 @@ export class Fetches {
   ): void {
     const { store } = this.host;
     let hasNewGraph = false;
+    const hasDroppedSome = areKnown && wanted.length > 0 && wasSentInGraph(wanted[0], to);
     const takeGraph = (graph: Graph): boolean => {
-      if (!graph.isHome || graph.copies.includes(to)) return false;
-      hasNewGraph ||= graph.copies.length === 0;
-      graph.copies = [...graph.copies, to];
-      return true;
+      hasNewGraph ||= graph.isHome && graph.copies.length === 0;
+      return graph.isHome && graph.sendTo(to, hasDroppedSome);
     };
     const extras = budget > 0 ? { budget, accepts: (unit: Unit) => isOnOffer(unit, to), takeGraph } : undefined;
     const { units, payload } = store.packCopies(wanted, areKnown, extras);
@@ -139,5 +138,8 @@ export class Fetches {
     }
   }
 }
+
+const wasSentInGraph = ({ id, version, copies }: Unit, to: number): boolean =>
+  id >= FIRST_MEMBER_ID && version === 0 && copies.includes(to);
 
 const isOnOffer = (unit: Unit, to: number): boolean => unit.isHome && !unit.queue && !unit.copies.includes(to);

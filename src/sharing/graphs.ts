@@ -4,9 +4,10 @@
 // at its creator, which watches it, and it is valid on every other node that has the graph. Before anything else is done
 // with a member, the node that does it splits it off into a `Unit` with that state. Other nodes need not hear of that.
 //
-//   1. A graph is sent whole, without the members that its home has split off, and at most once to each node.
+//   1. A graph is sent whole, without the members that its home has split off, and once to each node.
 //   2. A member may be heard of before its graph arrives. It is then installed as any other copy is, or not at all.
 //   3. A node keeps the members that it has until the cluster collects, so that its graphs stay useful.
+//   4. If it then asks for one that it has dropped, the graph is sent again, and fills the gaps in what it has kept.
 
 import { creatorOf, ID_STRIDE, type Unit } from './unit.ts';
 
@@ -20,6 +21,8 @@ export class Graph {
   count = 0;
   /** On the home: the nodes that it has been sent to. */
   copies: readonly number[] = [];
+  /** Those of them that have collected since, and may have dropped it. */
+  private doubtful: readonly number[] = [];
   /** Elsewhere: the best guess at its members' home. */
   home: number;
 
@@ -35,6 +38,19 @@ export class Graph {
 
   indexOf(id: number): number {
     return (id - this.firstId) / ID_STRIDE;
+  }
+
+  /** On the home: whether it is to go to the node, which is listed from then on. */
+  sendTo(node: number, hasDroppedSome: boolean): boolean {
+    if (!this.copies.includes(node)) this.copies = [...this.copies, node];
+    else if (hasDroppedSome && this.doubtful.includes(node))
+      this.doubtful = this.doubtful.filter((each) => each !== node);
+    else return false;
+    return true;
+  }
+
+  noteCollection(): void {
+    this.doubtful = this.copies;
   }
 
   /** Gives a new unit the state that it had as a member. */

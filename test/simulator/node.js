@@ -119,6 +119,7 @@ export class SimulatedNode {
   }
 
   sweep() {
+    for (const graph of this.store.graphs) graph.noteCollection();
     for (const id of this.store.memberIds.filter((each) => !this.marked.has(each))) {
       if (this.store.graphOf(id).isHome) this.world.freed(id);
       this.store.takeMember(id);

@@ -142,7 +142,9 @@ export class SimulatedStore {
         outsiders.push(member);
         return undefined;
       });
-      this.addGraph(firstId, false, rows);
+      const kept = this.graphs.find(firstId);
+      if (kept) kept.rows = rows.map((fields, index) => kept.rows[index] ?? fields);
+      else this.addGraph(firstId, false, rows);
     }
     for (const [, members] of graphs) for (const member of members) this.open(member?.target);
     return [...copies, ...outsiders].map(({ self, fields, target }) => {

@@ -1,6 +1,6 @@
 // An operation on another node's queue is one call there, and keeps its order, its result and its exceptions.
 // nodes: 2
-// flags: --partitioner partitioners/last-node.mjs
+// flags: --partitioner partitioners/far-threads.mjs
 // report: nodes[0].callsServed >= 1500 && sum('messagesSent') < 2.5 * nodes[0].callsServed + 600
 using System.Collections.Concurrent;
 using System.Threading.Channels;
