@@ -14,6 +14,7 @@ interface Window {
 }
 const SIBLINGS: Window = { first: 4, most: 4096, growth: 4, gap: 32 };
 const SIBLING_SWEEPS = 6;
+const BUDGET_PER_FRONTIER_ID = 128;
 const CHUNKS: Window = { first: 1, most: 256, growth: 3, gap: 1 };
 /** Misses that are further apart than this are not one sweep. */
 const SWEEP_GAP_MS = 20;
@@ -116,8 +117,9 @@ export class ReadAhead {
       ? Math.min(Budget.most, this.budget * Budget.growth)
       : Math.max(Budget.least, this.budget >> 2);
     const { units, chunkSize, unreadableUnits } = object;
+    if (units.length === 1 && unit.wasValid) return inFetches(unit, this.siblingsAfter(unit), Budget.least);
     if (units.length === 1)
-      return inFetches(unit, this.siblingsAfter(unit), unit.wasValid ? Budget.least : this.budget);
+      return inFetches(unit, [...this.siblingsAfter(unit), ...this.frontierAround(unit)], this.budget);
     const isSmall = units.length * chunkSize <= Whole.maxBytes;
     if (!unit.wasValid && isSmall && units.length - unreadableUnits >= Whole.afterChunks)
       return inFetches(unit, units, Budget.most);
@@ -143,6 +145,18 @@ export class ReadAhead {
       .filter((each) => !each.isValid && (wasValid || !each.wasValid || each.index <= index + chunksNeeded));
     if (!wasValid) history.fetched += 1 + ahead.length;
     return ahead;
+  }
+
+  /** Where a reply stopped, it left stubs with a run of ids. A walk through a tree comes to them in any order. */
+  private frontierAround({ id, home, object }: HeapUnit): HeapUnit[] {
+    const reach = Math.floor(this.budget / BUDGET_PER_FRONTIER_ID);
+    const frontier: HeapUnit[] = [];
+    for (let step = -reach; step <= reach; step++) {
+      const other = this.objects.units.get(id + step * ID_STRIDE);
+      if (other && !other.wasValid && other.home === home && other.object.type === object.type && !object.type.isArray)
+        frontier.push(other);
+    }
+    return frontier;
   }
 
   /** Objects get their ids in the order in which they were first sent, so a collection's elements have a run of them. */
