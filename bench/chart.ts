@@ -5,7 +5,7 @@ export interface Panel {
   readonly bars: readonly (readonly [name: string, ratio: number])[];
 }
 
-const Size = { panel: 400, label: 90, bar: 250, row: 22, top: 36 } as const;
+const Size = { panel: 440, label: 130, bar: 250, row: 22, top: 36 } as const;
 
 function drawPanel({ title, bars }: Panel, left: number): string[] {
   const scale = Size.bar / Math.max(2, ...bars.map(([, ratio]) => ratio));

@@ -1,9 +1,9 @@
-// Times a kernel: a program that warms up, and then prints `kernel_ms` on standard error.
+// Times a job from launch to exit, or a kernel: a program that warms up, and then prints `kernel_ms` on standard error.
 
 import { join } from 'node:path';
 import { restorePackage } from '../scripts/programs/build.ts';
 import type { SourceProgram } from '../scripts/programs/discovery.ts';
-import { execute, LAUNCHER } from '../scripts/programs/execution.ts';
+import { execute, LAUNCHER, type Outcome } from '../scripts/programs/execution.ts';
 
 const WASM_RUNTIME = { id: 'microsoft.netcore.app.runtime.mono.browser-wasm', version: '10.0.12' };
 
@@ -36,18 +36,29 @@ export async function onDotnetWasm({ assembly }: Subject): Promise<CommandLine> 
   return [process.execPath, join(import.meta.dirname, 'peers/dotnet-wasm.mjs'), pack, assembly];
 }
 
+export const timeKernels = (commands: readonly CommandLine[], runs: number): Promise<number[]> =>
+  timeBest(commands, runs, ({ stderr }) => Number(/^kernel_ms (\S+)$/m.exec(stderr)?.[1]));
+
+export const timeJobs = (commands: readonly CommandLine[], runs: number): Promise<number[]> =>
+  timeBest(commands, runs, ({ wallMs }) => wallMs);
+
 /** The best time of each command, which must all print the same. They take turns, so that a busy spell slows all alike. */
-export async function timeKernels(commands: readonly CommandLine[], runs: number): Promise<number[]> {
+async function timeBest(
+  commands: readonly CommandLine[],
+  runs: number,
+  timeOf: (outcome: Outcome) => number,
+): Promise<number[]> {
   const best = commands.map(() => Number.POSITIVE_INFINITY);
   let expected: string | undefined;
   for (let run = 0; run < runs; run++) {
     for (const [index, [command, ...args]] of commands.entries()) {
-      const { exitCode, stdout, stderr } = await execute(command, args, { cwd: import.meta.dirname });
-      const time = /^kernel_ms (\S+)$/m.exec(stderr);
-      if (exitCode !== 0 || !time) throw new Error(`${args.join(' ')} ended with ${exitCode}:\n${stderr}`);
+      const outcome = await execute(command, args, { cwd: import.meta.dirname });
+      const { exitCode, stdout, stderr } = outcome;
+      const time = timeOf(outcome);
+      if (exitCode !== 0 || Number.isNaN(time)) throw new Error(`${args.join(' ')} ended with ${exitCode}:\n${stderr}`);
       expected ??= stdout;
       if (stdout !== expected) throw new Error(`${args.join(' ')} printed\n${stdout}but its peer printed\n${expected}`);
-      best[index] = Math.min(best[index], Number(time[1]));
+      best[index] = Math.min(best[index], time);
     }
   }
   return best;

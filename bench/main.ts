@@ -10,8 +10,8 @@ import { type Settings, TABLES, type Table } from './tables.ts';
 
 /** The tables whose first ratio is drawn. */
 const PANEL_TITLES: Readonly<Record<string, string>> = {
+  jobs: 'Whole jobs: gain over one node (more is better)',
   speed: "Time on one node over dotnet's (less is better)",
-  scale: 'Speed-up over one node (more is better)',
 };
 
 function parseCount(text: string): number {
@@ -23,8 +23,8 @@ const command = new Command('npm run bench --')
   .argument('[filters...]', 'run only the programs whose paths contain one of these, such as single/ or Gemm')
   .addOption(new Option('--tables <names...>', 'print only these').choices(TABLES.map(({ name }) => name)))
   .option('--runs <count>', 'how many runs to take the best of', parseCount, 3)
-  .option('--nodes <count>', 'how many nodes the parallel kernels are spread over', parseCount, 2)
-  .option('--chart <file>', 'draw the speed and scale tables in SVG')
+  .option('--nodes <count>', 'how many nodes the jobs and parallel kernels are spread over', parseCount, 2)
+  .option('--chart <file>', 'draw the jobs and speed tables in SVG')
   .parse();
 const settings = command.opts<Settings & { tables?: string[]; chart?: string }>();
 const filters = command.args;

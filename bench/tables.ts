@@ -1,6 +1,6 @@
 // What is measured. Every figure has its peer's beside it, from the same run.
 
-import { onDotnet, onDotnetWasm, onIlmesh, type Subject, timeKernels } from './kernels.ts';
+import { onDotnet, onDotnetWasm, onIlmesh, type Subject, timeJobs, timeKernels } from './kernels.ts';
 import { type Exchange, timeBareWs } from './peers/bare-ws.ts';
 import { measureCommand, measureStartUp, peakBytesOf } from './start-up.ts';
 
@@ -30,6 +30,16 @@ const EXCHANGES: Readonly<Record<string, Exchange>> = {
 };
 
 export const TABLES: readonly Table[] = [
+  {
+    name: 'jobs',
+    title: 'Whole jobs, from launch to exit',
+    programs: /^jobs/,
+    figures: ['dotnet ms', '1 node ms', 'several ms'],
+    ratios: { gain: [1, 2], 'over dotnet': [2, 0] },
+    target: 'on two nodes a mean gain of at least 1.6, and none below 1.2',
+    measure: (subject, { runs, nodes }) =>
+      timeJobs([onDotnet(subject), onIlmesh(subject, 1), onIlmesh(subject, nodes)], runs),
+  },
   {
     name: 'speed',
     title: 'One node, and two that share nothing',

@@ -12,8 +12,8 @@ export interface CollectionParts {
   readonly context: ParcelContext;
   readonly protocol: Protocol;
   readonly mesh: Mesh;
-  /** Of heap messages. */
-  readonly counts: { readonly sent: number; readonly received: number };
+  /** Of heap messages, and of the peers' calls that are under way. */
+  readonly counts: { readonly sent: number; readonly received: number; readonly serving: number };
   onSwept(): void;
   readonly standStill: (() => void) | undefined;
 }
@@ -24,6 +24,7 @@ export function createCollection(parts: CollectionParts): Collection {
   const isAskingPeers = (): boolean => mesh.waits.all.some(({ kind, peer }) => kind === 'service' && peer !== ORIGIN);
   const heap = new HeapCollection(context, protocol, {
     requestCollection: (done) => collection.request(done),
+    isServing: () => counts.serving > 0,
     collected(ids) {
       for (const portion of inPortions(ids)) mesh.tellHead({ kind: 'collected', ids: portion });
     },

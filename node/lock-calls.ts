@@ -23,6 +23,7 @@ import type { ParcelContext, Unpacker } from './heap/parcels.ts';
 import type { HeapUnit } from './heap/shared-objects.ts';
 import { isNameable } from './heap/wire-names.ts';
 import type { Answer, Procedure, Procedures } from './procedures.ts';
+import type { TrafficProfile } from './traffic-profile.ts';
 import type { Placement } from './work/placement.ts';
 
 /** The token is taken after so many calls in a row, each within `gapMs` of the last or with no other use between. */
@@ -56,10 +57,18 @@ export class LockCalls {
   private readonly procedures: Procedures;
   private readonly locks: Locks;
   private readonly placement: Placement;
+  private readonly profile: TrafficProfile;
   private readonly histories = new WeakMap<HeapUnit, History>();
   private test: Method | undefined;
 
-  constructor(context: ParcelContext, procedures: Procedures, locks: Locks, placement: Placement) {
+  constructor(
+    context: ParcelContext,
+    procedures: Procedures,
+    locks: Locks,
+    placement: Placement,
+    profile: TrafficProfile,
+  ) {
+    this.profile = profile;
     this.placement = placement;
     this.vm = context.vm;
     this.context = context;
@@ -165,7 +174,7 @@ export class LockCalls {
     const history = this.historyOf(unit);
     const key = context.names.keyOf(method);
     thread.awaitsSharedLock = true;
-    yield* this.procedures.call(
+    const steps = this.procedures.call(
       locks.guessHolder(unit),
       LOCKED,
       (packer): Request => [key, packer.reference(unit.object.address), vm.cluster.self, frame.packArguments(packer)],
@@ -178,6 +187,7 @@ export class LockCalls {
       },
       { repeatsFrame: true },
     );
+    yield* this.profile.waiting(unit.object.type, 'lock', steps);
   }
 
   private *serve([key, row, caller, args]: Request, unpacker: Unpacker): Steps<Answer<Reply>> {

@@ -141,8 +141,8 @@ export class MeshCluster implements Cluster {
     this.threadCalls = new ThreadCalls(vm, procedures, options.finish);
     const settings = new Settings(vm, procedures, mesh.roll, options.canNodesJoin);
     this.shipping = new Shipping(context, procedures, placement, settings);
-    this.lockCalls = new LockCalls(context, procedures, protocol.locks, placement);
-    this.servedCalls = new ServedCalls(context, procedures, protocol.migration);
+    this.lockCalls = new LockCalls(context, procedures, protocol.locks, placement, profile);
+    this.servedCalls = new ServedCalls(context, procedures, protocol.migration, profile);
     this.singletons = new Singletons(context, mesh, procedures, placement);
     this.work = new WorkSharing({ context, mesh, transport: sender, releases: protocol.releases, placement, loads });
     this.loops = this.work.loops;
@@ -287,6 +287,7 @@ export class MeshCluster implements Cluster {
   private implementationOf(method: Method): Implementation | undefined {
     return (
       this.loops.implementationOf(method) ??
+      this.work.queries.implementationOf(method) ??
       this.shipping.implementationOf(method) ??
       this.servedCalls.implementationOf(method) ??
       this.lockCalls.implementationOf(method)

@@ -10,11 +10,26 @@ export interface Cost {
   waitMs: number;
 }
 
+/** How threads used an object: they took its `lock`, ran an `atomic` on it, read `data` that had changed, or called a `queue`. */
+export type SharedUse = 'lock' | 'atomic' | 'data' | 'queue';
+
+/** One place in the program that keeps waiting for another node. The figures are estimated from a sample of the waits. */
+export interface HotObject {
+  /** The field or captured variable that holds the object, or else its class. */
+  name: string;
+  /** The file and line, or the method if the program has no symbols. */
+  source: string;
+  use: SharedUse;
+  count: number;
+  waitMs: number;
+}
+
 /** What caused the most remote traffic and waiting, worst first. Locks are grouped by the class of their object. */
 export interface Hotspots {
   classes: Cost[];
   locks: Cost[];
   methods: Cost[];
+  objects: HotObject[];
 }
 
 /**

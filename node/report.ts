@@ -2,7 +2,7 @@
 
 import type { Profile } from '../src/runtime/profiler.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import type { Cost, Hotspots, NodeReport, TrafficCounts, WorkCounts, WorkSummary } from './report-format.ts';
+import type { Cost, HotObject, Hotspots, NodeReport, TrafficCounts, WorkCounts, WorkSummary } from './report-format.ts';
 
 export * from './report-format.ts';
 
@@ -14,7 +14,7 @@ export interface LastReport extends NodeReport {
 const MAX_HOTSPOTS = 20;
 
 export function mergeHotspots(nodes: readonly NodeReport[]): Hotspots {
-  const merge = (list: keyof Hotspots): Cost[] =>
+  const merge = (list: 'classes' | 'locks' | 'methods'): Cost[] =>
     [
       ...Map.groupBy(
         nodes.flatMap(({ hotspots }) => hotspots[list]),
@@ -28,7 +28,17 @@ export function mergeHotspots(nodes: readonly NodeReport[]): Hotspots {
       })
       .sort((left, right) => right.waitMs - left.waitMs || right.bytes - left.bytes)
       .slice(0, MAX_HOTSPOTS);
-  return { classes: merge('classes'), locks: merge('locks'), methods: merge('methods') };
+  return { classes: merge('classes'), locks: merge('locks'), methods: merge('methods'), objects: mergeObjects(nodes) };
+}
+
+function mergeObjects(nodes: readonly NodeReport[]): HotObject[] {
+  const merged = new Map<string, HotObject>();
+  for (const { name, source, use, count, waitMs } of nodes.flatMap(({ hotspots }) => hotspots.objects)) {
+    const total = merged.getOrInsert(JSON.stringify([name, source, use]), { name, source, use, count: 0, waitMs: 0 });
+    total.count += count;
+    total.waitMs += waitMs;
+  }
+  return [...merged.values()].sort((left, right) => right.waitMs - left.waitMs).slice(0, MAX_HOTSPOTS);
 }
 
 export function mergeWork(nodes: readonly NodeReport[]): WorkSummary[] {
@@ -54,7 +64,7 @@ export function mergeWork(nodes: readonly NodeReport[]): WorkSummary[] {
 
 export const noTraffic = (): TrafficCounts => ({
   work: [],
-  hotspots: { classes: [], locks: [], methods: [] },
+  hotspots: { classes: [], locks: [], methods: [], objects: [] },
   callsServed: 0,
   objectsFetched: 0,
   objectsAllocatedForPeers: 0,

@@ -19,6 +19,7 @@ import { CallFrame, type WireArgument, type WireResults } from './call-frames.ts
 import type { ParcelContext, Unpacker } from './heap/parcels.ts';
 import type { Answer, Procedure, Procedures } from './procedures.ts';
 import { HERE, ownBody } from './shipping.ts';
+import type { TrafficProfile } from './traffic-profile.ts';
 
 type Request = readonly [method: string, caller: number, args: WireArgument[]];
 
@@ -30,8 +31,10 @@ export class ServedCalls {
   private readonly context: ParcelContext;
   private readonly procedures: Procedures;
   private readonly migration: Migration;
+  private readonly profile: TrafficProfile;
 
-  constructor(context: ParcelContext, procedures: Procedures, migration: Migration) {
+  constructor(context: ParcelContext, procedures: Procedures, migration: Migration, profile: TrafficProfile) {
+    this.profile = profile;
     this.vm = context.vm;
     this.context = context;
     this.procedures = procedures;
@@ -80,13 +83,14 @@ export class ServedCalls {
     const { context, vm } = this;
     const frame = new CallFrame(context, ownBody(vm, method), address);
     if (mayBlock) vm.scheduler.onSync(vm.scheduler.current);
-    return this.procedures.call(
+    const steps = this.procedures.call(
       node,
       OPERATE,
       (packer): Request => [context.names.keyOf(method), vm.cluster.self, frame.packArguments(packer)],
       (results, unpacker) => frame.unpackResults(results, unpacker),
       { isBrief: !mayBlock },
     );
+    return this.profile.waiting(method.owner, 'queue', steps);
   }
 
   private *serve([key, caller, args]: Request, unpacker: Unpacker): Steps<Answer<WireResults>> {

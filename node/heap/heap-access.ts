@@ -90,6 +90,7 @@ export class HeapAccess implements SharedHeap {
     if (!releases.isSettled)
       yield* this.profile.waiting(
         undefined,
+        undefined,
         this.context.vm.scheduler.waitUntil<void>('remote', (done) => releases.release(node, done)),
       );
   }
@@ -127,7 +128,7 @@ export class HeapAccess implements SharedHeap {
     const steps = vm.scheduler.waitUntil<bigint>('remote', (done) =>
       this.protocol.atomics.run(unit, operation, (result) => done(finish(result as AtomicResult))),
     );
-    return yield* this.profile.waiting(unit.object.type, steps);
+    return yield* this.profile.waiting(unit.object.type, 'atomic', steps);
   }
 
   homeOf(object: number): number {
@@ -149,7 +150,7 @@ export class HeapAccess implements SharedHeap {
       fetches.fetch(unit, more, budget, retry);
       for (const [first, ...rest] of further) fetches.request(first, rest, budget);
     });
-    yield* this.profile.waiting(unit.object.type, steps);
+    yield* this.profile.waiting(unit.object.type, unit.wasValid ? 'data' : undefined, steps);
     this.readAhead.noteArrival();
   }
 

@@ -1,5 +1,6 @@
 // Shared objects and the collector: what a node's own collections must keep, and its part in those of the cluster.
 
+import { ORIGIN } from '../../src/runtime/cluster.ts';
 import type { Collector, Holder } from '../../src/runtime/collector.ts';
 import { readPointer } from '../../src/runtime/memory.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
@@ -20,6 +21,8 @@ export interface CollectionPeers {
   requestCollection(done: () => void): void;
   /** Objects that had moved here are gone, so the head may forget them. */
   collected(ids: number[]): void;
+  /** This node is running a peer's call. */
+  isServing(): boolean;
 }
 
 type MarkingHost = Pick<
@@ -47,6 +50,7 @@ export class HeapCollection implements Holder {
       this.unreached = [...this.context.objects.byAddress.values().filter(({ units }) => !units.every(isHome))];
       this.context.longStrings.forget();
       this.protocol.releases.dropUnchangedTwins();
+      if (this.isAtRest) this.clearStaleCopies();
       this.vm.collector.begin();
     },
     markHome: (id) => {
@@ -116,6 +120,24 @@ export class HeapCollection implements Holder {
     }
     objects.recent = [];
     if (moved.length > 0) this.peers.collected(moved);
+  }
+
+  /** No thread is in the middle of managed code, where it might go on reading a copy that has ended. */
+  private get isAtRest(): boolean {
+    const { cluster, threads, pool, finalizers } = this.vm;
+    const isRunning = threads.runningCount > 0 || pool.isWorking || finalizers.isBusy || this.peers.isServing();
+    return cluster.self !== ORIGIN && !isRunning;
+  }
+
+  /** They may never be fetched again, and would then keep what they once referred to alive for good. */
+  private clearStaleCopies(): void {
+    const { memory } = this.vm;
+    for (const { isValid, wasValid, twin, object, address, size } of this.context.objects.units.values()) {
+      if (isValid || twin || !wasValid) continue;
+      forEachSpecial(object.shape, 0, size, (position, { kind }) => {
+        if (kind === 'reference') memory.setPointer(address + position, 0);
+      });
+    }
   }
 
   /** The shared objects that the collection could free. */

@@ -15,7 +15,6 @@ import { hasFinalizer } from '../../src/types/instances.ts';
 import { typeName } from '../../src/types/names.ts';
 import type { Type } from '../../src/types/type.ts';
 import { Packer } from '../heap/parcels.ts';
-import { forEachSpecial } from '../heap/shapes.ts';
 import type { HeapUnit, SharedObject } from '../heap/shared-objects.ts';
 import type { HeapMessage } from '../peer-messages.ts';
 import type { LastReport } from '../report.ts';
@@ -101,24 +100,12 @@ export class Drain {
     for (let retryMs = 0; ; retryMs = Math.min(RetryMs.most, 2 * retryMs || RetryMs.first)) {
       while (!this.isIdle) yield;
       if (singletons.hasEstate) yield* this.wait((done) => this.spawn(singletons.bequeath(ORIGIN), done));
-      if (this.isIdle) this.clearStaleCopies();
       yield* this.wait((done) => collection.request(done));
       const kept = yield* this.moveObjects();
       const reason = loan() ?? (kept && `an object of the class ${typeName(kept)}`);
       if (reason !== undefined && reason !== lastReason) this.onKept(reason);
       lastReason = reason;
       yield* this.wait((done) => setTimeout(done, retryMs));
-    }
-  }
-
-  /** No thread here will fetch them again, so what they once referred to would be kept alive for good. */
-  private clearStaleCopies(): void {
-    const { memory } = this.vm;
-    for (const { isValid, twin, object, address, size } of this.parts.context.objects.units.values()) {
-      if (isValid || twin) continue;
-      forEachSpecial(object.shape, 0, size, (position, { kind }) => {
-        if (kind === 'reference') memory.setPointer(address + position, 0);
-      });
     }
   }
 

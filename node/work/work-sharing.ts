@@ -26,6 +26,7 @@ import { Loops } from './loops.ts';
 import type { Job, KeepNotice, WorkMessage, WorkMessageOf } from './messages.ts';
 import type { Placement } from './placement.ts';
 import { BATCH_MS, MoveMs, STALL_MS } from './policy.ts';
+import { Queries } from './queries.ts';
 import { Tasks } from './tasks.ts';
 
 export interface WorkSharingParts {
@@ -42,6 +43,7 @@ export class WorkSharing {
   readonly peers: IdlePeers;
   readonly loops: Loops;
   readonly homecoming: Homecoming;
+  readonly queries: Queries;
   private readonly vm: Vm;
   private readonly parts: WorkSharingParts;
   private readonly bodies: Bodies;
@@ -70,6 +72,7 @@ export class WorkSharing {
         ...this.loops.called.values().flatMap(({ ledger, kind }) => (ledger.loanCount > 0 ? [kind] : [])),
       ],
     });
+    this.queries = new Queries(vm, () => this.homecoming.isLeaving);
     this.loops = new Loops(context, this.courier, {
       kindOf: (action) => this.kindOf(action),
       begin: (loop) => this.lending.begin(loop),

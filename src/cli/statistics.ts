@@ -1,6 +1,6 @@
 // What `ilmesh run --stats` prints.
 
-import type { Cost, KeptReason, RunReport, WorkSummary } from '../../node/report.ts';
+import type { Cost, HotObject, KeptReason, RunReport, SharedUse, WorkSummary } from '../../node/report.ts';
 import { printable } from './output.ts';
 
 const ROWS_SHOWN = 8;
@@ -42,6 +42,26 @@ function workTable(work: readonly WorkSummary[]): string[] {
   return rows.length === 0 ? [] : [table([['work', 'by node', 'gain', 'body'], ...rows])];
 }
 
+const REMEDIES: Record<SharedUse, string> = {
+  lock: 'let each task or thread gather its own results, and take the lock once to merge them',
+  atomic: 'count in a local variable, and add to the shared one once for many items',
+  data: 'another node keeps changing it; give each task its own, or read it less often',
+  queue: 'put many items into one entry or one line',
+};
+
+function objectTable(objects: readonly HotObject[]): string[] {
+  const shown = objects.slice(0, ROWS_SHOWN);
+  if (shown.length === 0) return [];
+  const rows = shown.map(({ name, source, use, count, waitMs }) => [
+    waitMs.toFixed(0),
+    count,
+    use,
+    printable(`${name} at ${source}`),
+  ]);
+  const remedies = [...new Set(shown.map(({ use }) => use))].map((use) => `  ${use}: ${REMEDIES[use]}`);
+  return [[table([['wait ms', 'waits', 'use', 'shared object'], ...rows]), ...remedies].join('\n')];
+}
+
 export function formatStatistics({ nodes, hotspots, work, wallMs }: RunReport): string {
   const header = [
     'node',
@@ -70,6 +90,7 @@ export function formatStatistics({ nodes, hotspots, work, wallMs }: RunReport): 
   return [
     `ilmesh: ${wallMs} ms\n${table([header, ...rows])}`,
     ...workTable(work),
+    ...objectTable(hotspots.objects),
     ...costTable('class', 'transfers', hotspots.classes),
     ...costTable('lock, by its class', 'transfers', hotspots.locks),
     ...costTable('method', 'waits', hotspots.methods),

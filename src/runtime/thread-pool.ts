@@ -102,6 +102,10 @@ export class ThreadPool implements Holder {
     return this.active.keys().reduce((count, { waitKind }) => count + Number(waitKind === undefined), 0);
   }
 
+  get isWorking(): boolean {
+    return this.active.size > 0;
+  }
+
   get isIdle(): boolean {
     return this.active.size + this.pendingCount + this.timers.size === 0;
   }

@@ -1,7 +1,8 @@
 // Hosts that join and drain while a run goes on.
 
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { describe, test } from 'vitest';
 import { buildFixture } from '../support/fixtures.js';
 import { eventually, scratchFolder, startAgent, startHead, startIlmesh, startWorkshop } from './support.js';
@@ -29,6 +30,43 @@ describe.concurrent('during a run', () => {
     expect(run.report().nodes.map(({ id, threadsRun }) => [id, threadsRun > 0])).toEqual(
       [0, 1, 2, 3].map((id) => [id, true]),
     );
+  });
+
+  /** Returns once node 1 is at work on its part. */
+  async function startMarathon(context, form) {
+    const head = await startHead(context);
+    const agent = await startAgent(context, head.url);
+    const [report, hurry] = ['report.json', 'hurry'].map((name) => join(scratchFolder(context), name));
+    const args = ['run', await buildFixture('Marathon.cs'), '--head', head.url, '--report', report, '--', form, hurry];
+    const run = startIlmesh(context, args);
+    const hasWork = async (id) => {
+      await eventually(async () => context.expect((await head.status()).runs[0].nodes[id].tasksRun).toBeGreaterThan(0));
+      await setTimeout(1000);
+    };
+    const finish = async () => {
+      writeFileSync(hurry, '');
+      context.expect(await run.ended).toEqual({ exitCode: 0, stdout: 'ready\nright\n', stderr: '' });
+      return JSON.parse(readFileSync(report, 'utf8'));
+    };
+    await hasWork(1);
+    return { head, agent, hasWork, finish };
+  }
+
+  test('a host joins in the middle of a loop and another drains, and each iteration runs once', async (context) => {
+    const { head, agent, hasWork, finish } = await startMarathon(context, 'loop');
+    await startAgent(context, head.url);
+    await hasWork(2);
+    agent.child.kill('SIGTERM');
+    context.expect(await agent.ended).toMatchObject({ exitCode: 0 });
+    const { work } = await finish();
+    context.expect(work[0].countByNode.map((count) => count > 0)).toEqual([true, true, true]);
+  });
+
+  test.for(['sum', 'list'])('a host drains in the middle of a query for a %s', async (form, context) => {
+    const { agent, finish } = await startMarathon(context, form);
+    agent.child.kill('SIGTERM');
+    context.expect(await agent.ended).toMatchObject({ exitCode: 0 });
+    await finish();
   });
 
   test('a run of a set size replaces a host that drains, whatever its partitioner asks for', async (context) => {

@@ -40,6 +40,8 @@ test('--stats and the report name the classes, locks and methods that cost most'
   expect(methods.some(({ name }) => name.startsWith('Program'))).toBe(true);
   expect(stderr).toMatch(/^node +cpu ms +threads/m);
   expect(stderr).toMatch(/ Account$/m);
+  expect(stderr).toMatch(/ lock {2}Account at \S*Bank\.cs:\d+$/m);
+  expect(stderr).toMatch(/^ {2}lock: let each task/m);
 });
 
 const BAD_PLUG_INS = {

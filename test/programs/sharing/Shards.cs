@@ -1,5 +1,6 @@
 // A plug-in allocates shards on other nodes and has them called there, as stubs, and places a static singleton.
 // nodes: 3
+// home: it has one thread, and only its calls travel
 // flags: --partitioner partitioners/shards.ts
 // report: nodes.every(n => n.id === 0 || (n.objectsAllocatedForPeers > 0 && n.callsServed >= 200))
 // report: nodes.at(-1).staticSingletons.includes('Store.Audit')

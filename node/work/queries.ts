@@ -1,0 +1,103 @@
+// Takes a running partition of a PLINQ query off a node that is leaving.
+//
+// A partition is a chain of enumerators that one task pulls on. Here its source pretends to have ended, so the chain
+// unwinds between two items. The task then starts another for the same partition, in place of closing it, and that one
+// goes on from the next item on another node. This is done only for a chain that keeps its place in the heap, and whose
+// result is the same when it is computed in two parts. That leaves out sorting, grouping and floating-point sums.
+
+import { ownIl } from '../../src/corelib/parallel.ts';
+import { il, loadArguments, type MethodCode } from '../../src/ir/assembler.ts';
+import { helperMethod } from '../../src/ir/helpers.ts';
+import { code, type Implementation } from '../../src/runtime/implementations.ts';
+import { captureFrames, sitesOf } from '../../src/runtime/stack-traces.ts';
+import type { Thread } from '../../src/runtime/thread.ts';
+import type { Vm } from '../../src/runtime/vm.ts';
+import { fieldNamed } from '../../src/types/binding.ts';
+import { methodNamed } from '../../src/types/lookup.ts';
+import type { Method } from '../../src/types/members.ts';
+import type { Type } from '../../src/types/type.ts';
+
+const ASSEMBLY = 'System.Linq.Parallel';
+const SOURCE = /^(Range|\w+IndexRange|ContiguousChunkLazy|(Orderable)?Partitioner)Enumerator$/;
+const FILTER = /^(Indexed)?(Select|SelectMany|Where)QueryOperatorEnumerator|^ForAllEnumerator/;
+const EXACT_AGGREGATE =
+  /^(Inlined|(Long)?Count|\w+MinMax|(Nullable)?(Int|Long)(Sum|Average))AggregationOperatorEnumerator/;
+const SPOOLER = /^(StopAndGo|Pipeline|ForAll)SpoolingTask`2$/;
+
+const classOf = ({ owner }: Method): string =>
+  owner.assembly.isFramework && owner.assembly.name === ASSEMBLY ? (owner.definition?.name ?? '') : '';
+
+export class Queries {
+  private readonly vm: Vm;
+  private readonly isLeaving: () => boolean;
+  /** The threads whose partitions are unwinding. */
+  private readonly ending = new WeakSet<Thread>();
+  /** The last source of each thread that was found to be in a chain that must run to its end. */
+  private readonly refused = new WeakMap<Thread, number>();
+
+  constructor(vm: Vm, isLeaving: () => boolean) {
+    this.vm = vm;
+    this.isLeaving = isLeaving;
+  }
+
+  implementationOf(method: Method): Implementation | undefined {
+    const className = method.definition ? classOf(method) : '';
+    const { name } = method;
+    if (name === 'MoveNext' && SOURCE.test(className)) return code(() => this.sourceCode(method));
+    if (name === 'MoveNext' && className.startsWith('InlinedAggregation'))
+      return code(() => this.aggregateCode(method));
+    if (name === 'SpoolingFinally' && SPOOLER.test(className)) return code(() => this.closingCode(method));
+    // The second task must keep what the first has put out.
+    if (name === 'Init' && className === 'SynchronousChannel`1')
+      return code(
+        () =>
+          il`ldarg 0  ldfld ${fieldNamed(method.owner, '_queue')}  brtrue end  ldarg 0  call ${ownIl(method)}  end: ret`,
+      );
+    return undefined;
+  }
+
+  private sourceCode(method: Method): MethodCode {
+    return il`
+      ${this.skipUnless(method, (source) => this.shouldEnd(source))}  ldc.i4 0  ret
+      usual: ${loadArguments(0, 3)}  call ${ownIl(method)}  ret`;
+  }
+
+  /** An aggregate puts out one value and is done. This one will put out another for the rest. */
+  private aggregateCode(method: Method): MethodCode {
+    return il`
+      .local ${method.signature.returnType}
+      ${loadArguments(0, 3)}  call ${ownIl(method)}  stloc 0
+      ${this.skipUnless(method, () => this.ending.has(this.vm.scheduler.current))}
+      ldarg 0  ldc.i4 0  stfld ${fieldNamed(method.owner, '_done')}
+      usual: ldloc 0  ret`;
+  }
+
+  private closingCode(method: Method): MethodCode {
+    const scheduler = this.vm.system.core('System.Threading.Tasks.TaskScheduler');
+    const queryTask = method.owner.base?.base as Type;
+    return il`
+      ${this.skipUnless(method, () => this.ending.delete(this.vm.scheduler.current))}
+      ldarg 0  call ${methodNamed(scheduler, 'get_Default')}  call ${methodNamed(queryTask, 'RunAsynchronously')}  pop  ret
+      usual: ldarg 0  call ${ownIl(method)}  ret`;
+  }
+
+  /** IL that goes to the label `usual` unless the test holds for the receiver. On a node that stays, it is one load. */
+  private skipUnless(method: Method, test: (receiver: number) => boolean): (string | Method)[] {
+    const { environment, system } = this.vm;
+    const ask = environment.define(method.thunk('isEnding', system.int32, [system.object]), (_, receiver: number) =>
+      test(receiver),
+    );
+    return ['call', helperMethod(system, 'isSendingWorkAway'), 'brfalse usual  ldarg 0  call', ask, 'brfalse usual'];
+  }
+
+  private shouldEnd(source: number): boolean {
+    const thread = this.vm.scheduler.current;
+    if (this.ending.has(thread)) return true;
+    if (!this.isLeaving() || this.refused.get(thread) === source) return false;
+    const classes = sitesOf(captureFrames(this.vm.compiler)).map(({ method }) => classOf(method));
+    const end = classes.findIndex((name) => ![SOURCE, FILTER, EXACT_AGGREGATE].some((kind) => kind.test(name)));
+    if (SPOOLER.test(classes[end] ?? '')) this.ending.add(thread);
+    else this.refused.set(thread, source);
+    return this.ending.has(thread);
+  }
+}
