@@ -19,8 +19,8 @@ export type Span = readonly [from: number, to: number];
 
 /** A worker takes iterations in chunks that last about this long, so that taking them costs little. */
 const ChunkMs = { least: 0.1, most: 0.5 } as const;
-/** A chunk cannot be lent, so it is at most this part of what is left. Later iterations may take far longer. */
-const MAX_CHUNK_SHARE = 1 / 8;
+/** A chunk cannot be lent, and later iterations may take far longer. So it is at most the larger of these parts. */
+const MostShare = { ofRemaining: 1 / 4, ofTaken: 1 / 8 } as const;
 
 export const sizeOfSpan = ([from, to]: Span): number => to - from;
 
@@ -52,10 +52,12 @@ export class Share {
   /** The next chunk to run. */
   take(nowMs: number): Span | undefined {
     if (this.remaining === 0) return undefined;
+    const lastMs = nowMs - this.lastTakenMs;
     if (this.taken === 0) this.startedMs = nowMs;
-    else if (nowMs - this.lastTakenMs < ChunkMs.least) this.chunk *= 2;
-    else if (nowMs - this.lastTakenMs > ChunkMs.most) this.chunk /= 4;
-    this.chunk = Math.ceil(Math.min(this.chunk, this.remaining * MAX_CHUNK_SHARE));
+    else if (lastMs < ChunkMs.least) this.chunk *= lastMs < ChunkMs.least / 4 ? 8 : 2;
+    else if (lastMs > ChunkMs.most) this.chunk /= 4;
+    const most = Math.max(this.remaining * MostShare.ofRemaining, this.taken * MostShare.ofTaken);
+    this.chunk = Math.ceil(Math.min(this.chunk, most, this.remaining));
     this.lastTakenMs = nowMs;
     this.taken += this.chunk;
     this.next += this.chunk;
