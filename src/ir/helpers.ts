@@ -126,6 +126,9 @@ export function helperCall(site: Site, name: HelperName, operands: Expression[],
   };
 }
 
+export const isHelperCall = ({ target, site }: Call, name: HelperName): boolean =>
+  target.kind === 'method' && target.method === helperMethod(site.method.owner.system, name);
+
 /** A call of one of the kernel's functions that run no other code. */
 export function kernelCall(site: Site, slot: number, operands: Expression[], result?: Variable): Call {
   const target = { kind: 'pointer', slot: int32(slot), mayBeUncompiled: false } as const;

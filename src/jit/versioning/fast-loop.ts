@@ -8,6 +8,7 @@ import { changeOperands, isSame, mentions, someNode } from '../../ir/traversal.t
 import { splitBlock } from '../flow-graph.ts';
 import { STACK_EXHAUSTED } from '../polls.ts';
 import { assignedBy, type FastPath } from './fast-path.ts';
+import { OpenObjects } from './open-objects.ts';
 import { predict } from './predictions.ts';
 import { Prelude } from './prelude.ts';
 import { TripValues } from './trip-values.ts';
@@ -27,17 +28,22 @@ export class FastLoop {
   private readonly assignments: Int32Array;
   private readonly prelude: Prelude;
   private readonly values: TripValues;
+  private readonly general: FastLoop | undefined;
+  private readonly open: OpenObjects | undefined;
   private readonly copies: Map<Block, Block>;
   /** Where the fast version leaves for the slow one. */
-  private readonly sideExits: { exit: Block; block: Block; guard: Guard }[] = [];
+  private readonly sideExits: { exit: Block; guard: Guard }[] = [];
   /** The loop's own test, if the prelude has taken it over. */
   private ownTest: Block | undefined;
   /** The conditions of the guards that this trip has passed. */
   private passed: (readonly Expression[])[] = [];
   private output: Block;
 
-  /** `assignments` counts those of the whole function. */
-  constructor(code: IrFunction, header: Block, path: FastPath, assignments: Int32Array) {
+  /**
+   * `assignments` counts those of the whole function. With a `general` version to fall back on, this one assumes that the
+   * objects which it uses are wholly open.
+   */
+  constructor(code: IrFunction, header: Block, path: FastPath, assignments: Int32Array, general?: FastLoop) {
     this.code = code;
     this.header = header;
     this.path = path;
@@ -46,6 +52,8 @@ export class FastLoop {
     this.output = this.entry;
     this.prelude = new Prelude(code, this.entry, path.blocks[0]);
     this.values = new TripValues(path, this.prelude);
+    this.general = general;
+    this.open = general && new OpenObjects(this.values);
     this.copies = new Map([...path.blocks, header].map((block) => [block, code.addBlock(block.handler)]));
     for (const block of path.blocks) this.copyBlock(block);
     this.close();
@@ -59,6 +67,11 @@ export class FastLoop {
     return this.savings + this.prelude.loadCount;
   }
 
+  /** How many tests each trip still makes that may lead to the slow version. */
+  get exitCount(): number {
+    return this.sideExits.length;
+  }
+
   /** Puts it in front of the original body, which becomes the slow version. */
   install(): void {
     const { ownTest } = this;
@@ -66,8 +79,14 @@ export class FastLoop {
       const staysFirst = this.copies.has(ownTest.terminator.targets[0]);
       ownTest.terminator = { ...ownTest.terminator, isExpected: !staysFirst };
     }
-    for (const { exit, block, guard } of this.sideExits.toReversed())
-      exit.terminator = jumpTo(splitBlock(this.code, block, block.statements.indexOf(guard)));
+    const exits = Map.groupBy([...this.sideExits, ...(this.general?.sideExits ?? [])], ({ guard }) => guard);
+    for (const block of this.path.blocks) {
+      for (const [index, statement] of [...block.statements.entries()].reverse()) {
+        const leaving = exits.get(statement as Guard);
+        const rest = leaving && splitBlock(this.code, block, index);
+        for (const { exit } of leaving ?? []) exit.terminator = jumpTo(rest as Block);
+      }
+    }
     this.header.terminator = jumpTo(this.entry);
   }
 
@@ -77,13 +96,16 @@ export class FastLoop {
     this.output = this.copies.get(block) as Block;
     for (const original of block.statements) {
       if (original.kind === 'guard') {
-        this.copyGuard(block, original, isCertain);
+        const guard = this.open ? this.open.reduce(original) : original;
+        if (guard) this.copyGuard(block, guard, isCertain);
+        if (guard !== original) this.savings++;
         continue;
       }
       const statement = original.kind === 'call' ? copyOfCall(original) : { ...original };
       changeOperands(statement, this.values.simplify);
       this.output.statements.push(statement);
       for (const variable of assignedBy(statement)) {
+        this.open?.assign(variable, original.kind === 'assign' ? original.value : undefined);
         this.values.assign(variable, statement.kind === 'assign' ? statement.value : undefined);
         this.passed = this.passed.filter((conditions) => !conditions.some((each) => mentions(each, variable)));
       }
@@ -91,8 +113,11 @@ export class FastLoop {
     this.copyTerminator(block, isCertain);
     if (isCertain) return;
     // A variable's only assignment comes before each of its uses, so what is known of that one still holds.
-    for (const variable of block.statements.flatMap(assignedBy))
-      if (this.assignments[variable.id] > 1) this.values.assign(variable);
+    for (const variable of block.statements.flatMap(assignedBy)) {
+      if (this.assignments[variable.id] <= 1) continue;
+      this.values.assign(variable);
+      this.open?.assign(variable);
+    }
     this.passed = passedBefore.filter((conditions) => this.passed.includes(conditions));
   }
 
@@ -121,7 +146,7 @@ export class FastLoop {
       this.output.terminator = { kind: 'branch', operands: [condition], targets: [taken, next], isExpected: false };
       this.output = taken;
     }
-    this.sideExits.push({ exit: this.output, block, guard });
+    this.sideExits.push({ exit: this.output, guard });
     this.output = next;
   }
 
@@ -159,6 +184,6 @@ export class FastLoop {
     } else {
       latch.terminator = { kind: 'branch', operands: [STACK_EXHAUSTED], targets: [header, start], isExpected: false };
     }
-    prelude.finish(start);
+    prelude.finish(start, this.general?.entry, this.open?.tests);
   }
 }

@@ -8,6 +8,7 @@
 // No other thread runs during the fast version, so forms stay as they are, and so does memory that the loop does not
 // write. Wherever the original would call, the fast version goes on at the same place in the slow one. Both use the
 // same variables, and the prelude changes none, so an exception is thrown just where it would have been.
+// If form checks are left in the fast version, a third version without them comes first: see `open-objects.ts`.
 // It runs on lowered code, where every check is a guard.
 
 import type { IrFunction } from '../../ir/nodes.ts';
@@ -24,7 +25,9 @@ const MIN_GAIN = 3;
 function versionLoop(code: IrFunction, { header, blocks }: Loop, assignments: Int32Array): void {
   const path = findFastPath(header, [splitBlock(code, header, 1), ...blocks.slice(1)]);
   if (!path || path.statements.length > MAX_STATEMENTS) return;
-  const fast = new FastLoop(code, header, path, assignments);
+  const general = new FastLoop(code, header, path, assignments);
+  const open = general.exitCount > 0 ? new FastLoop(code, header, path, assignments, general) : general;
+  const fast = open.exitCount < general.exitCount ? open : general;
   const isWhole = path.blocks.length === blocks.length;
   if ((fast.isCounted && isWhole) || fast.gain >= MIN_GAIN) fast.install();
 }

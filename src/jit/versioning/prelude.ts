@@ -84,8 +84,14 @@ export class Prelude {
     this.sweeps.push({ address, bits });
   }
 
-  finish(loop: Block): void {
-    this.block.terminator = jumpTo(loop);
+  /** It goes to `other` instead of the loop if any of the `tests` holds. */
+  finish(loop: Block, other?: Block, tests: readonly Expression[] = []): void {
+    if (!other || tests.length === 0) {
+      this.block.terminator = jumpTo(loop);
+      return;
+    }
+    const operands = [tests.reduce((left, right) => operate('i32.or', left, right))];
+    this.block.terminator = { kind: 'branch', operands, targets: [other, loop], isExpected: false };
   }
 
   /** How many trips the fast loop may make. It follows the last `stopAt` and `refuseForms`. */
