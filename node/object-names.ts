@@ -36,7 +36,7 @@ export function nameObjectAt({ method, offset }: Site, callee: Method | undefine
   };
   for (const instruction of nearby.filter(({ name }) => FIELD_USE.test(name))) {
     const field = fieldOfToken(method, instruction.operand as number);
-    if (isSubject(field, instruction)) return nameOf(field);
+    if (!field.name.startsWith('<>') && isSubject(field, instruction)) return nameOf(field);
   }
   return typeName(subject);
 }

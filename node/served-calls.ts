@@ -1,10 +1,10 @@
 // Runs an operation on a queue, channel or writer at that object's home: see `src/rewrite/served-methods.ts`.
 //
-// A call counts as a use of the object by the caller's node. So does, for the home, each gap between calls in which a
-// thread there has used it. An object that only one node uses therefore moves to that node.
+// Each operation counts as a use of the object by its node, so the object moves to the node that uses it most. The home's
+// threads count theirs in the object's header.
 
 import { il } from '../src/ir/assembler.ts';
-import { int32 } from '../src/ir/expressions.ts';
+import { int32, load, operate } from '../src/ir/expressions.ts';
 import { helperMethod } from '../src/ir/helpers.ts';
 import { type Service, serviceOf } from '../src/rewrite/served-methods.ts';
 import { dispatchCode, isShippable, stubCode } from '../src/rewrite/stubs.ts';
@@ -24,6 +24,12 @@ import type { TrafficProfile } from './traffic-profile.ts';
 type Request = readonly [method: string, caller: number, args: WireArgument[]];
 
 const OPERATE: Procedure<Request, WireResults> = 'operate';
+
+/**
+ * After a node's first calls each counts for several uses. The home's threads poll, so the count favours whichever node
+ * has the object, and it must be able to try the other.
+ */
+const UsesPerCall = { firstCalls: 16, later: 5 } as const;
 
 export class ServedCalls {
   callsServed = 0;
@@ -62,7 +68,12 @@ export class ServedCalls {
     const { environment, system } = this.vm;
     const noteUse = environment.define(
       method.thunk('noteUse', system.void, [system.object]),
-      expand((builder, [object]) => void builder.store('u8', builder.expressionOf(object), Header.used, int32(1))),
+      expand((builder, [object]) => {
+        const address = builder.atom(builder.expressionOf(object));
+        const uses = builder.capture(load('u8', address, Header.used));
+        builder.store('u8', address, Header.used, operate('i32.add', uses, operate('i32.lt_u', uses, int32(255))));
+        return undefined;
+      }),
     );
     const choose = environment.define(
       method.thunk('chooseHome', system.int32, [system.object]),
@@ -102,13 +113,14 @@ export class ServedCalls {
     const receiver = memory.pointer(memory.pointer(frame.address));
     if (field) yield* vm.openObject(receiver, Form.unreadable);
     const subject = field ? vm.objects.get(receiver, field) : receiver;
-    const wasUsed = memory.bytes[subject + Header.used] !== 0;
+    const ownUses = memory.bytes[subject + Header.used];
     const exception = yield* frame.run();
     memory.bytes[subject + Header.used] = 0;
     this.callsServed++;
     const unit = context.objects.lookUp(subject)?.anchor;
-    if (unit?.isHome && wasUsed) this.migration.noteUses([unit], vm.cluster.self);
-    if (unit?.isHome) this.migration.noteUses([unit], caller);
+    if (unit?.isHome && ownUses > 0) this.migration.noteUses([unit], vm.cluster.self, ownUses);
+    const isSteady = (unit?.usesByNode?.[caller] ?? 0) >= UsesPerCall.firstCalls;
+    if (unit?.isHome) this.migration.noteUses([unit], caller, isSteady ? UsesPerCall.later : 1);
     return {
       exception,
       write: (packer) => {

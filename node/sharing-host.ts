@@ -3,6 +3,7 @@
 import { Global } from '../src/ir/memory-map.ts';
 import { inPortions } from '../src/protocol/head-messages.ts';
 import { isBoundToItsNode } from '../src/rewrite/class-policy.ts';
+import { isServedWriter } from '../src/rewrite/served-methods.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import type { Host } from '../src/sharing/host.ts';
 import type { SharingMessage } from '../src/sharing/messages.ts';
@@ -23,9 +24,9 @@ export interface SharingParts {
   onAdopted(count: number): void;
 }
 
-/** A finalizer, or a handle, belongs to the node that made the object. */
+/** A finalizer, or a handle, belongs to the node that made the object. A writer is best left beside its file. */
 const canMove = ({ object: { isImmutable, type } }: HeapUnit): boolean =>
-  !isImmutable && !hasFinalizer(type) && !isBoundToItsNode(type);
+  !isImmutable && !hasFinalizer(type) && !isBoundToItsNode(type) && !isServedWriter(type);
 
 export function createSharingHost({ vm, mesh, store, placement, profile, send, onAdopted }: SharingParts): Host {
   const { memory, monitors } = vm;

@@ -32,7 +32,7 @@ export default {
 
   migrate({ type, home, usesByNode, moves, isChunk, lastWrites }) {
     const writesToMove = WritesToMove[ARRAY_NAME.test(type) ? 'array' : 'other'] * 2 ** moves;
-    if (lastWrites && lastWrites.count >= writesToMove) return lastWrites.node;
+    if (lastWrites && lastWrites.node !== home && lastWrites.count >= writesToMove) return lastWrites.node;
     if (isChunk) return home;
     const most = Math.max(...usesByNode);
     const others = usesByNode.reduce((sum, uses) => sum + uses, 0) - most;

@@ -24,6 +24,8 @@ const ZEROS = Buffer.alloc(64 << 10);
 
 /** A reply stops growing at this many bytes for each neighbour that was asked for, and at this much stub space. */
 const BYTES_PER_NEIGHBOUR = 256;
+/** This much takes far less time than a round trip. */
+const MIN_NEIGHBOUR_BYTES = 32 << 10;
 const MAX_STUB_BYTES = 64 << 20;
 /** The nearest neighbours go first. Beyond these the walk is depth-first, so that it takes whole subtrees. */
 const BREADTH_FIRST_COUNT = 32;
@@ -58,7 +60,7 @@ export class CopyPacker {
     const { packer } = this;
     // Each object that is packed mentions more, so the packer's list is the frontier.
     const frontier = packer.mentioned;
-    let bytesLeft = budget * BYTES_PER_NEIGHBOUR;
+    let bytesLeft = Math.max(MIN_NEIGHBOUR_BYTES, budget * BYTES_PER_NEIGHBOUR);
     let next = 0;
     for (let taken = 0; taken < budget && next < frontier.length && packer.mentionedBytes < MAX_STUB_BYTES; ) {
       const { units } = (taken < BREADTH_FIRST_COUNT ? frontier[next++] : frontier.pop()) as SharedObject;

@@ -147,13 +147,19 @@ export class ReadAhead {
     return ahead;
   }
 
-  /** Where a reply stopped, it left stubs with a run of ids. A walk through a tree comes to them in any order. */
-  private frontierAround({ id, home, object }: HeapUnit): HeapUnit[] {
-    const reach = Math.floor(this.budget / BUDGET_PER_FRONTIER_ID);
+  /** Where a reply stopped, it left stubs with a run of ids. A thread may come to them in any order. */
+  private frontierAround({ id, home, size, object }: HeapUnit): HeapUnit[] {
+    const reach = Math.floor(Math.min(this.budget / BUDGET_PER_FRONTIER_ID, MAX_FETCH_BYTES / 4 / size));
     const frontier: HeapUnit[] = [];
     for (let step = -reach; step <= reach; step++) {
       const other = this.objects.units.get(id + step * ID_STRIDE);
-      if (other && !other.wasValid && other.home === home && other.object.type === object.type && !object.type.isArray)
+      if (
+        other &&
+        !other.wasValid &&
+        other.home === home &&
+        other.object.type === object.type &&
+        other.object.units.length === 1
+      )
         frontier.push(other);
     }
     return frontier;

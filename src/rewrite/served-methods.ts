@@ -2,6 +2,7 @@
 // one call there. Running it on a copy would take a round trip for the lock, and one for each object inside.
 
 import type { Method } from '../types/members.ts';
+import type { Type } from '../types/type.ts';
 
 export interface Service {
   /** The field that leads to the object whose home counts, if that is not the receiver. */
@@ -10,12 +11,13 @@ export interface Service {
   readonly mayBlock?: true;
 }
 
+const WRITER = 'System.IO.TextWriter+SyncTextWriter';
 const COLLECTIONS = 'System.Collections.Concurrent';
 const CHANNEL_END = /^System\.Threading\.Channels\.\w+Channel`1\+\w+Channel(Reader|Writer)$/;
 const CHANNEL_OPERATION = /^(Try(Read|Write|Peek|Complete)|(WaitTo)?(Read|Write)Async)$/;
 
 const SERVICES = new Map<string, [names: RegExp, service: Service][]>([
-  ['System.IO.TextWriter+SyncTextWriter', [[/^(Write|WriteLine|Flush)(Async)?$/, {}]]],
+  [WRITER, [[/^(Write|WriteLine|Flush)(Async)?$/, {}]]],
   [`${COLLECTIONS}.ConcurrentQueue\`1`, [[/^(Enqueue|TryDequeue)$/, {}]]],
   [`${COLLECTIONS}.ConcurrentStack\`1`, [[/^(Push|TryPop)$/, {}]]],
   // Reading it needs no lock, and runs on copies.
@@ -29,6 +31,8 @@ const SERVICES = new Map<string, [names: RegExp, service: Service][]>([
     ],
   ],
 ]);
+
+export const isServedWriter = (type: Type): boolean => type.is(WRITER);
 
 export function serviceOf({ definition, name, isStatic }: Method): Service | undefined {
   if (!definition?.assembly.isFramework || isStatic) return undefined;

@@ -80,6 +80,8 @@ export class ThreadPool implements Holder {
   /** The threads that work for the pool, and what each is running. One that runs a loop of its own has nothing. */
   private readonly active = new Map<Thread, Work | undefined>();
   private readonly timers = new Map<number, () => void>();
+  /** How many workers were added only to cover another's wait for a peer. */
+  private overlapCount = 0;
   private recheck: NodeJS.Timeout | undefined;
 
   constructor(vm: Vm) {
@@ -227,6 +229,8 @@ export class ThreadPool implements Holder {
         return;
     } else if (this.isAwaitingPeers && !this.hasWaitedLong()) {
       return;
+    } else if (this.awaitingShare > 0) {
+      this.overlapCount++;
     }
     this.lastProgressMs = performance.now();
     const sleeper = this.idle.pop();
@@ -261,8 +265,10 @@ export class ThreadPool implements Holder {
         yield* call(this.dispatchMethod, typeof work === 'number' ? work : 0);
         this.onWork(undefined);
         roots.length = 0;
+        if (this.isSurplusAfter(work)) break;
       }
       this.active.delete(thread);
+      this.overlapCount = Math.max(0, Math.min(this.overlapCount - 1, this.active.size - 1));
       const signal = new Signal();
       this.idle.push(signal);
       if (yield* scheduler.waitFor(signal, 'block', IDLE_WORKER_MS)) continue;
@@ -270,6 +276,15 @@ export class ThreadPool implements Holder {
       this.workers.delete(thread);
       return;
     }
+  }
+
+  /**
+   * A worker that was added for a chore, or to cover a wait, stops once the others can go on. It would otherwise start
+   * items that could still be lent.
+   */
+  private isSurplusAfter(work: Work): boolean {
+    const wasExtra = this.overlapCount > 0 || (typeof work !== 'number' && work.name === undefined);
+    return wasExtra && !this.nested.last?.isUrgent && this.runnableCount > 1;
   }
 
   /** Every so often the global queue goes first, so that work that keeps queueing itself cannot starve it. */
