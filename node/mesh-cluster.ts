@@ -144,7 +144,15 @@ export class MeshCluster implements Cluster {
     this.lockCalls = new LockCalls(context, procedures, protocol.locks, placement, profile);
     this.servedCalls = new ServedCalls(context, procedures, protocol.migration, profile);
     this.singletons = new Singletons(context, mesh, procedures, placement);
-    this.work = new WorkSharing({ context, mesh, transport: sender, releases: protocol.releases, placement, loads });
+    this.work = new WorkSharing({
+      context,
+      mesh,
+      transport: sender,
+      releases: protocol.releases,
+      placement,
+      loads,
+      lastServedMs: () => this.servedCalls.lastServedMs,
+    });
     this.loops = this.work.loops;
 
     this.collection = createCollection({

@@ -8,6 +8,7 @@ import { int32, load, operate } from '../src/ir/expressions.ts';
 import { helperMethod } from '../src/ir/helpers.ts';
 import { type Service, serviceOf } from '../src/rewrite/served-methods.ts';
 import { dispatchCode, isShippable, stubCode } from '../src/rewrite/stubs.ts';
+import { ORIGIN } from '../src/runtime/cluster.ts';
 import { code, expand, type Implementation } from '../src/runtime/implementations.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
@@ -25,14 +26,12 @@ type Request = readonly [method: string, caller: number, args: WireArgument[]];
 
 const OPERATE: Procedure<Request, WireResults> = 'operate';
 
-/**
- * After a node's first calls each counts for several uses. The home's threads poll, so the count favours whichever node
- * has the object, and it must be able to try the other.
- */
-const UsesPerCall = { firstCalls: 16, later: 5 } as const;
+/** Work that makes many calls is taken to the origin, so a queue that the origin uses at all is best kept there too. */
+const USES_PER_CALL_FROM_ORIGIN = 32;
 
 export class ServedCalls {
   callsServed = 0;
+  lastServedMs = Number.NEGATIVE_INFINITY;
   private readonly vm: Vm;
   private readonly context: ParcelContext;
   private readonly procedures: Procedures;
@@ -114,13 +113,13 @@ export class ServedCalls {
     if (field) yield* vm.openObject(receiver, Form.unreadable);
     const subject = field ? vm.objects.get(receiver, field) : receiver;
     const ownUses = memory.bytes[subject + Header.used];
+    this.lastServedMs = performance.now();
     const exception = yield* frame.run();
     memory.bytes[subject + Header.used] = 0;
     this.callsServed++;
     const unit = context.objects.lookUp(subject)?.anchor;
     if (unit?.isHome && ownUses > 0) this.migration.noteUses([unit], vm.cluster.self, ownUses);
-    const isSteady = (unit?.usesByNode?.[caller] ?? 0) >= UsesPerCall.firstCalls;
-    if (unit?.isHome) this.migration.noteUses([unit], caller, isSteady ? UsesPerCall.later : 1);
+    if (unit?.isHome) this.migration.noteUses([unit], caller, caller === ORIGIN ? USES_PER_CALL_FROM_ORIGIN : 1);
     return {
       exception,
       write: (packer) => {

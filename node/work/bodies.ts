@@ -16,6 +16,8 @@ const DEAD_ENDS = [
   'System.Threading.Tasks.TaskReplicator',
 ];
 
+const CALLBACK = /^System\.Threading\.QueueUserWorkItemCallback(DefaultContext)?`1$/;
+
 function methodCalled(type: Type, name: string): Method | undefined {
   const definition = type.definition?.methodsNamed(name)[0];
   return definition && type.methodOf(definition);
@@ -41,6 +43,16 @@ export class Bodies {
   factsOf(object: number): ClassFacts {
     const type = this.vm.tables.typeOf(object);
     return this.facts.get(type) ?? this.facts.getOrInsert(type, this.examine(type));
+  }
+
+  /** The box of the `async` method that the item resumes, or 0. A channel queues a callback with one as its state. */
+  stateMachineOf(item: number): number {
+    const { memory, tables, objects } = this.vm;
+    if (this.factsOf(item).isStateMachine) return item;
+    const isCallback = CALLBACK.test(tables.typeOf(item).definition?.fullName ?? '');
+    const hasObject = isCallback && tables.typeOf(item).typeArguments[0] === this.vm.system.object;
+    const state = hasObject && !(memory.formOf(item) & Form.unreadable) ? objects.get(item, '_state') : 0;
+    return state !== 0 && this.factsOf(state).isStateMachine ? state : 0;
   }
 
   methodOfDelegate(delegate: number): Method | undefined {

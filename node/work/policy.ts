@@ -5,7 +5,7 @@ export const SYNC_COST_MS = 0.7;
 /** Lending a task or a span costs as much as this many waits. */
 export const SYNCS_PER_LOAN = 1;
 /** Credit is the time that a kind of work has run on a node, less those costs. When it is used up, the work goes home. */
-export const CreditMs = { first: 15, most: 200 } as const;
+export const CreditMs = { first: 25, most: 200 } as const;
 /** Work that was taken home is tried elsewhere again after this long, and after longer each time. */
 export const KeptMs = { first: 1500, growth: 4 } as const;
 /**
@@ -18,6 +18,8 @@ export const Loss = { limitMs: 200, firstRuns: 2, mostOffsetMs: 300 } as const;
 export const STALL_MS = 0.5;
 /** A node with several running `async` methods gives one to an idle node at most this often. */
 export const SHED_INTERVAL_MS = 50;
+/** For this long after a node has served a queue, its `async` methods resume without waiting for a free worker. */
+export const SERVING_MS = 50;
 /** One message carries tasks for about this long. */
 export const BATCH_MS = 40;
 

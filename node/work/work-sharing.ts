@@ -25,7 +25,7 @@ import { LoopLending } from './loop-lending.ts';
 import { Loops } from './loops.ts';
 import type { Job, KeepNotice, WorkMessage, WorkMessageOf } from './messages.ts';
 import type { Placement } from './placement.ts';
-import { BATCH_MS, MoveMs, STALL_MS } from './policy.ts';
+import { BATCH_MS, MoveMs, SERVING_MS, STALL_MS } from './policy.ts';
 import { Queries } from './queries.ts';
 import { Tasks } from './tasks.ts';
 
@@ -36,6 +36,8 @@ export interface WorkSharingParts {
   readonly releases: Releases;
   readonly placement: Placement;
   readonly loads: LoadTable;
+  /** When this node last ran a peer's operation on a queue. */
+  lastServedMs(): number;
 }
 
 export class WorkSharing {
@@ -105,9 +107,10 @@ export class WorkSharing {
 
   /** Says whether it has dealt with an item that is being queued. */
   placeWorkItem(item: number, queue: 'global' | 'nested'): boolean {
-    const { placement, context, mesh } = this.parts;
-    const { memory, pool } = this.vm;
-    const { isTask, isStateMachine } = this.bodies.factsOf(item);
+    const { placement, mesh } = this.parts;
+    const { pool } = this.vm;
+    const { isTask } = this.bodies.factsOf(item);
+    const machine = this.bodies.stateMachineOf(item);
     const replica = this.replicaStateOf(item);
     if (this.isRangeWorker(item)) {
       pool.enqueue(item, queue, true);
@@ -120,20 +123,36 @@ export class WorkSharing {
       this.passOn(item);
       return true;
     }
-    const destination = this.homecoming.destinationOf(item, isStateMachine || replica !== undefined);
+    const destination = this.homecoming.destinationOf(item, machine !== 0 || replica !== undefined);
+    const resumesOn = machine === 0 ? mesh.self : this.lastNodeOf(machine);
     if (destination) {
       isPinned = destination === 'origin';
       node = isPinned ? ORIGIN : this.peers.idle[0];
-    } else if (isStateMachine && memory.formOf(item) & Form.away) {
-      // An `await` resumes where its method first suspended. Otherwise all work would drift to whoever completes tasks.
-      node = context.objects.recordOf(item).anchor.home;
+    } else if (resumesOn !== mesh.self) {
+      node = resumesOn;
       isPinned = false;
     } else if (placement.placesTasks) {
       node = placement.place('task', this.classOf(item));
+    } else if (machine !== 0 && performance.now() - this.parts.lastServedMs() < SERVING_MS) {
+      // It may be what feeds a queue that other nodes are taking from.
+      pool.enqueue(item, 'urgent', true);
+      return true;
     }
     if (node === mesh.self) pool.enqueue(item, queue, isPinned);
     else if (node !== undefined) this.lend(node, [item], isPinned);
     return node !== undefined;
+  }
+
+  /**
+   * An `await` resumes where its method last ran. Otherwise all work would drift to whoever completes tasks. The state
+   * machine's home knows who last wrote it, and any other node guesses that the home did.
+   */
+  private lastNodeOf(machine: number): number {
+    const { context, mesh } = this.parts;
+    const unit = context.objects.lookUp(machine)?.anchor;
+    if (!unit || unit.twin) return mesh.self;
+    const node = !unit.isHome ? unit.home : unit.writesInARow > 0 ? unit.writer : mesh.self;
+    return mesh.roll.isWorking(node) ? node : mesh.self;
   }
 
   /** For a node that is leaving. */
