@@ -37,6 +37,9 @@ export interface Receivers {
   onControl(from: number, message: ControlMessage): void;
 }
 
+/** A thread of the sender's waits for the answer to each of these. */
+const AWAITED_REQUESTS = new Set(['fetch', 'atomic', 'changes', 'lockRequest', 'lockForward']);
+
 export class Dispatcher {
   private readonly parts: Receivers;
   private readonly inbox: Inbox;
@@ -121,6 +124,7 @@ export class Dispatcher {
         break;
       }
       default:
+        if (AWAITED_REQUESTS.has(message.kind)) work.homecoming.notePeerWait();
         protocol.receive(from, message);
     }
   }

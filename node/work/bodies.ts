@@ -55,6 +55,15 @@ export class Bodies {
     return state !== 0 && this.factsOf(state).isStateMachine ? state : 0;
   }
 
+  /** The assembly whose code a task runs first. */
+  starterOf(item: number): string | undefined {
+    const { memory, objects } = this.vm;
+    const { isTask, isStateMachine } = this.factsOf(item);
+    const action =
+      isTask && !isStateMachine && !(memory.formOf(item) & Form.unreadable) && objects.get(item, 'm_action');
+    return action ? this.methodOfDelegate(action)?.assembly.name : undefined;
+  }
+
   methodOfDelegate(delegate: number): Method | undefined {
     const { objects, compiler } = this.vm;
     let method = compiler.table.methodAt(objects.get(delegate, '_methodPtrAux') || objects.get(delegate, '_methodPtr'));

@@ -13,7 +13,7 @@ import type { Mesh } from '../mesh.ts';
 import type { KeptReason } from '../report-format.ts';
 import type { Kind } from './kinds.ts';
 import type { Placement } from './placement.ts';
-import { SHED_INTERVAL_MS, SYNCS_PER_LOAN } from './policy.ts';
+import { MOST_PEER_WAITS, SHED_INTERVAL_MS, SYNCS_PER_LOAN } from './policy.ts';
 import { canSuspendUnseen } from './suspension.ts';
 
 export interface HomecomingParts {
@@ -39,6 +39,8 @@ export class Homecoming {
   private readonly creditedMs = new WeakMap<Thread, number>();
   /** The threads whose `async` method is about to be queued, and where it should go. */
   private readonly suspending = new WeakMap<Thread, Destination>();
+  /** How often peers have waited for this node since it last waited for one. */
+  private peerWaits = 0;
   private lastShedMs = 0;
   /** Until when some kind is kept. */
   private keptUntilMs = 0;
@@ -81,6 +83,10 @@ export class Homecoming {
     if (!vm.pool.isWorker(vm.scheduler.current) || !canSuspendUnseen(vm)) return false;
     this.suspending.set(vm.scheduler.current, goesHome ? 'origin' : 'idle node');
     return true;
+  }
+
+  notePeerWait(): void {
+    this.peerWaits = Math.min(MOST_PEER_WAITS, this.peerWaits + 1);
   }
 
   chargeForLoan(kind: Kind): void {
@@ -130,7 +136,9 @@ export class Homecoming {
     const kind = this.running.get(thread) ?? (vm.pool.isWorker(thread) ? spreadKinds().at(-1) : undefined);
     if (!kind) return;
     kind.credit.earn(this.takeRanMs(thread));
-    if (!kind.credit.charge(1)) this.takeHome(kind, 'synchronisation');
+    const syncs = 1 + (this.parts.mesh.self === ORIGIN ? 0 : this.peerWaits);
+    this.peerWaits = 0;
+    if (!kind.credit.charge(syncs)) this.takeHome(kind, 'synchronisation');
   }
 
   private takeHome(kind: Kind, reason: KeptReason): void {

@@ -2,6 +2,8 @@
 
 /** What each of a worker's waits for another node costs the rest of the run: the interruption, and the answer. */
 export const SYNC_COST_MS = 0.7;
+/** With each wait, work also pays for up to this many that its peers have had on its node's account. */
+export const MOST_PEER_WAITS = 3;
 /** Lending a task or a span costs as much as this many waits. */
 export const SYNCS_PER_LOAN = 1;
 /** Credit is the time that a kind of work has run on a node, less those costs. When it is used up, the work goes home. */
@@ -22,6 +24,9 @@ export const SHED_INTERVAL_MS = 50;
 export const SERVING_MS = 50;
 /** One message carries tasks for about this long. */
 export const BATCH_MS = 40;
+
+/** A query over objects is spread if each takes longer to process than to move, as measured over a short while. */
+export const Query = { leastMsPerObject: 0.002, sampleMs: 2 } as const;
 
 /** The least work that repays a loan, besides a round trip. */
 export const MIN_LOAN_MS = 0.75;

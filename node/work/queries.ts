@@ -1,23 +1,29 @@
-// Takes a running partition of a PLINQ query off a node that is leaving.
+// Decides whether a partition of a PLINQ query is worth lending, and takes a running one off a node that is leaving.
 //
-// A partition is a chain of enumerators that one task pulls on. Here its source pretends to have ended, so the chain
+// A partition is a chain of enumerators that one task pulls on. To move it, its source pretends to have ended, so the chain
 // unwinds between two items. The task then starts another for the same partition, in place of closing it, and that one
 // goes on from the next item on another node. This is done only for a chain that keeps its place in the heap, and whose
 // result is the same when it is computed in two parts. That leaves out sorting, grouping and floating-point sums.
 
 import { ownIl } from '../../src/corelib/parallel.ts';
 import { il, loadArguments, type MethodCode } from '../../src/ir/assembler.ts';
+import { int32, loadIn, operate } from '../../src/ir/expressions.ts';
 import { helperMethod } from '../../src/ir/helpers.ts';
-import { code, type Implementation } from '../../src/runtime/implementations.ts';
+import { Global } from '../../src/ir/memory-map.ts';
+import { throwObject } from '../../src/runtime/exceptions.ts';
+import { code, expand, type Implementation } from '../../src/runtime/implementations.ts';
 import { captureFrames, sitesOf } from '../../src/runtime/stack-traces.ts';
+import { type Steps, tryCall } from '../../src/runtime/steps.ts';
 import type { Thread } from '../../src/runtime/thread.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import { fieldNamed } from '../../src/types/binding.ts';
 import { methodNamed } from '../../src/types/lookup.ts';
 import type { Method } from '../../src/types/members.ts';
 import type { Type } from '../../src/types/type.ts';
+import type { Kind } from './kinds.ts';
+import { Query } from './policy.ts';
 
-const ASSEMBLY = 'System.Linq.Parallel';
+export const QUERY_ASSEMBLY = 'System.Linq.Parallel';
 const SOURCE = /^(Range|\w+IndexRange|ContiguousChunkLazy|(Orderable)?Partitioner)Enumerator$/;
 const FILTER = /^(Indexed)?(Select|SelectMany|Where)QueryOperatorEnumerator|^ForAllEnumerator/;
 const EXACT_AGGREGATE =
@@ -25,7 +31,7 @@ const EXACT_AGGREGATE =
 const SPOOLER = /^(StopAndGo|Pipeline|ForAll)SpoolingTask`2$/;
 
 const classOf = ({ owner }: Method): string =>
-  owner.assembly.isFramework && owner.assembly.name === ASSEMBLY ? (owner.definition?.name ?? '') : '';
+  owner.assembly.isFramework && owner.assembly.name === QUERY_ASSEMBLY ? (owner.definition?.name ?? '') : '';
 
 export class Queries {
   private readonly vm: Vm;
@@ -34,6 +40,8 @@ export class Queries {
   private readonly ending = new WeakSet<Thread>();
   /** The last source of each thread that was found to be in a chain that must run to its end. */
   private readonly refused = new WeakMap<Thread, number>();
+  /** The node's running time and its count of objects when the present measurement began, and the last one's verdict. */
+  private sample = { ranMs: 0, objects: 0, isWorthIt: false };
 
   constructor(vm: Vm, isLeaving: () => boolean) {
     this.vm = vm;
@@ -47,6 +55,8 @@ export class Queries {
     if (name === 'MoveNext' && className.startsWith('InlinedAggregation'))
       return code(() => this.aggregateCode(method));
     if (name === 'SpoolingFinally' && SPOOLER.test(className)) return code(() => this.closingCode(method));
+    if (name === 'RunSynchronously' && className === 'QueryTask')
+      return (_, task: number, scheduler: number) => this.runAsWorker(method, task, scheduler);
     // The second task must keep what the first has put out.
     if (name === 'Init' && className === 'SynchronousChannel`1')
       return code(
@@ -56,8 +66,47 @@ export class Queries {
     return undefined;
   }
 
+  /** One is being queued. */
+  notePartition(): void {
+    const { scheduler, memory } = this.vm;
+    this.sample = { ranMs: scheduler.ranMs, objects: memory.word(Global.objectsQueried), isWorthIt: false };
+  }
+
+  /** A partition cannot be taken home, so it waits until one that runs here has shown how long an item takes. */
+  mayLend(kind: Kind): boolean {
+    const { scheduler, memory } = this.vm;
+    const ms = scheduler.ranMs - this.sample.ranMs;
+    if (this.sample.isWorthIt) return true;
+    scheduler.ticker.hurry(2);
+    if (ms < Query.sampleMs) return false;
+    const count = (memory.word(Global.objectsQueried) - this.sample.objects) >>> 0;
+    this.notePartition();
+    this.sample.isWorthIt = ms >= count * Query.leastMsPerObject;
+    kind.keptBecause = this.sample.isWorthIt ? undefined : 'data';
+    return this.sample.isWorthIt;
+  }
+
+  /** The caller runs the last partition. It counts as a worker meanwhile, so the pool leaves the others to be lent. */
+  private *runAsWorker(method: Method, task: number, scheduler: number): Steps<number> {
+    const leave = this.vm.pool.enlist();
+    const { value, exception } = yield* tryCall(ownIl(method), task, scheduler);
+    leave();
+    if (exception !== 0) yield* throwObject(this.vm, exception, true);
+    return value;
+  }
+
   private sourceCode(method: Method): MethodCode {
+    const { environment, system } = this.vm;
+    const count = environment.define(
+      method.thunk('count', system.void, []),
+      expand((builder) => {
+        const counter = int32(Global.objectsQueried);
+        builder.store('i32', counter, 0, operate('i32.add', loadIn('runtime', 'i32', counter), int32(1)), 'runtime');
+        return undefined;
+      }),
+    );
     return il`
+      ${method.signature.parameters[0].element.isReference ? ['call', count] : ''}
       ${this.skipUnless(method, (source) => this.shouldEnd(source))}  ldc.i4 0  ret
       usual: ${loadArguments(0, 3)}  call ${ownIl(method)}  ret`;
   }

@@ -26,8 +26,10 @@ import { Loops } from './loops.ts';
 import type { Job, KeepNotice, WorkMessage, WorkMessageOf } from './messages.ts';
 import type { Placement } from './placement.ts';
 import { BATCH_MS, MoveMs, SERVING_MS, STALL_MS } from './policy.ts';
-import { Queries } from './queries.ts';
+import { QUERY_ASSEMBLY, Queries } from './queries.ts';
 import { Tasks } from './tasks.ts';
+
+const DATAFLOW_ASSEMBLY = 'System.Threading.Tasks.Dataflow';
 
 export interface WorkSharingParts {
   readonly context: ParcelContext;
@@ -123,7 +125,11 @@ export class WorkSharing {
       this.passOn(item);
       return true;
     }
-    const destination = this.homecoming.destinationOf(item, machine !== 0 || replica !== undefined);
+    const starter = this.bodies.starterOf(item);
+    if (starter === QUERY_ASSEMBLY) this.queries.notePartition();
+    // Any other task may be waited for by the one that queues it.
+    const canGoHome = machine !== 0 || replica !== undefined || starter === DATAFLOW_ASSEMBLY;
+    const destination = this.homecoming.destinationOf(item, canGoHome);
     const resumesOn = machine === 0 ? mesh.self : this.lastNodeOf(machine);
     if (destination) {
       isPinned = destination === 'origin';
@@ -284,6 +290,8 @@ export class WorkSharing {
   private mayLend(work: Work): boolean {
     const { memory } = this.vm;
     if (this.homecoming.isKept(work)) return false;
+    if (typeof work === 'number' && this.bodies.starterOf(work) === QUERY_ASSEMBLY)
+      return this.queries.mayLend(this.kindOf(work));
     return typeof work !== 'number' || (memory.formOf(work) & Form.unreadable) !== 0 || !isPlumbing(this.classOf(work));
   }
 

@@ -74,6 +74,18 @@ const isCompleted = code((method) => {
     no: ldc.i4 0  ret`;
 });
 
+/** A dataflow block whose task finds no message ends that task, and starts another if there is one after all. */
+const tryGetNextMessage = code((method) => {
+  const { system } = method.owner;
+  const scheduler = system.core('System.Threading.Tasks.TaskScheduler');
+  return il`
+    call ${helperMethod(system, 'isSendingWorkAway')}  brfalse usual
+    call ${methodNamed(scheduler, 'get_Current')}  call ${methodNamed(scheduler, 'get_Default')}  bne.un usual
+    call ${helperMethod(system, 'shouldRequeue')}  brfalse usual
+    ldc.i4 0  ret
+    usual: ldarg 0  ldarg 1  call ${ownIl(method)}  ret`;
+});
+
 const AWAITERS = ['', '`1'].flatMap((arity) => [
   `TaskAwaiter${arity}`,
   `ValueTaskAwaiter${arity}`,
@@ -85,6 +97,9 @@ export const PARALLEL_MEMBERS: MemberTable = {
   ...Object.fromEntries(
     AWAITERS.map((name) => [`System.Runtime.CompilerServices.${name}`, { 'get_IsCompleted()': isCompleted }]),
   ),
+  'System.Threading.Tasks.Dataflow.Internal.TargetCore`1': {
+    'TryGetNextAvailableOrPostponedMessage(*)': tryGetNextMessage,
+  },
   'System.Threading.Tasks.TaskReplicator': { 'GenerateCooperativeMultitaskingTaskTimeout()': always(REPLICA_TURN_MS) },
   'System.Threading.Tasks.Parallel': { 'CheckTimeoutReached(Int64)': checkTimeoutReached },
   'System.Threading.Tasks.RangeManager': { 'RegisterNewWorker()': registerNewWorker },

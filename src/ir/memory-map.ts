@@ -38,6 +38,8 @@ export const Global = {
   scratch: GLOBALS + 48,
   /** Set while work on this node may have to leave it, so that an `await` asks whether it should suspend. */
   isSendingWorkAway: GLOBALS + 64,
+  /** How many objects PLINQ's partitions have taken from their sources, modulo 2^32. */
+  objectsQueried: GLOBALS + 68,
   /** How many `quickLocks` there are. It takes as much room as one of them. */
   quickLockCount: GLOBALS + 0x78,
   /** The objects that the running thread has locked without telling the runtime, innermost last. */
