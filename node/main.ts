@@ -47,6 +47,7 @@ function* prepare(joined: MeshCluster, drainWanted: Promise<unknown>): Steps {
   yield* prepareLibrary(joined.vm);
   joined.open();
   yield* joined.membership.catchUp();
+  joined.warmUp.start();
   void drainWanted.then(() => joined.drain((reason) => say(`it cannot leave while other nodes may use ${reason}`)));
 }
 
@@ -92,6 +93,7 @@ async function join({ self, headUrl, headCertificates, secret, listening, plan }
     onControl(_, { kind }) {
       if (kind !== 'stop') return;
       joined.vm.scheduler.stop();
+      joined.warmUp.save();
       joined.vm.saveCode();
       sendSample?.();
       mesh.send(ORIGIN, { kind: 'stopped', report: joined.lastReport() });

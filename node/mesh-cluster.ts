@@ -43,6 +43,7 @@ import { TrafficProfile } from './traffic-profile.ts';
 import { LoadTable } from './work/load-table.ts';
 import type { Loops } from './work/loops.ts';
 import { Placement } from './work/placement.ts';
+import { WarmUp } from './work/warm-up.ts';
 import { WorkSharing } from './work/work-sharing.ts';
 
 export interface MeshClusterOptions {
@@ -71,6 +72,7 @@ export class MeshCluster implements Cluster {
   readonly loops: Loops;
   readonly mesh: Mesh;
   readonly membership: Membership;
+  readonly warmUp: WarmUp;
   private readonly objects: SharedObjects;
   private readonly profile: TrafficProfile;
   private readonly store: HeapStore;
@@ -102,6 +104,7 @@ export class MeshCluster implements Cluster {
     this.serviceCalls = new ServiceCalls(vm, mesh);
     this.objects = new SharedObjects(vm);
     const names = new WireNames(vm);
+    this.warmUp = new WarmUp(vm, names);
     const named = new NamedObjects(vm, names);
     const context: ParcelContext = {
       vm,

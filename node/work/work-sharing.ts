@@ -145,7 +145,7 @@ export class WorkSharing {
       return true;
     }
     if (node === mesh.self) pool.enqueue(item, queue, isPinned);
-    else if (node !== undefined) this.lend(node, [item], isPinned);
+    else if (node !== undefined) this.lend(node, [item], isPinned, destination === 'origin');
     return node !== undefined;
   }
 
@@ -166,9 +166,8 @@ export class WorkSharing {
     for (const work of this.vm.pool.surrenderAll((item) => !this.isRangeWorker(item))) this.passOn(work);
   }
 
-  /** An item goes as the object that it is, so that nothing has to come back. */
   private passOn(work: Work): void {
-    if (typeof work === 'number') this.lend(this.parts.loads.nextInTurn(), [work], false);
+    if (typeof work === 'number') this.lend(this.parts.loads.nextInTurn(), [work], false, true);
     else work.giveBack?.();
   }
 
@@ -261,11 +260,13 @@ export class WorkSharing {
     return delegate === 0 ? type : threads.classOfDelegate(delegate);
   }
 
-  private lend(node: number, items: readonly number[], isPinned: boolean): void {
+  /** A task that goes `forGood` goes as the object that it is, so that nothing has to come back. */
+  private lend(node: number, items: readonly number[], isPinned: boolean, forGood = false): void {
     const lent = items.map((item) => {
       const kind = this.kindOf(item);
       if (this.bodies.factsOf(item).isTask) kind.count--;
-      if (!this.homecoming.isLeaving && this.tasks.canLend(item)) return this.tasks.lend(node, item, kind, isPinned);
+      if (!forGood && !this.homecoming.isLeaving && this.tasks.canLend(item))
+        return this.tasks.lend(node, item, kind, isPinned);
       const pack = (packer: Packer): Job => ({ kind: 'item', name: kind.name, isPinned, item: packer.reference(item) });
       return { objects: [item], pack };
     });

@@ -87,6 +87,11 @@ export class Compiler {
     return this.tiers.size;
   }
 
+  /** In the order of their first calls. */
+  get compiledMethods(): Method[] {
+    return [...this.tiers.keys()];
+  }
+
   /** How many of those came from the code cache. */
   get methodsFromCache(): number {
     return this.options.cache?.hits ?? 0;

@@ -79,7 +79,7 @@ export class Vm {
   readonly services: Services;
   readonly debug: DebugOptions;
   readonly profiler: Profiler | undefined;
-  private readonly codeStore: CodeStore | undefined;
+  readonly codeStore: CodeStore | undefined;
   private allocations = 0;
 
   constructor({ program, cluster, findImplementation, debug, crash }: VmOptions) {
