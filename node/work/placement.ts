@@ -67,6 +67,7 @@ export class Placement {
   }
 
   place(kind: Kind, type: Type): number | undefined {
+    if (this.hooks === adaptive && isPlumbing(type)) return undefined;
     const view = this.view();
     const what = { kind, type: nameOf(type) };
     const node = this.askForNode('place', `the ${kind} ${what.type}`, () => this.hooks.place?.(what, view));

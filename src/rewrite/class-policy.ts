@@ -49,7 +49,7 @@ const HANDLE_HOLDERS = new Set([
 export const isBoundToItsNode = ({ definition }: Type): boolean =>
   definition?.assembly.isFramework === true && HANDLE_HOLDERS.has(definition.fullName);
 
-const PLUMBING = /^(Microsoft\.(AspNetCore|Extensions)|System\.(Net|IO\.Pipelines|Console))(\.|$)/;
+const PLUMBING = /^(Microsoft\.(AspNetCore|Extensions)|System\.(Net|IO\.Pipelines|IO\.FileSystem|Console))(\.|$)/;
 
 /** Whether its threads and work items only move bytes to and from sockets and files, and are best left beside them. */
 export const isPlumbing = ({ assembly }: Type): boolean => PLUMBING.test(assembly.name);
