@@ -12,6 +12,7 @@ import {
   type HostState,
   type ToAgent,
 } from '../../src/protocol/head-messages.ts';
+import { BEAT_MS } from '../../src/protocol/lasting-wire.ts';
 import type { Wire } from '../../src/protocol/wire.ts';
 import { RunError } from '../errors.ts';
 import type { FileRequest } from '../files/shipped-files.ts';
@@ -131,7 +132,6 @@ export class Agent {
         break;
       case 'chunk':
         this.reads.get(message.ticket)?.answer(message.bytes);
-        this.reads.delete(message.ticket);
         break;
     }
   }
@@ -155,7 +155,7 @@ export class Agent {
       node.start(
         { self: id, headUrl, headCertificates: head.certificates, secret, listening, plan },
         {
-          obtain: (request) => this.obtain(run, request),
+          obtain: (request) => this.obtain(run, request, plan.linkTimeoutMs ?? FOR_EVER),
           log: (line) => log(`${title}: ${line}`),
           onEnd: () => this.noteEnd(key, node, title),
         },
@@ -181,19 +181,29 @@ export class Agent {
       .catch((error: Error) => log(`the cache cannot be trimmed: ${error.message}`));
   }
 
-  private async obtain(run: string, request: FileRequest): Promise<string> {
+  private async obtain(run: string, request: FileRequest, timeoutMs: number): Promise<string> {
     const { sha256, size } = request;
-    const { path, isFetched } = await this.options.cache.obtain(
-      request,
-      (offset) =>
-        new Promise((answer) => {
-          const read: FileRead = { kind: 'read', ticket: this.nextTicket++, run, sha256, offset };
-          this.reads.set(read.ticket, { read, answer });
-          if (this.isJoined) this.head?.send(read);
-        }),
+    const { path, isFetched } = await this.options.cache.obtain(request, (offset) =>
+      this.read({ kind: 'read', ticket: this.nextTicket++, run, sha256, offset }, timeoutMs),
     );
     if (isFetched) this.options.log(`run ${run}: fetched ${sha256.slice(0, 12)}, ${size} bytes`);
     return path;
+  }
+
+  /** A node's timers stand still while it waits for a file, so the agent keeps the run's link timeout for it. */
+  private async read(read: FileRead, timeoutMs: number): Promise<Uint8Array | string> {
+    const { promise, resolve } = Promise.withResolvers<Uint8Array | string>();
+    let downMs = 0;
+    const timer = setInterval(() => {
+      downMs = this.isJoined ? 0 : downMs + BEAT_MS;
+      if (downMs >= timeoutMs) resolve(`the head has not answered for ${timeoutMs / 1000} s`);
+    }, BEAT_MS);
+    this.reads.set(read.ticket, { read, answer: resolve });
+    if (this.isJoined) this.head?.send(read);
+    return promise.finally(() => {
+      clearInterval(timer);
+      this.reads.delete(read.ticket);
+    });
   }
 }
 
