@@ -2,8 +2,9 @@
 
 import { inPortions } from '../src/protocol/head-messages.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
-import { Collection, UNKNOWN_HOME } from '../src/sharing/collection.ts';
+import { Collection, type Standstill, UNKNOWN_HOME } from '../src/sharing/collection.ts';
 import type { Protocol } from '../src/sharing/protocol.ts';
+import type { MessageCounts } from '../src/sharing/roll-changes.ts';
 import { HeapCollection } from './heap/heap-collection.ts';
 import type { ParcelContext } from './heap/parcels.ts';
 import type { Mesh } from './mesh.ts';
@@ -12,19 +13,20 @@ export interface CollectionParts {
   readonly context: ParcelContext;
   readonly protocol: Protocol;
   readonly mesh: Mesh;
-  /** Of heap messages, and of the peers' calls that are under way. */
-  readonly counts: { readonly sent: number; readonly received: number; readonly serving: number };
+  readonly counts: Readonly<MessageCounts>;
+  /** It is serving a peer's call. */
+  isServing(): boolean;
   onSwept(): void;
-  readonly standStill: (() => void) | undefined;
+  readonly standstill: Standstill | undefined;
 }
 
 export function createCollection(parts: CollectionParts): Collection {
-  const { context, protocol, mesh, counts, onSwept, standStill } = parts;
+  const { context, protocol, mesh, counts, isServing, onSwept, standstill } = parts;
   // A node must not leave with a question unanswered. Only the origin has services that take long, and it stays.
   const isAskingPeers = (): boolean => mesh.waits.all.some(({ kind, peer }) => kind === 'service' && peer !== ORIGIN);
   const heap = new HeapCollection(context, protocol, {
     requestCollection: (done) => collection.request(done),
-    isServing: () => counts.serving > 0,
+    isServing,
     collected(ids) {
       for (const portion of inPortions(ids)) mesh.tellHead({ kind: 'collected', ids: portion });
     },
@@ -46,7 +48,7 @@ export function createCollection(parts: CollectionParts): Collection {
       heap.host.sweep();
       onSwept();
     },
-    standStill,
+    standstill,
   });
   return collection;
 }

@@ -80,7 +80,7 @@ export class Dispatcher {
       case 'admitted':
       case 'phase':
       case 'left':
-        parts.membership.receive(from, message);
+        parts.membership.changes.receive(from, message);
         break;
       default:
         parts.onControl(from, message);
@@ -107,11 +107,8 @@ export class Dispatcher {
         changes.afterChangesFrom(from, () => work.receive(from, message));
         break;
       case 'call':
-        sender.counts.serving++;
-        changes.afterChangesFrom(from, () => procedures.receiveCall(from, message));
-        break;
       case 'return':
-        changes.afterChangesFrom(from, () => procedures.receiveReturn(message));
+        procedures.receive(from, message);
         break;
       case 'pulse':
         context.vm.monitors.wake(message.ticket);

@@ -2,6 +2,7 @@
 
 import { batchWrites } from '../src/protocol/write-batch.ts';
 import type { Fetches } from '../src/sharing/fetches.ts';
+import type { MessageCounts } from '../src/sharing/roll-changes.ts';
 import type { LongStrings } from './heap/long-strings.ts';
 import type { Packer, Parcel } from './heap/parcels.ts';
 import type { Mesh } from './mesh.ts';
@@ -12,15 +13,8 @@ import type { Placement } from './work/placement.ts';
 /** Neighbours that go ahead of a thread, work item or call. */
 const PUSH_BUDGET = 32;
 
-/** Heap messages so far, and the peers' calls that are under way. A collection and a drain wait on these. */
-export interface MessageCounts {
-  sent: number;
-  received: number;
-  serving: number;
-}
-
 export class HeapSender implements Transport {
-  readonly counts: MessageCounts = { sent: 0, received: 0, serving: 0 };
+  readonly counts: MessageCounts = { sent: 0, received: 0 };
   private readonly mesh: Mesh;
   private readonly longStrings: LongStrings;
   private readonly placement: Placement;
@@ -42,7 +36,6 @@ export class HeapSender implements Transport {
 
   sendWithCopies(node: number, { mentioned }: Packer, message: HeapMessage): void {
     const to = this.mesh.roll.resolve(node);
-    if (message.kind === 'return') this.counts.serving--;
     const units = mentioned
       .filter(({ units, anchor, type }) => units.length === 1 && anchor.size > 0 && !this.placement.isCalled(type))
       .map(({ anchor }) => anchor);

@@ -1,6 +1,4 @@
-// Runs a method that is all one `lock` on the node that has the lock's token, while that node is its main user.
-//
-// The token moves instead if the caller does little else than call, or if nobody else has used the lock lately.
+// Runs a method that is all one `lock` on the node that has the lock's token, when `sharing/lock-users.ts` prefers that.
 
 import { il, type MethodCode } from '../src/ir/assembler.ts';
 import { loadIn } from '../src/ir/expressions.ts';
@@ -15,6 +13,7 @@ import { hasActiveFilter } from '../src/runtime/exceptions.ts';
 import { code, expand, type Implementation } from '../src/runtime/implementations.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
+import { LockUsers } from '../src/sharing/lock-users.ts';
 import type { Locks } from '../src/sharing/locks.ts';
 import type { Method } from '../src/types/members.ts';
 import { Header } from '../src/types/object-layout.ts';
@@ -26,24 +25,8 @@ import type { Answer, Procedure, Procedures } from './procedures.ts';
 import type { TrafficProfile } from './traffic-profile.ts';
 import type { Placement } from './work/placement.ts';
 
-/** The token is taken after so many calls in a row, each within `gapMs` of the last or with no other use between. */
-const Streak = { calls: 3, gapMs: 0.1 } as const;
-/** A few of a thread's turns. */
-const CHANCE_MS = 30;
 /** A call follows a token that has moved on for this many nodes, and then fetches it. */
 const MAX_HOPS = 3;
-
-interface History {
-  /** As a caller. */
-  streak: number;
-  returnedMs: number;
-  wasUnused: boolean;
-  /** As a server: the last caller, and the lock's count of uses after its call. */
-  caller: number;
-  uses: number;
-  /** Since when that caller has been the only user. */
-  aloneSinceMs: number;
-}
 
 type Request = [method: string, lock: number, caller: number, args: WireArgument[]];
 type Reply = [results: WireResults, holder: number, wasUnused: boolean];
@@ -58,7 +41,7 @@ export class LockCalls {
   private readonly locks: Locks;
   private readonly placement: Placement;
   private readonly profile: TrafficProfile;
-  private readonly histories = new WeakMap<HeapUnit, History>();
+  private readonly users: LockUsers;
   private test: Method | undefined;
 
   constructor(
@@ -74,6 +57,7 @@ export class LockCalls {
     this.context = context;
     this.procedures = procedures;
     this.locks = locks;
+    this.users = new LockUsers(locks);
     procedures.define(LOCKED, (request, unpacker) => this.serve(request, unpacker));
   }
 
@@ -139,17 +123,6 @@ export class LockCalls {
     return this.context.objects.lookUp(object)?.anchor;
   }
 
-  private historyOf(unit: HeapUnit): History {
-    return this.histories.getOrInsertComputed(unit, () => ({
-      streak: 0,
-      returnedMs: 0,
-      wasUnused: false,
-      caller: -1,
-      aloneSinceMs: 0,
-      uses: 0,
-    }));
-  }
-
   private shouldCall(object: number): boolean {
     const { vm } = this;
     const unit = this.unitOf(object);
@@ -157,21 +130,13 @@ export class LockCalls {
     const thread = vm.scheduler.current;
     // A filter must run before the method's `finally` blocks, and so on its node.
     if (thread.borrowedLocks || vm.monitors.heldBy(thread.id).length > 0 || hasActiveFilter(vm)) return false;
-    if (this.procedures.depthOf(thread) >= MAX_HOPS) return false;
-    const history = this.historyOf(unit);
-    const isClose = history.wasUnused || performance.now() - history.returnedMs < Streak.gapMs;
-    history.streak = isClose ? history.streak + 1 : 0;
-    if (history.streak < Streak.calls) return true;
-    history.streak = 0;
-    history.wasUnused = false;
-    return false;
+    return this.procedures.depthOf(thread) < MAX_HOPS && this.users.prefersCall(unit, performance.now());
   }
 
   private *ship(method: Method, unit: HeapUnit, address: number): Steps {
     const { context, vm, locks } = this;
     const frame = new CallFrame(context, method, address);
     const thread = vm.scheduler.current;
-    const history = this.historyOf(unit);
     const key = context.names.keyOf(method);
     thread.awaitsSharedLock = true;
     const steps = this.procedures.call(
@@ -181,9 +146,7 @@ export class LockCalls {
       ([results, holder, wasUnused]: Reply, unpacker) => {
         thread.awaitsSharedLock = false;
         frame.unpackResults(results, unpacker);
-        locks.noteHolder(unit, holder);
-        history.wasUnused = wasUnused;
-        history.returnedMs = performance.now();
+        this.users.noteReturn(unit, holder, wasUnused, performance.now());
       },
       { repeatsFrame: true },
     );
@@ -193,17 +156,11 @@ export class LockCalls {
   private *serve([key, row, caller, args]: Request, unpacker: Unpacker): Steps<Answer<Reply>> {
     const { context, vm, locks } = this;
     const unit = this.unitOf(unpacker.reference(row)) as HeapUnit;
-    const lock = locks.stateOf(unit);
-    const history = this.historyOf(unit);
-    const nowMs = performance.now();
-    if (!lock.hasToken || history.caller !== caller || history.uses !== lock.uses) history.aloneSinceMs = nowMs;
-    // Each of the node's other threads must have had the chance.
-    const wasUnused = nowMs - history.aloneSinceMs > (vm.scheduler.activeCount - 1) * CHANCE_MS;
+    const wasUnused = this.users.isUnusedExceptBy(caller, unit, vm.scheduler.activeCount - 1, performance.now());
     const frame = CallFrame.open(context, context.names.methodAt(key), args, unpacker);
     this.callsServed++;
     const exception = yield* frame.run();
-    history.caller = caller;
-    history.uses = lock.uses;
+    this.users.noteServed(caller, unit);
     vm.monitors.countNextUse(unit.object.address);
     return { exception, write: (packer): Reply => [frame.packResults(packer), locks.guessHolder(unit), wasUnused] };
   }

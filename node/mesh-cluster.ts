@@ -6,7 +6,8 @@ import type { Implementation } from '../src/runtime/implementations.ts';
 import type { Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
-import type { Collection } from '../src/sharing/collection.ts';
+import { Calls } from '../src/sharing/calls.ts';
+import type { Collection, Standstill } from '../src/sharing/collection.ts';
 import { Protocol } from '../src/sharing/protocol.ts';
 import { creatorOf } from '../src/sharing/unit.ts';
 import type { Claim } from '../src/types/initialization.ts';
@@ -57,8 +58,8 @@ export interface MeshClusterOptions {
   readonly epochMs: number;
   readonly finish: Finish;
   onControl(from: number, message: ControlMessage): void;
-  /** On the origin, whenever the roll may change. */
-  standStill?(): void;
+  /** On the origin. */
+  readonly admissions?: Standstill;
 }
 
 export class MeshCluster implements Cluster {
@@ -73,6 +74,7 @@ export class MeshCluster implements Cluster {
   readonly mesh: Mesh;
   readonly membership: Membership;
   readonly warmUp: WarmUp;
+  readonly serviceCalls: ServiceCalls;
   private readonly objects: SharedObjects;
   private readonly profile: TrafficProfile;
   private readonly store: HeapStore;
@@ -85,7 +87,6 @@ export class MeshCluster implements Cluster {
   private readonly collection: Collection;
   private readonly sender: HeapSender;
   private readonly dispatcher: Dispatcher;
-  private readonly serviceCalls: ServiceCalls;
   private readonly drainParts: DrainParts;
   private draining: Drain | undefined;
   private hasLentCode = false;
@@ -101,7 +102,6 @@ export class MeshCluster implements Cluster {
     const vm = createVm(options.program, this, options.finish, (method) => this.implementationOf(method));
     this.vm = vm;
     vm.services.broadcasts.peers = () => mesh.peers;
-    this.serviceCalls = new ServiceCalls(vm, mesh);
     this.objects = new SharedObjects(vm);
     const names = new WireNames(vm);
     this.warmUp = new WarmUp(vm, names);
@@ -134,19 +134,21 @@ export class MeshCluster implements Cluster {
         onAdopted: (count) => (this.migratedIn += count),
       }),
     );
+    this.serviceCalls = new ServiceCalls(vm, mesh);
     this.profile = profile;
     this.store = store;
     this.sender = sender;
     this.shared = new HeapAccess(context, protocol, profile, ({ node, ticket }) =>
       send(node, { kind: 'pulse', ticket }),
     );
-    const procedures = new Procedures(context, sender, mesh.waits);
+    const procedures = new Procedures(context, sender, new Calls(mesh.waits, protocol.changes));
+    const isServing = (): boolean => procedures.isServing;
     this.threadCalls = new ThreadCalls(vm, procedures, options.finish);
     const settings = new Settings(vm, procedures, mesh.roll, options.canNodesJoin);
     this.shipping = new Shipping(context, procedures, placement, settings);
     this.lockCalls = new LockCalls(context, procedures, protocol.locks, placement, profile);
     this.servedCalls = new ServedCalls(context, procedures, protocol.migration, profile);
-    this.singletons = new Singletons(context, mesh, procedures, placement);
+    this.singletons = new Singletons(context, mesh, procedures, placement, protocol.releases);
     this.work = new WorkSharing({
       context,
       mesh,
@@ -163,8 +165,9 @@ export class MeshCluster implements Cluster {
       protocol,
       mesh,
       counts,
+      isServing,
       onSwept: () => this.draining?.leaveIfEmpty(),
-      standStill: options.standStill,
+      standstill: options.admissions,
     });
     const { collection, work, singletons } = this;
     const parts = { context, mesh, protocol, collection, settings, loads, work, counts };
@@ -174,7 +177,7 @@ export class MeshCluster implements Cluster {
       membership: this.membership,
       singletons,
       send,
-      isServing: () => counts.serving > 0,
+      isServing,
       loan: () =>
         this.hasLentCode ? 'code that it made' : context.pointers.isLending ? 'pointers into its memory' : undefined,
       report: () => this.lastReport(),

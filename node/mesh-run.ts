@@ -98,7 +98,7 @@ export class MeshRun {
       epochMs: plan.epochMs,
       finish,
       onControl: (from, message) => this.receive(from, message),
-      standStill: () => admissions.change(),
+      admissions,
     });
     this.cluster = cluster;
     admissions.continueWith(cluster.membership);
@@ -109,7 +109,7 @@ export class MeshRun {
 
   private receive(from: number, message: ControlMessage): void {
     if (message.kind === 'finish') this.parts.finish(message.result);
-    if (message.kind === 'leave') this.admissions.noteLeave(from, message);
+    if (message.kind === 'leave') this.cluster?.membership.changes.noteFarewell(from, message);
     if (message.kind !== 'stopped' && message.kind !== 'leave') return;
     this.reports.set(from, message.report);
     this.onReport();

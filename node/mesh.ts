@@ -10,8 +10,8 @@ import type { HeadAnswers, Member, Sample, StateRequest } from '../src/protocol/
 import { ResumableLink } from '../src/protocol/resumable-link.ts';
 import { type Listening, listenForWires, openWire, type Wire } from '../src/protocol/wire.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
+import { type Enrolled, Roll } from '../src/sharing/roll.ts';
 import { Waits } from '../src/sharing/waits.ts';
-import { type Enrolled, Roll } from './membership/roll.ts';
 import { type Introduction, isIntroduction, type PeerMessage } from './peer-messages.ts';
 import type { LinkSettings } from './run-plan.ts';
 

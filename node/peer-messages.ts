@@ -3,8 +3,9 @@
 import type { Result } from '../src/runtime/program.ts';
 import type { CollectionMessage } from '../src/sharing/collection.ts';
 import type { SharingMessage } from '../src/sharing/messages.ts';
+import type { Enrolled } from '../src/sharing/roll.ts';
+import type { Farewell, MembershipMessage } from '../src/sharing/roll-changes.ts';
 import type { Parcel } from './heap/parcels.ts';
-import type { Enrolled, Phase } from './membership/roll.ts';
 import type { LastReport } from './report.ts';
 import type { WireStatics } from './thread-statics.ts';
 import type { KeepNotice, WorkMessage } from './work/messages.ts';
@@ -60,17 +61,9 @@ export interface Welcome {
 /** What a node and the origin say before the node is in the run. Times are by the sender's clock. */
 export type Introduction = { readonly kind: 'hello'; readonly sentMs: number } | Welcome;
 
-export type MembershipMessage =
-  | { readonly kind: 'admitted'; readonly member: Enrolled }
-  | { readonly kind: 'phase'; readonly phase: Phase }
-  | { readonly kind: 'left'; readonly node: number; readonly keeper: number };
-
-/** To the origin: the sender holds nothing any more. It has sent and received so many heap messages. */
-export interface Leave {
+/** To the origin: the sender holds nothing any more. */
+export interface Leave extends Farewell {
   readonly kind: 'leave';
-  readonly keeper: number;
-  readonly sent: number;
-  readonly received: number;
   readonly report: LastReport;
 }
 

@@ -1,15 +1,13 @@
 // Runs part of a thread's work on another node. A server thread there takes the caller's id, `Thread` object, locks and
-// thread statics, and the last two come back as it leaves them. Both the call and the return are releases. An
-// interrupt follows the thread there, and comes back if it is not used.
+// thread statics, and the last two come back as it leaves them. An interrupt follows the thread there, and comes
+// back if it is not used. `sharing/calls.ts` has the order of the messages.
 
 import { createException, throwObject } from '../src/runtime/exceptions.ts';
 import { Signal } from '../src/runtime/signal.ts';
 import { overflowText } from '../src/runtime/stack-traces.ts';
 import { isSteps, type Steps } from '../src/runtime/steps.ts';
 import { interrupt, type Thread } from '../src/runtime/thread.ts';
-import { Tickets } from '../src/sharing/tickets.ts';
-import { ID_STRIDE } from '../src/sharing/unit.ts';
-import type { WaitList, Waits } from '../src/sharing/waits.ts';
+import { type Calls, callId } from '../src/sharing/calls.ts';
 import { ManagedError } from '../src/types/errors.ts';
 import { Packer, type ParcelContext, Unpacker } from './heap/parcels.ts';
 import type { HeapMessage, ThreadState } from './peer-messages.ts';
@@ -56,30 +54,30 @@ interface Job {
 /** Each call inside another holds a thread on some node, so endless recursion between nodes overflows no one stack. */
 const MAX_CALL_DEPTH = 4096;
 
-const callId = (node: number, ticket: number): number => ticket * ID_STRIDE + node;
-
 export class Procedures {
   private readonly context: ParcelContext;
   private readonly transport: Transport;
   private readonly statics: ThreadStatics;
   private readonly procedures = new Map<string, Handler<never, unknown>>();
-  private readonly pending: WaitList<(message: Return) => void>;
+  private readonly calls: Calls<Thread, Return>;
   private readonly idleServers: { signal: Signal<Job>; roots: number[] }[] = [];
-  /** The thread that serves each call, by `callId`. */
-  private readonly serving = new Tickets<Thread>();
   /** How many calls each serving thread is inside of. */
   private readonly depths = new WeakMap<Thread, number>();
 
-  constructor(context: ParcelContext, transport: Transport, waits: Waits) {
+  constructor(context: ParcelContext, transport: Transport, calls: Calls<Thread, Return>) {
     this.context = context;
-    this.pending = waits.of('procedure');
+    this.calls = calls;
     this.transport = transport;
     this.statics = new ThreadStatics(context);
     this.define(INTERRUPT, (id) => {
-      const server = this.serving.get(id);
+      const server = calls.serverOf(id);
       if (server) interrupt(server);
       return { write: () => server !== undefined };
     });
+  }
+
+  get isServing(): boolean {
+    return this.calls.servingCount > 0;
   }
 
   define<Request, Reply>(name: Procedure<Request, Reply>, handler: Handler<Request, Reply>): void {
@@ -113,7 +111,7 @@ export class Procedures {
     const [answer, unpacker] = yield* vm.scheduler.waitUntil<[Return, Unpacker]>(
       isBrief ? 'remote' : 'block',
       (done) => {
-        const ticket = this.pending.add(node, (message) => {
+        const ticket = this.calls.begin(node, (message) => {
           const opened = new Unpacker(this.context, message.parcel);
           for (const address of opened.addresses) roots.push(address);
           done([message, opened]);
@@ -143,7 +141,12 @@ export class Procedures {
     return result;
   }
 
-  receiveCall(from: number, call: Call): void {
+  receive(from: number, message: Call | Return): void {
+    if (message.kind === 'call') this.calls.receiveCall(from, () => this.start(from, message));
+    else this.calls.receiveReturn(from, message.ticket, message);
+  }
+
+  private start(from: number, call: Call): void {
     const job = { from, call, unpacker: new Unpacker(this.context, call.parcel) };
     const server = this.idleServers.pop();
     if (server) {
@@ -152,10 +155,6 @@ export class Procedures {
     } else {
       this.context.vm.threads.spawnBackground(this.serve(job), false, [...job.unpacker.addresses]);
     }
-  }
-
-  receiveReturn(message: Return): void {
-    this.pending.take(message.ticket)(message);
   }
 
   /** The running thread's, or undefined if there is nothing to say. */
@@ -205,7 +204,7 @@ export class Procedures {
     const server = vm.scheduler.current;
     this.unpackState(call.state, unpacker);
     this.depths.set(server, call.depth);
-    this.serving.set(callId(from, call.ticket), server);
+    this.calls.assign(callId(from, call.ticket), server);
     let answer: Answer<unknown>;
     try {
       const outcome = (this.procedures.get(call.name) as Handler<never, unknown>)(call.data as never, unpacker);
@@ -222,7 +221,7 @@ export class Procedures {
     const state = this.packState(packer, call.state);
     packer.mentioned.length = wanted;
     const { isInterruptPending } = server;
-    this.serving.take(callId(from, call.ticket));
+    this.calls.finish(callId(from, call.ticket));
     server.isInterruptPending = false;
     this.transport.sendWithCopies(from, packer, {
       kind: 'return',

@@ -7,11 +7,11 @@ import { ORIGIN } from '../src/runtime/cluster.ts';
 import { HandleKind } from '../src/runtime/handles.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
+import type { Roll } from '../src/sharing/roll.ts';
 import { sizeOf } from '../src/types/layout.ts';
 import type { Method } from '../src/types/members.ts';
 import { ArrayLayout, REFERENCE_SIZE } from '../src/types/object-layout.ts';
 import type { Type } from '../src/types/type.ts';
-import type { Roll } from './membership/roll.ts';
 import type { Answer, Procedure, Procedures } from './procedures.ts';
 
 /** Runs the method on a node, with the arguments of a frame. */

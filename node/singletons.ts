@@ -5,6 +5,8 @@ import type { StaticsGrant } from '../src/protocol/head-messages.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
+import type { Releases } from '../src/sharing/releases.ts';
+import { StaticsClaims } from '../src/sharing/statics-claims.ts';
 import type { Claim } from '../src/types/initialization.ts';
 import { typeName } from '../src/types/names.ts';
 import type { Type } from '../src/types/type.ts';
@@ -28,28 +30,31 @@ export class Singletons {
   private readonly placement: Placement;
   /** The classes that the partitioner has been asked about, here or on a node that then sent the work here. */
   private readonly placed = new Set<Type>();
-  /** The classes that other nodes come here to ask about. */
-  private readonly estate: Type[] = [];
+  private readonly claims: StaticsClaims;
   private readonly standIns = new Map<number, number>();
 
-  constructor(context: ParcelContext, mesh: Mesh, procedures: Procedures, placement: Placement) {
+  constructor(context: ParcelContext, mesh: Mesh, procedures: Procedures, placement: Placement, releases: Releases) {
     this.vm = context.vm;
     this.context = context;
     this.mesh = mesh;
     this.procedures = procedures;
     this.placement = placement;
+    this.claims = new StaticsClaims(releases, {
+      claim: (type, thread, answer) => mesh.askHead({ kind: 'claimStatics', type, thread }, answer),
+      finish: (type) => mesh.tellHead({ kind: 'finishStatics', type }),
+    });
     procedures.define(INITIALIZE, (key) => this.initializeForPeer(context.names.typeAt(key)));
     procedures.define(STATICS, (key) => this.describeStatics(context.names.typeAt(key)));
     procedures.define(STAND_IN, (row, unpacker) => this.describeStandIn(unpacker.reference(row)));
   }
 
   get hasEstate(): boolean {
-    return this.estate.length > 0;
+    return this.claims.held.length > 0;
   }
 
   /** A node that has initialised a class knows its statics and its failure, and can answer for them from then on. */
   *bequeath(heir: number): Steps {
-    for (; this.hasEstate; this.estate.shift()) yield* this.initializeOn(heir, this.estate[0]);
+    for (const { held } = this.claims; held.length > 0; held.shift()) yield* this.initializeOn(heir, held[0]);
   }
 
   *claim(type: Type): Steps<Claim<number>> {
@@ -58,17 +63,14 @@ export class Singletons {
     const isPlaceable = !this.placed.has(type) && !type.assembly.isFramework;
     this.placed.add(type);
     const wanted = isPlaceable ? this.placement.place('static', type) : undefined;
-    if (wanted !== undefined && wanted !== mesh.self) yield* this.initializeOn(wanted, type);
+    if (wanted !== undefined && wanted !== mesh.self) yield* this.initializeOn(wanted, key);
 
-    // A constructor that sees another class half made must see this thread's own writes to it.
-    yield* vm.release();
     const thread = vm.scheduler.current.id;
     const { state, node } = yield* vm.scheduler.waitUntil<StaticsGrant>('block', (done) =>
-      mesh.askHead({ kind: 'claimStatics', type: key, thread }, done),
+      this.claims.claim(key, thread, done),
     );
     if (state === 'granted') {
       this.granted.push(typeName(type));
-      this.estate.push(type);
       return { kind: state };
     }
     // Opening the answer makes this node's statics object a stub of the real one.
@@ -84,9 +86,9 @@ export class Singletons {
     return state === 'finished' ? { kind: state, outcome: failure } : { kind: state };
   }
 
-  *finish(type: Type): Steps {
-    yield* this.vm.release();
-    this.mesh.tellHead({ kind: 'finishStatics', type: this.context.names.keyOf(type) });
+  finish(type: Type): Steps {
+    const key = this.context.names.keyOf(type);
+    return this.vm.scheduler.waitUntil<void>('remote', (done) => this.claims.finish(key, done));
   }
 
   /** The shared object whose lock is taken in place of a named object's. The origin makes it. */
@@ -110,11 +112,11 @@ export class Singletons {
     return standIn;
   }
 
-  private initializeOn(node: number, type: Type): Steps {
+  private initializeOn(node: number, key: string): Steps {
     return this.procedures.call(
       node,
       INITIALIZE,
-      () => this.context.names.keyOf(type),
+      () => key,
       () => {},
     );
   }

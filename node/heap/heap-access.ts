@@ -7,6 +7,7 @@ import { addressHash } from '../../src/runtime/identity-hashes.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import { NO_NODE } from '../../src/sharing/outstanding.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';
+import { TokenRequests } from '../../src/sharing/token-requests.ts';
 import { Form } from '../../src/types/object-layout.ts';
 import type { TrafficProfile } from '../traffic-profile.ts';
 import type { AtomicPayload, AtomicResult } from './heap-store.ts';
@@ -14,7 +15,6 @@ import { Packer, type ParcelContext, Unpacker } from './parcels.ts';
 import { ReadAhead } from './read-ahead.ts';
 import { mayPoint, type Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
-import { TokenRequests } from './token-requests.ts';
 
 /** Small objects are released now and then even if no thread synchronises, so that a plain flag is seen in the end. */
 const LAZY_FLUSH = { intervalMs: 50, maxBytes: 256, maxObjects: 64 };
@@ -44,19 +44,23 @@ export class HeapAccess implements SharedHeap {
     this.profile = profile;
     this.readAhead = new ReadAhead(context.objects);
     const { locks } = protocol;
-    const requests = new TokenRequests(context.vm, locks);
+    const requests = new TokenRequests(locks);
+    const { scheduler } = context.vm;
     const unitOf = (object: number): HeapUnit => this.context.objects.recordOf(object).anchor;
     this.locks = {
       hasToken: (object) => locks.stateOf(unitOf(object)).hasToken,
       requestToken: (object) => {
         profile.beginLockWait(unitOf(object));
-        requests.add(unitOf(object));
+        requests.add(unitOf(object), scheduler.current.isPoolWorker, performance.now());
       },
       probe: (object, answer) => locks.probe(unitOf(object), answer),
       unlocked: (object) => locks.unlocked(unitOf(object)),
       pulse,
     };
-    context.vm.scheduler.beforeDispatch.push(() => this.flushIfIdle());
+    scheduler.beforeDispatch.push(() => {
+      if (!requests.isEmpty) requests.sendIfDue(this.hasMoreWork, performance.now());
+      this.flushIfIdle();
+    });
     setInterval(() => this.flushSmallObjects(), LAZY_FLUSH.intervalMs);
   }
 
@@ -141,6 +145,12 @@ export class HeapAccess implements SharedHeap {
     if (hash !== undefined) return hash;
     const key = named.keyOf(object);
     return key === undefined ? addressHash(vm.cluster.self, object) : hashText(key) >>> 6 || 1;
+  }
+
+  /** Whether it has something to run after the next thread. */
+  private get hasMoreWork(): boolean {
+    const { scheduler, pool } = this.context.vm;
+    return !scheduler.isPaused && scheduler.runnableCount > (pool.canOverlapMore ? 0 : 1);
   }
 
   private *fetch(unit: HeapUnit, chunksNeeded: number): Steps {

@@ -1,13 +1,9 @@
-// On the origin, which alone decides who is in the run.
-//
-// Once the run has begun, the roll changes only at the end of a collection of the cluster. Then every thread is paused
-// and no heap message is on its way, and each node hears of the change before it is told to resume.
+// On the origin: links to the nodes that want to be in the run, and welcomes them. `RollChanges` has the order of that.
 
 import type { Member, OriginRequest } from '../../src/protocol/head-messages.ts';
+import type { Phase } from '../../src/sharing/roll.ts';
 import type { Mesh } from '../mesh.ts';
-import type { Leave } from '../peer-messages.ts';
 import type { Membership } from './membership.ts';
-import type { Phase } from './roll.ts';
 
 export type MembershipListener = (node: number, state: Extract<OriginRequest, { kind: 'membership' }>['state']) => void;
 
@@ -22,7 +18,6 @@ export class Admissions {
   private readonly onLinked: () => void;
   private readonly listener: MembershipListener;
   private readonly candidates = new Map<number, Candidate>();
-  private readonly leaving = new Map<number, Leave>();
   private membership: Membership | undefined;
   private nodeCount = 0;
   /** The nodes that the run has begun with, and that are still starting. */
@@ -83,27 +78,18 @@ export class Admissions {
     membership.onPhase = (node: number, phase: Phase) => phase === 'leaving' && this.listener(node, 'draining');
   }
 
-  /** It comes during a collection, ahead of its sender's answer to the sweep. */
-  noteLeave(node: number, leave: Leave): void {
-    this.leaving.set(node, leave);
+  /** At a standstill. Says whether any node has left. */
+  dismissLeavers(): boolean {
+    const nodes = (this.membership as Membership).changes.dismissLeavers();
+    for (const node of nodes) this.listener(node, 'left');
+    return nodes.length > 0;
   }
 
-  change(): void {
-    const { mesh } = this;
-    const membership = this.membership as Membership;
-    for (const [node, { keeper, sent, received }] of this.leaving) {
-      membership.inheritCounts(sent, received);
-      membership.announce({ kind: 'left', node, keeper });
-      this.listener(node, 'left');
-    }
-    this.leaving.clear();
-    for (const candidate of this.linked) {
-      const member = { ...candidate.member, phase: 'joining' } as const;
-      for (const peer of mesh.peers) mesh.send(peer, { kind: 'admitted', member });
-      mesh.admit(member);
-      this.welcome(candidate);
-      membership.greet(member.id);
-    }
+  /** At a standstill. */
+  admitJoiners(): void {
+    const { changes } = this.membership as Membership;
+    for (const candidate of this.linked)
+      changes.admit({ ...candidate.member, phase: 'joining' }, () => this.welcome(candidate));
   }
 
   private get linked(): Candidate[] {

@@ -61,7 +61,7 @@ export class Drain {
     this.vm = parts.context.vm;
     this.onKept = onKept;
     const { scheduler } = this.vm;
-    parts.membership.enter('leaving');
+    parts.membership.changes.enter('leaving');
     parts.work.homecoming.isLeaving = true;
     scheduler.beforeDispatch.push(() => scheduler.isPaused || this.advance());
     setInterval(() => scheduler.requestDispatch(), POLL_MS);

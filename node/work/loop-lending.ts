@@ -1,10 +1,10 @@
 // Decides which spans of a parallel loop to lend, to whom, and when to take some back.
 
 import type { Vm } from '../../src/runtime/vm.ts';
+import type { IdlePeers } from '../../src/sharing/idle-peers.ts';
 import type { Span } from '../../src/sharing/ranges.ts';
 import type { Mesh } from '../mesh.ts';
 import type { Courier } from './courier.ts';
-import type { IdlePeers } from './idle-peers.ts';
 import type { LoadTable } from './load-table.ts';
 import type { Borrowed, Loop, Loops } from './loops.ts';
 import type { Placement } from './placement.ts';

@@ -4,12 +4,12 @@ import { inspect } from 'node:util';
 import adaptive from '../../partitioners/adaptive.ts';
 import type { ClusterView, Partitioner } from '../../partitioners/partitioner.ts';
 import { isBoundToItsNode, isPlumbing, sharingOf } from '../../src/rewrite/class-policy.ts';
+import type { Roll } from '../../src/sharing/roll.ts';
 import type { Method } from '../../src/types/members.ts';
 import { typeName } from '../../src/types/names.ts';
 import type { Type } from '../../src/types/type.ts';
 import { RunError } from '../errors.ts';
 import type { HeapUnit } from '../heap/shared-objects.ts';
-import type { Roll } from '../membership/roll.ts';
 import { type LoadedPartitioner, messageOf } from '../partitioner-loader.ts';
 
 type Kind = Parameters<NonNullable<Partitioner['place']>>[0]['kind'];
@@ -84,15 +84,15 @@ export class Placement {
     return others[this.remoteTurn++ % others.length]?.id ?? self;
   }
 
-  chooseHome({ object, usesByNode, epoch, writer, writesInARow }: HeapUnit): number {
+  chooseHome({ object, usage, epoch }: HeapUnit): number {
     const view = this.view();
     const subject = {
       type: nameOf(object.type),
       home: view.self,
-      usesByNode: this.roll.everyId.map((id) => usesByNode?.[id] ?? 0),
+      usesByNode: this.roll.everyId.map((id) => usage?.byNode[id] ?? 0),
       moves: epoch,
       isChunk: object.units.length > 1,
-      lastWrites: { node: writer, count: writesInARow },
+      lastWrites: { node: usage?.writer ?? view.self, count: usage?.writesInARow ?? 0 },
     };
     const home =
       this.askForNode('migrate', subject.type, () => this.hooks.migrate?.(subject, view)) ?? adaptive.migrate(subject);

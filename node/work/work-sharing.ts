@@ -9,6 +9,7 @@ import { ORIGIN } from '../../src/runtime/cluster.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import type { Work } from '../../src/runtime/thread-pool.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
+import { IdlePeers } from '../../src/sharing/idle-peers.ts';
 import type { Releases } from '../../src/sharing/releases.ts';
 import { Form } from '../../src/types/object-layout.ts';
 import type { Type } from '../../src/types/type.ts';
@@ -18,7 +19,6 @@ import type { Transport } from '../procedures.ts';
 import { Bodies } from './bodies.ts';
 import { Courier } from './courier.ts';
 import { Homecoming } from './homecoming.ts';
-import { IdlePeers } from './idle-peers.ts';
 import { type Kind, Kinds } from './kinds.ts';
 import type { LoadTable } from './load-table.ts';
 import { LoopLending } from './loop-lending.ts';
@@ -58,12 +58,18 @@ export class WorkSharing {
   constructor(parts: WorkSharingParts) {
     const { context, mesh, releases, transport, placement, loads } = parts;
     const { vm } = context;
-    const backlog = (to: number): number => this.peers.tellBacklog(to);
+    const backlog = (to: number): number => this.tellBacklog(to);
     this.vm = vm;
     this.parts = parts;
     this.bodies = new Bodies(vm);
     this.courier = new Courier(context, releases, transport);
-    this.peers = new IdlePeers(vm, mesh, loads, (peer) => this.courier.sendInTurn(peer, { kind: 'idle' }));
+    this.peers = new IdlePeers({
+      self: mesh.self,
+      roll: mesh.roll,
+      tellIdle: (peer) => this.courier.sendInTurn(peer, { kind: 'idle' }),
+      onGiven: (peer) => loads.expect(peer),
+      checkSoon: () => vm.scheduler.requestDispatch(),
+    });
     this.tasks = new Tasks(context, this.courier, mesh.waits, backlog);
     const { peers, courier } = this;
     this.lending = new LoopLending({ vm, mesh, placement, loads, peers, courier, loops: () => this.loops });
@@ -157,7 +163,7 @@ export class WorkSharing {
     const { context, mesh } = this.parts;
     const unit = context.objects.lookUp(machine)?.anchor;
     if (!unit || unit.twin) return mesh.self;
-    const node = !unit.isHome ? unit.home : unit.writesInARow > 0 ? unit.writer : mesh.self;
+    const node = !unit.isHome ? unit.home : unit.usage?.writesInARow ? unit.usage.writer : mesh.self;
     return mesh.roll.isWorking(node) ? node : mesh.self;
   }
 
@@ -209,6 +215,14 @@ export class WorkSharing {
     kind.count++;
     if (this.peers.hungry.size > 0 && kind.meanMs >= leastLoanMs && pool.pendingCount === 2 * workingCount)
       scheduler.giveWaySoon();
+  }
+
+  /** For a reply to the peer. The worker that sends it has finished its item, if it is still running. */
+  private tellBacklog(peer: number): number {
+    const { scheduler, pool } = this.vm;
+    const backlog = scheduler.activeCount - Number(pool.isBetweenItems) + pool.pendingCount;
+    this.peers.noteTold(peer, backlog);
+    return backlog;
   }
 
   private noteWorkFrom(node: number): void {
@@ -285,7 +299,7 @@ export class WorkSharing {
     if (vm.pool.pendingCount > 0 && peers.hungry.size > 0) this.shareItems();
     this.homecoming.isCrowded = vm.scheduler.runnableCount > 1 && vm.pool.runnableCount > 1 && peers.idle.length > 0;
     // A caller that only waits for the rest of its loop gets more of it through the ledger.
-    if (loops.called.size === 0) peers.announceIfIdle();
+    if (loops.called.size + vm.scheduler.activeCount + vm.pool.pendingCount === 0) peers.announceIdle();
   }
 
   private mayLend(work: Work): boolean {

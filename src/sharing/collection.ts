@@ -7,13 +7,15 @@
 //   mark       each node marks from its own roots, and reports the objects of other homes that it reached
 //   reach      the homes mark those, and so on until nothing new is reached
 //   resurrect  the same for what dead objects with finalizers refer to
-//   sweep, resume
+//   sweep
+//   confirm    only if nodes have just left: all have heard of that (`roll-changes.ts`)
+//   resume
 //
 // No message is on its way if two rounds in a row count the same messages, with as many received as sent.
 
 import { ID_STRIDE } from './unit.ts';
 
-export type CollectionStep = 'pause' | 'mark' | 'reach' | 'resurrect' | 'sweep' | 'resume';
+export type CollectionStep = 'pause' | 'mark' | 'reach' | 'resurrect' | 'sweep' | 'confirm' | 'resume';
 
 /** An object, or so many with consecutive ids, and the best guess at their home. `UNKNOWN_HOME` asks every node. */
 export type Reached = readonly [id: number, home: number, count?: number];
@@ -37,6 +39,13 @@ export type CollectionMessage =
     }
   | { readonly kind: 'collectionAnswer'; readonly traffic: Traffic; readonly reached: readonly Reached[] };
 
+/** What the leader does before it lets the nodes resume. Nothing moves then, so the roll may change. */
+export interface Standstill {
+  /** Says whether any node has left. */
+  dismissLeavers(): boolean;
+  admitJoiners(): void;
+}
+
 export interface CollectionHost {
   readonly self: number;
   nodes(): readonly number[];
@@ -51,8 +60,7 @@ export interface CollectionHost {
   /** Finishes marking, and returns the objects of other homes that have been marked since it was last called. */
   takeReached(): Reached[];
   sweep(): void;
-  /** On the leader, before it lets the nodes resume. Nothing moves, so `nodes` may change. */
-  standStill?(): void;
+  readonly standstill?: Standstill | undefined;
   resume(): void;
 }
 
@@ -121,6 +129,8 @@ export class Collection {
       case 'sweep':
         host.sweep();
         return [];
+      case 'confirm':
+        return [];
       case 'resume':
         this.isPaused = false;
         host.resume();
@@ -154,7 +164,9 @@ export class Collection {
       while (reached.length > 0) reached = (yield* this.ask('reach', reached)).flatMap((answer) => answer.reached);
     }
     yield* this.ask('sweep');
-    this.host.standStill?.();
+    const { standstill } = this.host;
+    if (standstill?.dismissLeavers()) yield* this.ask('confirm');
+    standstill?.admitJoiners();
     yield* this.ask('resume');
   }
 }

@@ -42,7 +42,7 @@ export class Invalidations {
 
   /**
    * On the home: starts a new version of each unit, and ends or updates every copy but that of `spared`.
-   * `changes`, if there are any, has those of each unit with `updatesLeft` at the unit's position.
+   * `changes`, if there are any, has those of each unit that `sendsUpdates`, at the unit's position.
    */
   supersede(units: readonly (Unit | undefined)[], spared: number, changes?: Payload): void {
     const notices: (Notice | undefined)[] = [];
@@ -50,7 +50,7 @@ export class Invalidations {
     for (let position = 0; position < units.length; position++) {
       const unit = units[position];
       if (!unit) continue;
-      const isUpdated = changes !== undefined && unit.updatesLeft > 0;
+      const isUpdated = changes !== undefined && unit.sendsUpdates;
       const { holds } = unit;
       unit.version++;
       for (const node of unit.copies) {
@@ -62,24 +62,25 @@ export class Invalidations {
         unit.holds++;
       }
       if (unit.holds === holds) continue;
+      unit.updates ??= { left: 0, granted: 0, lostInRound: 0 };
       if (isUpdated) {
-        unit.updatesLeft--;
+        unit.updates.left--;
       } else {
         unit.keepOnlyCopy(spared);
-        unit.lostInRound = this.round;
+        unit.updates.lostInRound = this.round;
       }
     }
     for (const [node, notice] of notices.entries()) if (notice) this.send(node, notice, changes);
   }
 
   /** On the home: a node has asked for a copy. */
-  noteDemand(unit: Unit): void {
-    if (unit.lostInRound === 0) return;
-    const isSteady = this.round - unit.lostInRound < Steady.rounds;
-    const more = Math.min(Steady.mostUpdates, unit.updatesGranted * Steady.growth || Steady.firstUpdates);
-    unit.updatesGranted = isSteady ? more : 0;
-    unit.updatesLeft = unit.updatesGranted;
-    unit.lostInRound = 0;
+  noteDemand({ updates }: Unit): void {
+    if (!updates?.lostInRound) return;
+    const isSteady = this.round - updates.lostInRound < Steady.rounds;
+    const more = Math.min(Steady.mostUpdates, updates.granted * Steady.growth || Steady.firstUpdates);
+    updates.granted = isSteady ? more : 0;
+    updates.left = updates.granted;
+    updates.lostInRound = 0;
   }
 
   /** On the home: ends one of a unit's holds. */

@@ -15,7 +15,12 @@ import type { Locks } from './locks.ts';
 import { type Estate, type MessageOf, NO_COPY, type Payload } from './messages.ts';
 import { NO_NODE } from './outstanding.ts';
 import type { Releases } from './releases.ts';
-import type { Unit } from './unit.ts';
+import type { Unit, Usage } from './unit.ts';
+
+function usageOf(unit: Unit): Usage {
+  unit.usage ??= { byNode: [], writer: 0, writesInARow: 0 };
+  return unit.usage;
+}
 
 export class Migration {
   private readonly host: Host;
@@ -35,8 +40,9 @@ export class Migration {
   /** On the home: the node has changed the units. */
   noteWrites(units: readonly Unit[], node: number): void {
     for (const unit of units) {
-      unit.writesInARow = unit.writer === node ? unit.writesInARow + 1 : 1;
-      unit.writer = node;
+      const usage = usageOf(unit);
+      usage.writesInARow = usage.writer === node ? usage.writesInARow + 1 : 1;
+      usage.writer = node;
     }
     this.noteUses(units, node);
   }
@@ -46,8 +52,8 @@ export class Migration {
     const { host } = this;
     const byTarget: (Unit[] | undefined)[] = [];
     for (const unit of units) {
-      unit.usesByNode ??= [];
-      unit.usesByNode[node] = (unit.usesByNode[node] ?? 0) + count;
+      const { byNode } = usageOf(unit);
+      byNode[node] = (byNode[node] ?? 0) + count;
       if (node === host.self || !unit.isHome || unit.isLeaving) continue;
       const target = host.chooseHome(unit);
       if (target === host.self) continue;
@@ -169,9 +175,8 @@ export class Migration {
       unit.keepOnlyCopy(NO_NODE);
       unit.holds = 0;
       unit.isLeaving = false;
-      unit.usesByNode = undefined;
-      unit.writesInARow = 0;
-      unit.updatesLeft = 0;
+      unit.usage = undefined;
+      unit.updates = undefined;
       host.store.updateAccess(unit);
       return estate;
     });

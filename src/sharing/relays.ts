@@ -27,7 +27,7 @@ export class Relays {
   delegate(wanted: readonly Unit[], to: number): Unit[] {
     const { host } = this;
     const byHolder = Map.groupBy(wanted, (unit) => {
-      const isSteady = unit.twin === undefined && unit.updatesLeft === 0 && !unit.copies.includes(to);
+      const isSteady = unit.twin === undefined && !unit.sendsUpdates && !unit.copies.includes(to);
       return (isSteady && host.store.sizeOf(unit) >= MIN_RELAY_BYTES ? unit.copies.at(-1) : undefined) ?? host.self;
     });
     for (const [holder, units] of byHolder) {

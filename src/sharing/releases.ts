@@ -197,8 +197,8 @@ export class Releases {
     const ended: Unit[] = [];
     let size = 0;
     for (const unit of units) {
-      if (size >= WINDOW_BYTES) unit.updatesLeft = 0;
-      if (unit.updatesLeft > 0) {
+      if (size >= WINDOW_BYTES && unit.updates) unit.updates.left = 0;
+      if (unit.sendsUpdates) {
         steady.push(unit);
         size += store.sizeOf(unit);
         continue;

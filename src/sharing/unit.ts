@@ -20,6 +20,23 @@ export interface LockState {
   departures: number;
 }
 
+/** On the home: who has used the unit since it came there. `Migration` keeps it. */
+export interface Usage {
+  readonly byNode: number[];
+  /** The node that changed it last, and how many changes in a row it has made. */
+  writer: number;
+  writesInARow: number;
+}
+
+/** On the home, once copies have been invalidated: whether they get changes instead. `Invalidations` keeps it. */
+export interface Updates {
+  /** How many more changes are sent to the copies, and how many were last granted. */
+  left: number;
+  granted: number;
+  /** The round that ended copies, until one is asked for again. */
+  lostInRound: number;
+}
+
 const NO_COPIES: readonly number[] = [];
 /** Most units have one copy at most, so those lists are shared. */
 const SOLE_COPIES = Array.from({ length: ID_STRIDE }, (_, node): readonly number[] => [node]);
@@ -47,18 +64,11 @@ export class Unit {
 
   // On the home.
   copies = NO_COPIES;
-  /** How many more changes are sent to the copies in place of an invalidation, and how many were last granted. */
-  updatesLeft = 0;
-  updatesGranted = 0;
-  /** The round of `Invalidations` that ended copies of it, until one is asked for again. */
-  lostInRound = 0;
+  updates: Updates | undefined;
+  usage: Usage | undefined;
   /** Reasons besides copies to keep watching writes: invalidations on their way, or a move. */
   holds = 0;
   isLeaving = false;
-  usesByNode: number[] | undefined;
-  /** The node that changed it last, and how many changes in a row it has made. */
-  writer = 0;
-  writesInARow = 0;
 
   // Elsewhere.
   isFetching = false;
@@ -79,6 +89,11 @@ export class Unit {
   /** Whether other nodes may hold its contents, so that a write needs a twin, and an atomic operation needs messages. */
   get isContended(): boolean {
     return !this.isHome || this.copies.length > 0 || this.holds > 0;
+  }
+
+  /** Whether its next change is sent to the copies in place of an invalidation. */
+  get sendsUpdates(): boolean {
+    return this.updates !== undefined && this.updates.left > 0;
   }
 
   get isWritable(): boolean {

@@ -11,20 +11,23 @@ const [DATA] = Field.data;
 
 /** Four nodes, whose links deliver at once unless they are held. */
 class Stage {
-  counts = { moves: 0 };
+  counts = { moves: 0, drains: 0 };
   random = { chance: () => false, pick: ([first]) => first };
   held = new Set();
   queue = [];
   network = { send: (from, to, deliver) => this.queue.push({ link: `${from}>${to}`, deliver }) };
 
   constructor(sabotage) {
-    this.nodes = [];
-    for (let self = 0; self < 4; self++) this.nodes.push(new SimulatedNode(self, this));
-    this.present = this.nodes;
+    const ids = [0, 1, 2, 3];
+    this.nodes = ids.map((self) => new SimulatedNode(self, this, ids));
     this.nodes.forEach(sabotage);
   }
 
   tellHead() {}
+
+  isTellingHead() {}
+
+  admitJoiners() {}
 
   /** An object of node 0's that all nodes know of. */
   allocate() {
@@ -96,7 +99,64 @@ function copyDiffersFromHomeForGood(sabotage) {
   return stage.read(1, data, DATA) !== stage.read(0, data, DATA);
 }
 
+/** A graph is on its way to node 1. Meanwhile its member moves to node 2, and is changed there. */
+function readerKeepsOldMember(sabotage) {
+  const stage = new Stage(sabotage);
+  const owner = stage.allocate();
+  const [{ store, protocol }] = stage.nodes;
+  const member = store.buildGraph(0, 1).firstId;
+  store.find(owner).fields[Field.reference] = member;
+  stage.held.add('0>1');
+  stage.read(1, owner, Field.reference);
+  protocol.migration.move([store.find(member)], 2);
+  stage.settle();
+  stage.publish(2, member, 7);
+  stage.held.clear();
+  stage.settle();
+  return stage.read(1, member, DATA) !== 7;
+}
+
+/** Node 3 leaves with a copy of node 2's object. Node 2 hears of that late, and node 1 changes the object. */
+function releaseWaitsForNodeThatLeft(sabotage) {
+  const stage = new Stage(sabotage);
+  const data = stage.allocate();
+  const [origin, writer, , leaver] = stage.nodes;
+  origin.protocol.migration.move([origin.store.find(data)], 2);
+  stage.settle();
+  stage.read(3, data, DATA);
+  stage.run(1, (thread) => thread.write(data, DATA, 1));
+  const dismissLeavers = origin.rollChanges.dismissLeavers.bind(origin.rollChanges);
+  origin.rollChanges.dismissLeavers = () => {
+    stage.held.add('0>2');
+    return dismissLeavers();
+  };
+  leaver.statics = [];
+  leaver.rollChanges.enter('leaving');
+  let isReleased = false;
+  writer.collection.request(() => writer.protocol.releases.release(NO_NODE, () => (isReleased = true)));
+  stage.settle();
+  stage.held.clear();
+  stage.settle();
+  expect(leaver.hasLeft).toBe(true);
+  return !isReleased;
+}
+
 test.each([
+  [
+    'a change that overtakes a graph keeps its member out',
+    readerKeepsOldMember,
+    ({ protocol: { fetches } }) => {
+      fetches.isOutdated = () => false;
+    },
+  ],
+  [
+    'no node resumes until all know who has left',
+    releaseWaitsForNodeThatLeft,
+    ({ collection: { host } }) => {
+      const { dismissLeavers } = host.standstill;
+      host.standstill.dismissLeavers = () => dismissLeavers() && false;
+    },
+  ],
   [
     'a forwarded atomic operation waits for invalidations',
     readerSeesFlagBeforeData,

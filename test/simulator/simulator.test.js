@@ -14,7 +14,7 @@ test(
   () => {
     const runs = seeds.map((seed) => simulate(seed));
     if (seeds.length < 400) return;
-    for (const figure of ['moves', 'freed', 'collections', 'splits', 'joins', 'drains'])
+    for (const figure of ['moves', 'freed', 'collections', 'splits', 'joins', 'drains', 'calls'])
       expect(runs.reduce((sum, run) => sum + run[figure], 0)).toBeGreaterThan(seeds.length / 4);
     expect(Math.max(...runs.map(({ nodes }) => nodes))).toBeGreaterThan(32);
   },
@@ -49,11 +49,14 @@ const BROKEN_RULES = {
   "a member that is split off keeps its graph's list of copies": ({ store }) => {
     store.split = (_, unit) => Object.assign(unit, { isValid: true });
   },
-  'a change that overtakes a graph keeps its member out': ({ protocol: { fetches } }) => {
-    fetches.isOutdated = () => false;
-  },
   'a node leaves only when it has no lock token or unsent change': ({ protocol: { departures } }) => {
     departures.holdsNothing = (units) => !units.some(({ isHome }) => isHome);
+  },
+  'a call is handled only once the changes ahead of it have taken effect': ({ calls }) => {
+    calls.changes = { afterChangesFrom: (_, handle) => handle() };
+  },
+  "a class constructor's writes are released before the head hears that it has finished": ({ claims }) => {
+    claims.afterRelease = (proceed) => proceed();
   },
   'a node that has joined takes part in collections': (node) => {
     if (node.world.workload)

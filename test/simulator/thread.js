@@ -1,10 +1,17 @@
 // What compiled code and the runtime do for a thread, on a simulated node. Each `yield` lets anything else happen.
 
+import { callId } from '../../src/sharing/calls.ts';
+
 export class SimulatedThread {
   roots = [];
   isWaiting = false;
 
-  constructor(node) {
+  constructor(node, id) {
+    this.id = id;
+    this.moveTo(node);
+  }
+
+  moveTo(node) {
     this.node = node;
     this.protocol = node.protocol;
   }
@@ -47,6 +54,42 @@ export class SimulatedThread {
     const operation = { index, change };
     if (!unit.isContended) return this.node.store.applyAtomic(unit, operation).old;
     return (yield* this.until((done) => this.protocol.atomics.run(unit, operation, done))).old;
+  }
+
+  /** Runs the steps on another node. That one counts the thread as its own meanwhile, so it does not drain. */
+  *call(server, steps) {
+    const caller = this.node;
+    let onReturn;
+    let ticket;
+    server.threads.push(this);
+    yield* this.until((done) => this.protocol.releases.release(server.self, done));
+    yield* this.until((start) => {
+      ticket = caller.calls.begin(server.self, () => onReturn());
+      caller.postCounted(server.self, ({ calls }) => calls.receiveCall(caller.self, start));
+    });
+    this.moveTo(server);
+    server.calls.assign(callId(caller.self, ticket), this);
+    yield 'started';
+    yield* steps;
+    yield* this.until((done) => this.protocol.releases.release(caller.self, done));
+    yield* this.until((done) => {
+      onReturn = done;
+      server.calls.finish(callId(caller.self, ticket));
+      server.postCounted(caller.self, ({ calls }) => calls.receiveReturn(server.self, ticket));
+    });
+    server.threads.splice(server.threads.indexOf(this), 1);
+    this.moveTo(caller);
+    caller.world.counts.calls++;
+    yield 'returned';
+  }
+
+  /** Runs the steps as a class's constructor, unless another thread does. */
+  *initialize(type, steps) {
+    const { claims } = this.node;
+    const { state } = yield* this.until((answer) => claims.claim(type, this.id, answer));
+    if (state !== 'granted') return;
+    yield* steps;
+    yield* this.until((done) => claims.finish(type, done));
   }
 
   *enter(id) {

@@ -1,11 +1,12 @@
 // A random program without data races, and the one-machine model that each of its reads is checked against.
 //
 // Every field belongs to one guard, and the fields of an object belong to different ones, so several nodes write one
-// object at once. A guard is a monitor, a spin lock made of atomics, or a baton that is handed on by a volatile write.
+// object at once. A guard is a monitor, a spin lock made of atomics, a baton that is handed on by a volatile write, or a
+// class constructor, after which its fields are only read. A thread may use its fields in a call to another node.
 
 import { Field } from './store.js';
 
-const GUARD_KINDS = ['monitor', 'spinLock', 'baton'];
+const GUARD_KINDS = ['monitor', 'monitor', 'spinLock', 'spinLock', 'baton', 'baton', 'readStatics'];
 
 export class Workload {
   /** What one machine's memory would hold, by id. */
@@ -17,6 +18,7 @@ export class Workload {
   constructor(world, threads) {
     const { random, nodes } = world;
     this.random = random;
+    this.nodes = nodes;
     this.threads = threads;
     this.objects = Array.from({ length: 2 + random.below(6) }, () => this.allocate(random.pick(nodes)));
     for (const node of nodes) this.introduce(node);
@@ -90,6 +92,11 @@ export class Workload {
     yield* thread.atomic(guard.id, Field.flag, () => turn + 1);
   }
 
+  *readStatics(thread, guard) {
+    yield* thread.initialize(`class ${guard.id}`, this.criticalSection(thread, guard));
+    for (const [id, index] of guard.fields) if (index !== Field.reference) yield* this.check(thread, id, index);
+  }
+
   /** Atomics and volatile reads take effect in one order, so no thread may see a count lower than another has. */
   *useCounter(thread, id) {
     const floor = this.seen.get(id) ?? 0;
@@ -106,8 +113,9 @@ export class Workload {
     const { random } = this;
     for (let count = fields.length === 0 ? 0 : 1 + random.below(4); count > 0; count--) {
       const [id, index] = random.pick(fields);
-      if (index === Field.reference) yield* this.useList(thread, id);
-      else yield* this.useData(thread, id, index);
+      const use = index === Field.reference ? this.useList(thread, id) : this.useData(thread, id, index);
+      const server = this.nodes[random.pick(thread.node.working)];
+      yield* random.chance(0.1) && server !== thread.node && !server.isLeaving ? thread.call(server, use) : use;
       yield;
     }
   }

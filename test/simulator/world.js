@@ -12,9 +12,7 @@ const HEAD = 255;
 const MAX_STEPS = 3_000_000;
 
 class World {
-  counts = { moves: 0, freed: 0, collections: 0, joins: 0, drains: 0 };
-  /** By id. */
-  nodes = [];
+  counts = { moves: 0, freed: 0, collections: 0, joins: 0, drains: 0, calls: 0 };
   /** Threads that start once a node has joined for them. */
   latecomers = [];
 
@@ -25,10 +23,14 @@ class World {
     this.restlessness = random.pick([0, 0.05, 0.3]);
     const nodeCount = random.chance(0.05) ? 9 + random.below(56) : 2 + random.below(5);
     this.head = new RunState();
-    for (let self = 0; self < nodeCount; self++) this.nodes.push(new SimulatedNode(self, this));
+    const ids = Array.from({ length: nodeCount }, (_, id) => id);
+    this.nodes = ids.map((self) => new SimulatedNode(self, this, ids));
     this.nodes.forEach(sabotage);
     this.sabotage = sabotage;
-    const threads = Array.from({ length: 2 + random.below(6) }, () => new SimulatedThread(random.pick(this.nodes)));
+    const threads = Array.from(
+      { length: 2 + random.below(6) },
+      (_, id) => new SimulatedThread(random.pick(this.nodes), id),
+    );
     this.workload = new Workload(this, threads);
     this.living = [];
     for (const [position, thread] of threads.entries()) {
@@ -40,37 +42,30 @@ class World {
   }
 
   get present() {
-    return this.nodes.filter(({ hasLeft }) => !hasLeft);
-  }
-
-  get working() {
-    return this.nodes.filter(({ isLeaving }) => !isLeaving);
+    return this.nodes.filter(({ hasLeft, rollChanges }) => !hasLeft && rollChanges.phase);
   }
 
   start(thread, node) {
-    Object.assign(thread, { node, protocol: node.protocol });
+    thread.moveTo(node);
     node.threads.push(thread);
     this.living.push(thread);
   }
 
   /** At the end of each collection, while every node stands still. */
-  changeRoll() {
-    for (const node of this.present.filter((each) => each.isLeaving && !this.isTellingHead(each) && each.canLeave())) {
-      node.hasLeft = true;
-      node.store.units.clear();
-      this.counts.drains++;
-      for (const count of ['sent', 'received']) this.nodes[0].traffic[count] += node.traffic[count];
-      for (const { protocol, store } of this.present)
-        protocol.departures.forget(node.self, node.keeper ?? 0, store.units.values(), store.graphs);
-    }
+  admitJoiners() {
+    const [{ rollChanges, roll }] = this.nodes;
     for (const thread of this.latecomers.splice(0)) {
-      const node = new SimulatedNode(this.nodes.length, this);
+      const node = new SimulatedNode(this.nodes.length, this, []);
       this.nodes.push(node);
       this.sabotage(node);
       node.isPaused = true;
       this.workload.introduce(node);
       this.start(thread, node);
       this.counts.joins++;
+      rollChanges.admit({ id: node.self, phase: 'joining' }, () => {
+        const [members, departed] = [roll.members, [...roll.departed]];
+        this.network.send(0, node.self, () => node.receiveWelcome(members, departed));
+      });
     }
   }
 
@@ -81,7 +76,7 @@ class World {
   /** A node starts to drain once its threads have ended. */
   drain(node) {
     if (node.self === 0 || node.threads.some((thread) => this.living.includes(thread))) return;
-    node.isLeaving = true;
+    if (!node.isLeaving) node.rollChanges.enter('leaving');
     node.statics = [];
     node.protocol.releases.release(NO_NODE, () => {});
     node.moveOut();

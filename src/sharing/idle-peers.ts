@@ -3,27 +3,30 @@
 // A node that hands out work takes the receiver for busy until it says otherwise, and the receiver takes the giver for
 // busy too. So each tells only those that it has dealt with, and a reply to a loan says it at no cost.
 
-import { ORIGIN } from '../../src/runtime/cluster.ts';
-import type { Vm } from '../../src/runtime/vm.ts';
-import type { Mesh } from '../mesh.ts';
-import type { LoadTable } from './load-table.ts';
+import { ORIGIN } from '../runtime/cluster.ts';
+import type { Roll } from './roll.ts';
+
+export interface IdleHost {
+  readonly self: number;
+  readonly roll: Roll;
+  tellIdle(peer: number): void;
+  /** Work has been sent to the peer. */
+  onGiven(peer: number): void;
+  /** Asks for a call of `announceIdle`, should this node be idle. */
+  checkSoon(): void;
+}
 
 export class IdlePeers {
   /** The nodes that are idle or on their last item, with that count. At the start all but the origin are idle. */
   readonly hungry: Map<number, number>;
-  private readonly vm: Vm;
-  private readonly mesh: Mesh;
-  private readonly loads: LoadTable;
-  private readonly tellIdle: (peer: number) => void;
+  private readonly host: IdleHost;
   private readonly uninformed: Set<number>;
 
-  constructor(vm: Vm, mesh: Mesh, loads: LoadTable, tellIdle: (peer: number) => void) {
-    this.tellIdle = tellIdle;
-    this.vm = vm;
-    this.mesh = mesh;
-    this.loads = loads;
-    this.hungry = new Map(mesh.peers.filter((peer) => peer !== ORIGIN).map((peer) => [peer, 0]));
-    this.uninformed = new Set(mesh.self === ORIGIN ? mesh.peers : []);
+  constructor(host: IdleHost) {
+    const peers = host.roll.ids.filter((node) => node !== host.self);
+    this.host = host;
+    this.hungry = new Map(peers.filter((peer) => peer !== ORIGIN).map((peer) => [peer, 0]));
+    this.uninformed = new Set(host.self === ORIGIN ? peers : []);
   }
 
   get idle(): number[] {
@@ -35,7 +38,7 @@ export class IdlePeers {
   /** A node that has joined the run is told when this one is idle. */
   admit(peer: number): void {
     this.uninformed.add(peer);
-    this.vm.scheduler.requestDispatch();
+    this.host.checkSoon();
   }
 
   /** A node that is leaving gets no more work. */
@@ -52,27 +55,23 @@ export class IdlePeers {
 
   noteGiven(peer: number): void {
     this.noteBusy(peer);
-    this.loads.expect(peer);
+    this.host.onGiven(peer);
   }
 
   noteBacklog(peer: number, backlog: number): void {
-    if (backlog <= 1 && this.mesh.roll.isWorking(peer)) this.hungry.set(peer, backlog);
+    if (backlog <= 1 && this.host.roll.isWorking(peer)) this.hungry.set(peer, backlog);
     else this.hungry.delete(peer);
   }
 
-  /** For a reply to the peer. The worker that sends it has finished its item, if it is still running. */
-  tellBacklog(peer: number): number {
-    const { scheduler, pool } = this.vm;
-    const backlog = scheduler.activeCount - Number(pool.isBetweenItems) + pool.pendingCount;
+  /** A reply to the peer says how much this node has left to run. */
+  noteTold(peer: number, backlog: number): void {
     if (backlog === 0) this.uninformed.delete(peer);
     else this.uninformed.add(peer);
-    return backlog;
   }
 
-  announceIfIdle(): void {
-    const { scheduler, pool } = this.vm;
-    if (this.uninformed.size === 0 || scheduler.activeCount + pool.pendingCount > 0) return;
-    for (const peer of this.uninformed) if (this.mesh.roll.find(peer)) this.tellIdle(peer);
+  announceIdle(): void {
+    if (this.uninformed.size === 0) return;
+    for (const peer of this.uninformed) if (this.host.roll.find(peer)) this.host.tellIdle(peer);
     this.uninformed.clear();
   }
 }

@@ -1,7 +1,7 @@
 // Who is in the run, as far as this node knows.
 
-import type { Member } from '../../src/protocol/head-messages.ts';
-import { ORIGIN } from '../../src/runtime/cluster.ts';
+import type { Member } from '../protocol/head-messages.ts';
+import { ORIGIN } from '../runtime/cluster.ts';
 
 /** A node takes part in the sharing protocol in every phase, but is given work and objects only while `working`. */
 export type Phase = 'joining' | 'working' | 'leaving';
