@@ -95,7 +95,7 @@ export class Dispatcher {
     }
     const { changes } = protocol;
     sender.counts.received++;
-    this.parts.serviceCalls.readAhead.drop();
+    this.parts.serviceCalls.noteNews();
     switch (message.kind) {
       case 'startThread':
       case 'work':

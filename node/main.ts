@@ -33,6 +33,7 @@ function quit(error: unknown): never {
 
 const finish: Finish = (result) => {
   cluster?.vm.scheduler.stop();
+  cluster?.serviceCalls.flush();
   cluster?.mesh.send(ORIGIN, { kind: 'finish', result });
 };
 

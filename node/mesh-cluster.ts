@@ -134,7 +134,7 @@ export class MeshCluster implements Cluster {
         onAdopted: (count) => (this.migratedIn += count),
       }),
     );
-    this.serviceCalls = new ServiceCalls(vm, mesh);
+    this.serviceCalls = new ServiceCalls(vm, mesh, protocol.releases.outstanding);
     this.profile = profile;
     this.store = store;
     this.sender = sender;

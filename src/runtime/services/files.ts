@@ -24,6 +24,8 @@ const STANDARD_OUTPUT = 1;
 const STANDARD_ERROR = 2;
 const MAX_RETRY_MS = 16;
 const COPY_CHUNK_SIZE = 1 << 20;
+/** A node may write `mostBytes` behind at a time, while its file system has `spareBytes` and `margin` times that. */
+const Room = { mostBytes: 64 << 20, spareBytes: 256 << 20, margin: 64 } as const;
 const PERMISSION_BITS = 0o777;
 
 const isBusy = (error: unknown): boolean => (error as NodeJS.ErrnoException).code === 'EAGAIN';
@@ -77,6 +79,8 @@ function isPipe(path: string): boolean {
 export class Files {
   /** By descriptor: one for the program's handle, and one for each mapping. */
   private readonly users = new Map<number, number>();
+  /** Those whose writes must be on the disk when they return. */
+  private readonly synchronous = new Set<number>();
   private readonly state: ProcessState;
   private readonly input: StandardInput;
 
@@ -96,6 +100,12 @@ export class Files {
     writeFile: attempt((descriptor: number, bytes: Uint8Array, position: number | undefined) =>
       this.write(descriptor, bytes, position),
     ),
+    writeFileWhole: attempt((descriptor: number, bytes: Uint8Array, position: number) => {
+      for (let done = 0; done < bytes.length; )
+        done += fs.writeSync(this.checked(descriptor), bytes, done, bytes.length - done, position + done);
+    }),
+    /** How many bytes can be written without waiting to hear whether they were. */
+    roomInFile: attempt((descriptor: number) => this.roomIn(descriptor)),
     seekFile: attempt((descriptor: number, offset: bigint, origin: number) =>
       seek(this.checked(descriptor), offset, origin),
     ),
@@ -141,6 +151,7 @@ export class Files {
     const openNow = (): number => {
       const descriptor = fs.openSync(path, flags | fs.constants.O_NONBLOCK, mode);
       this.users.set(descriptor, 1);
+      if (flags & fs.constants.O_SYNC) this.synchronous.add(descriptor);
       return descriptor;
     };
     if (!isPipe(path)) return openNow();
@@ -158,6 +169,7 @@ export class Files {
     this.users.set(descriptor, this.usersOf(descriptor) - 1);
     if (this.usersOf(descriptor) > 0) return;
     this.users.delete(descriptor);
+    this.synchronous.delete(descriptor);
     fs.closeSync(descriptor);
   }
 
@@ -177,6 +189,12 @@ export class Files {
         throw error;
       }
     });
+  }
+
+  private roomIn(descriptor: number): number {
+    if (this.synchronous.has(descriptor) || !fs.fstatSync(this.checked(descriptor)).isFile()) return 0;
+    const { bavail, bsize } = fs.statfsSync(`/dev/fd/${descriptor}`);
+    return Math.max(0, Math.min(Room.mostBytes, Math.floor((bavail * bsize - Room.spareBytes) / Room.margin)));
   }
 
   /** Copies the contents, the times and the permissions. */
