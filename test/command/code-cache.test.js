@@ -101,6 +101,20 @@ describe.concurrent('the code cache', () => {
     for (const node of nodes) expect(node.methodsFromCache).toBeGreaterThan(node.methodsCompiled / 2);
   });
 
+  test('lets an idle node compile what the last run needed there', async ({ expect, scratch }) => {
+    const cache = copyOfWarmCache(scratch);
+    const compiledOnWorker = async (threadNode) => {
+      const file = join(scratch, `${threadNode}.mjs`);
+      fs.writeFileSync(file, `export default { place: ({ kind }) => (kind === 'thread' ? ${threadNode} : 0) };`);
+      const { nodes } = await run(cache, { word: 'slow', flags: ['--nodes', '2', '--partitioner', file] });
+      return nodes[1].methodsCompiled;
+    };
+    const idle = await compiledOnWorker(0);
+    const working = await compiledOnWorker(1);
+    expect(working).toBeGreaterThan(idle);
+    expect(await compiledOnWorker(0)).toBeGreaterThan(idle);
+  });
+
   test('passes over damaged entries and files, and replaces them', async ({ expect, scratch }) => {
     const cache = copyOfWarmCache(scratch);
     const damages = [

@@ -111,8 +111,8 @@ describe('write barriers', () => {
 });
 
 describe('loop versioning', () => {
-  /** The lines of the innermost loop, once `body` has been put in a loop that counts `v2` up to `v1`. */
-  function fastLoopOf(body) {
+  /** The lines of each innermost loop, once `body` has been put in a loop that counts `v2` up to `v1`. */
+  function versionsOf(body) {
     const code = parseFunction(
       'r0, v1',
       `b0:
@@ -128,14 +128,16 @@ describe('loop versioning', () => {
          return`,
     );
     const { items } = lowerFunction({ code, items: findLoops(code), isHot: true }, { checksIr: true });
-    const [{ blocks }] = allLoops(items).filter((loop) => !loop.items.some(isLoop));
-    return blocks
-      .flatMap(({ statements, terminator }) => [
-        ...statements.map(printStatement),
-        ...terminator.operands.map(printExpression),
-      ])
-      .join('\n');
+    const linesOf = ({ statements, terminator }) => [
+      ...statements.map(printStatement),
+      ...terminator.operands.map(printExpression),
+    ];
+    return allLoops(items)
+      .filter((loop) => !loop.items.some(isLoop))
+      .map(({ blocks }) => blocks.flatMap(linesOf).join('\n'));
   }
+
+  const fastLoopOf = (body) => versionsOf(body)[0];
 
   test('leaves no poll, bounds check, form check or field load in a sweep over an array', () => {
     const loop = fastLoopOf(`
@@ -151,6 +153,15 @@ describe('loop versioning', () => {
       check null bounds r0[v3]`);
     expect(loop).toMatch(/if i32.ge_u\(v3, v\d+\): call .*badIndex/);
     expect(loop).not.toContain('poll');
+  });
+
+  test('has a version without form checks for objects that are wholly open, and one with them', () => {
+    const versions = versionsOf(`
+      v3 = i32.mul(v2, v2)
+      check null bounds form:read r0[v3] of System.Int32
+      v4 = element@i32[i32.add(r0, i32.mul(v3, 4)) + 16]`);
+    expect(versions.map((loop) => loop.includes('u8['))).toEqual([false, true]);
+    expect(versions[0]).toContain('badIndex');
   });
 
   test('loads a field on every trip if the loop may change it', () => {
