@@ -40,7 +40,7 @@ export class Queries {
   private readonly ending = new WeakSet<Thread>();
   /** The last source of each thread that was found to be in a chain that must run to its end. */
   private readonly refused = new WeakMap<Thread, number>();
-  /** The node's running time and its count of objects when the present measurement began, and the last one's verdict. */
+  /** The node's running time and its count of objects when the query began, and the verdict so far. */
   private sample = { ranMs: 0, objects: 0, isWorthIt: false };
 
   constructor(vm: Vm, isLeaving: () => boolean) {
@@ -72,7 +72,10 @@ export class Queries {
     this.sample = { ranMs: scheduler.ranMs, objects: memory.word(Global.objectsQueried), isWorthIt: false };
   }
 
-  /** A partition cannot be taken home, so it waits until one that runs here has shown how long an item takes. */
+  /**
+   * A partition cannot be taken home, so it waits until one that runs here has shown how long an item takes. That is
+   * the mean since the query began, since a pause for a collection or a later stage takes no items at all.
+   */
   mayLend(kind: Kind): boolean {
     const { scheduler, memory } = this.vm;
     const ms = scheduler.ranMs - this.sample.ranMs;
@@ -80,7 +83,6 @@ export class Queries {
     scheduler.ticker.hurry(2);
     if (ms < Query.sampleMs) return false;
     const count = (memory.word(Global.objectsQueried) - this.sample.objects) >>> 0;
-    this.notePartition();
     this.sample.isWorthIt = ms >= count * Query.leastMsPerObject;
     kind.keptBecause = this.sample.isWorthIt ? undefined : 'data';
     return this.sample.isWorthIt;
