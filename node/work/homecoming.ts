@@ -21,6 +21,7 @@ export interface HomecomingParts {
   readonly mesh: Mesh;
   readonly placement: Placement;
   kindOf(work: Work): Kind;
+  stages(): Kind[];
   /** Of the loops that were called here, and that other nodes are working on. */
   spreadKinds(): Kind[];
 }
@@ -93,7 +94,14 @@ export class Homecoming {
     if (!kind.credit.charge(SYNCS_PER_LOAN)) this.takeHome(kind, 'short');
   }
 
-  keep(kind: Kind, reason: KeptReason): void {
+  /** The blocks of a pipeline use each other's queues, so the origin takes them home together. */
+  receiveKeep(kind: Kind, reason: KeptReason): void {
+    this.keep(kind, reason);
+    if (kind.isStage && this.parts.mesh.self === ORIGIN)
+      for (const stage of this.parts.stages()) this.takeHome(stage, reason);
+  }
+
+  private keep(kind: Kind, reason: KeptReason): void {
     this.keptUntilMs = Math.max(this.keptUntilMs, kind.keep(reason, performance.now()));
     this.updateFlag();
   }

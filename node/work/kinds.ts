@@ -26,6 +26,8 @@ export class Kind {
   readonly name: string;
   method: Method | undefined;
   isLoop = false;
+  /** It is a block of a dataflow pipeline, as far as this node has seen. */
+  isStage = false;
   /** The iterations or tasks that this node has run or queued for itself. */
   count = 0;
   /** The mean time of one of them. 0 while it is unknown. */
@@ -67,7 +69,7 @@ export class Kind {
   keep(reason: KeptReason, nowMs: number): number {
     if (this.isKept(nowMs)) return this.keptUntilMs;
     this.keptBecause = reason;
-    this.keptMs = this.keptMs * KeptMs.growth || KeptMs.first;
+    this.keptMs = this.keptMs * KeptMs.growth || (this.isStage ? KeptMs.firstOfStage : KeptMs.first);
     this.keptUntilMs = nowMs + this.keptMs;
     return this.keptUntilMs;
   }
@@ -127,6 +129,10 @@ export class Kinds {
         Object.assign(this.named(method ? methodName(method) : '(unknown)'), { method }),
       )
     );
+  }
+
+  get stages(): Kind[] {
+    return [...this.byName.values().filter(({ isStage }) => isStage)];
   }
 
   summarize(): WorkCounts[] {

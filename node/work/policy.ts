@@ -8,8 +8,8 @@ export const MOST_PEER_WAITS = 3;
 export const SYNCS_PER_LOAN = 1;
 /** Credit is the time that a kind of work has run on a node, less those costs. When it is used up, the work goes home. */
 export const CreditMs = { first: 25, most: 200 } as const;
-/** Work that was taken home is tried elsewhere again after this long, and after longer each time. */
-export const KeptMs = { first: 1500, growth: 4 } as const;
+/** Work that was taken home is tried elsewhere again after this long, and after longer each time. A pipeline costs most to try. */
+export const KeptMs = { first: 1500, firstOfStage: 6000, growth: 4 } as const;
 /**
  * A loop is taken home once spreading it has lost this much time. Its first runs do not count, since they compile it
  * and move its data, and gains offset only so much.

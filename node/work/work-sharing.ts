@@ -78,6 +78,7 @@ export class WorkSharing {
       mesh,
       placement,
       kindOf: (work) => this.kindOf(work),
+      stages: () => this.kinds.stages,
       spreadKinds: () => [
         ...this.loops.called.values().flatMap(({ ledger, kind }) => (ledger.loanCount > 0 ? [kind] : [])),
       ],
@@ -133,6 +134,7 @@ export class WorkSharing {
     }
     const starter = this.bodies.starterOf(item);
     if (starter === QUERY_ASSEMBLY) this.queries.notePartition();
+    if (starter === DATAFLOW_ASSEMBLY) this.kindOf(item).isStage = true;
     // Any other task may be waited for by the one that queues it.
     const canGoHome = machine !== 0 || replica !== undefined || starter === DATAFLOW_ASSEMBLY;
     const destination = this.homecoming.destinationOf(item, canGoHome);
@@ -178,7 +180,7 @@ export class WorkSharing {
   }
 
   receiveKeep({ name, reason }: KeepNotice): void {
-    this.homecoming.keep(this.kinds.named(name), reason);
+    this.homecoming.receiveKeep(this.kinds.named(name), reason);
   }
 
   receive(from: number, message: WorkMessage): void {
