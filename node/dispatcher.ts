@@ -4,10 +4,12 @@ import { flushWrites, holdWrites } from '../src/protocol/write-batch.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import type { Collection, CollectionMessage } from '../src/sharing/collection.ts';
 import type { Protocol } from '../src/sharing/protocol.ts';
+import { BusyPoll } from './busy-poll.ts';
 import type { ParcelContext } from './heap/parcels.ts';
 import type { HeapSender } from './heap-sender.ts';
 import { Inbox } from './inbox.ts';
 import type { Membership } from './membership/membership.ts';
+import type { Mesh } from './mesh.ts';
 import {
   type DirectMessage,
   type HeapMessage,
@@ -24,6 +26,7 @@ export type ControlMessage = Extract<DirectMessage, { kind: 'finish' | 'stop' | 
 
 export interface Receivers {
   readonly context: ParcelContext;
+  readonly mesh: Mesh;
   readonly sender: HeapSender;
   readonly protocol: Protocol;
   readonly collection: Collection;
@@ -43,9 +46,11 @@ const AWAITED_REQUESTS = new Set(['fetch', 'atomic', 'changes', 'lockRequest', '
 export class Dispatcher {
   private readonly parts: Receivers;
   private readonly inbox: Inbox;
+  private readonly busyPoll: BusyPoll;
 
   constructor(parts: Receivers) {
     this.parts = parts;
+    this.busyPoll = new BusyPoll(parts.mesh.roll, parts.mesh.self);
     this.inbox = new Inbox(parts.context.vm, parts.context.named, (from, message) => this.deliver(from, message));
   }
 
@@ -60,6 +65,7 @@ export class Dispatcher {
   }
 
   receive(from: number, message: PeerMessage): void {
+    if (message.kind !== 'heartbeat') this.busyPoll.extend();
     if (isDirect(message)) this.handleAtOnce(from, message);
     else this.inbox.add(from, message);
   }
