@@ -2,6 +2,7 @@
 
 import { hashText } from '../../src/corelib/objects.ts';
 import { Global } from '../../src/ir/memory-map.ts';
+import { batchWrites } from '../../src/protocol/write-batch.ts';
 import type { AtomicRequest, PulseWaiter, SharedHeap, SharedLocks } from '../../src/runtime/cluster.ts';
 import { addressHash } from '../../src/runtime/identity-hashes.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
@@ -130,7 +131,7 @@ export class HeapAccess implements SharedHeap {
     };
     this.profile.countTransfer(unit.object.type, 0);
     const steps = vm.scheduler.waitUntil<bigint>('remote', (done) =>
-      this.protocol.atomics.run(unit, operation, (result) => done(finish(result as AtomicResult))),
+      batchWrites(() => this.protocol.atomics.run(unit, operation, (result) => done(finish(result as AtomicResult)))),
     );
     return yield* this.profile.waiting(unit.object.type, 'atomic', steps);
   }

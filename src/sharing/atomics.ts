@@ -92,7 +92,9 @@ export class AtomicOperations {
       unit.waiters.push(() => this.start(unit, operation, done));
       return;
     }
-    const wantsCopy = !unit.isHome && unit.isValid && host.store.sizeOf(unit) <= MAX_REFRESH_BYTES;
+    const isRead = unit.isValid || unit.refreshesLeft > 0;
+    const wantsCopy = !unit.isHome && isRead && host.store.sizeOf(unit) <= MAX_REFRESH_BYTES;
+    unit.refreshesLeft = Math.max(0, unit.refreshesLeft - 1);
     const ticket = this.pending.add(unit.home, { unit, done });
     unit.atomicsInFlight++;
     unit.isValid = unit.isHome;
