@@ -1,4 +1,4 @@
-// A path tracer with one thread for each processor. Usage: RayTracer [output.bmp] [width] [samples a pixel]
+// A path tracer that renders its rows in a parallel loop. Usage: RayTracer [output.bmp] [width] [samples a pixel]
 using RayTracer;
 
 string path = args.ElementAtOrDefault(0) ?? "spheres.bmp";
@@ -8,23 +8,15 @@ int height = width * 9 / 16;
 
 var scene = new Scene();
 var rows = new byte[height][];
-int rowsTaken = 0;
 
 Console.WriteLine($"Rendering {width} x {height} pixels, {samples} samples each");
-var workers = Enumerable.Range(0, Environment.ProcessorCount).Select(_ => new Thread(RenderRows)).ToList();
-workers.ForEach(worker => worker.Start());
-workers.ForEach(worker => worker.Join());
+Parallel.For(0, height, y => rows[y] = RenderRow(scene, y, width, height, samples));
 
 Bitmap.Save(path, width, rows);
 uint checksum = 2166136261;
 foreach (byte[] row in rows)
     foreach (byte value in row) checksum = (checksum ^ value) * 16777619;
 Console.WriteLine($"Wrote {path}, checksum {checksum:x8}");
-
-void RenderRows()
-{
-    for (int y; (y = Interlocked.Increment(ref rowsTaken) - 1) < height;) rows[y] = RenderRow(scene, y, width, height, samples);
-}
 
 // Each row has its own seed, so the picture is the same however the rows are shared out.
 static byte[] RenderRow(Scene scene, int y, int width, int height, int samples)
