@@ -11,11 +11,15 @@ interface Window {
   readonly most: number;
   readonly growth: number;
   readonly gap: number;
+  /** Chunks are asked for in whole fetches, so the next miss may fall short of the window's end. They go only upwards. */
+  readonly isStreamed: boolean;
 }
-const SIBLINGS: Window = { first: 4, most: 4096, growth: 4, gap: 32 };
+const SIBLINGS: Window = { first: 4, most: 4096, growth: 4, gap: 32, isStreamed: false };
 const SIBLING_SWEEPS = 6;
 const BUDGET_PER_FRONTIER_ID = 128;
-const CHUNKS: Window = { first: 1, most: 256, growth: 3, gap: 1 };
+const CHUNKS: Window = { first: 1, most: 256, growth: 3, gap: 1, isStreamed: true };
+/** With a window of so many chunks, an array that is fetched again is being read through. */
+const LONG_SWEEP = 16;
 /** Misses that are further apart than this are not one sweep. */
 const SWEEP_GAP_MS = 20;
 /** An array is read ahead in several fetches, so that packing, sending and unpacking overlap. */
@@ -41,36 +45,46 @@ function inFetches(unit: HeapUnit, wanted: readonly HeapUnit[], budget: number):
   return { more, further, budget };
 }
 
-/** Follows misses that go up through consecutive ids. */
+/** Follows misses that go up or down through consecutive ids. */
 class Sweep {
   private readonly limits: Window;
   private window = 0;
-  /** The last id that the last fetch covered. */
-  private end = 0;
+  /** The ids that the last fetch covered. */
+  private low = 0;
+  private high = 0;
   private start: HeapUnit | undefined;
 
   constructor(limits: Window) {
     this.limits = limits;
   }
 
-  leadsTo({ id }: HeapUnit): boolean {
-    const distance = (id - this.end) / ID_STRIDE;
-    return Number.isInteger(distance) && distance > 0 && distance <= this.limits.gap;
+  /** 1 if the unit is just above what was last fetched, -1 if it is just below, and otherwise 0. */
+  directionTo({ id }: HeapUnit): number {
+    const { gap, isStreamed } = this.limits;
+    const [above, below] = [(id - this.high) / ID_STRIDE, (this.low - id) / ID_STRIDE];
+    if (!Number.isInteger(above)) return 0;
+    if (isStreamed) return Number(below < 0 && above <= gap);
+    return Number(above > 0 && above <= gap) - Number(below > 0 && below <= gap);
   }
 
-  /** How many of the ids after the unit's to fetch with it, if no more than `most` can be. */
+  get isLong(): boolean {
+    return this.window >= LONG_SWEEP;
+  }
+
+  /** How many of the ids after the unit's to fetch with it, up to `most`. A negative count is of those before. */
   follow(unit: HeapUnit, most: number): number {
     const { first, growth } = this.limits;
-    const followsOn = this.leadsTo(unit);
-    const start = followsOn ? (this.start ?? unit) : unit;
+    const direction = this.directionTo(unit);
+    const start = direction === 0 ? unit : (this.start ?? unit);
     this.start = start;
     // A sweep that starts where an earlier one did will probably go as far.
-    this.window = Math.min(most, this.limits.most, followsOn ? this.window * growth || first : unit.sweepLength);
-    start.sweepLength = followsOn
-      ? (unit.id - start.id) / ID_STRIDE + this.window
-      : this.window - Math.ceil(this.window / 8);
-    this.end = unit.id + this.window * ID_STRIDE;
-    return this.window;
+    const wanted = direction === 0 ? Math.abs(unit.sweepLength) : this.window * growth || first;
+    this.window = Math.min(most, this.limits.most, wanted);
+    const count = this.window * (direction || Math.sign(unit.sweepLength));
+    start.sweepLength = direction === 0 ? Math.trunc((count * 7) / 8) : (unit.id - start.id) / ID_STRIDE + count;
+    this.low = unit.id + Math.min(0, count) * ID_STRIDE;
+    this.high = unit.id + Math.max(0, count) * ID_STRIDE;
+    return count;
   }
 }
 
@@ -94,8 +108,8 @@ export class ReadAhead {
     unit.isOnTrial = false;
     unit.wasUsed = unit.wasValid;
     // A thread that has caught up with a fetch says nothing new, unless the array is being streamed.
-    if (unit.isFetching && (unit.wasValid || unit.object.units.length === 1))
-      return { more: [], further: [], budget: 0 };
+    const isStreamed = unit.wasValid ? this.arrays.get(unit.object)?.sweep.isLong : unit.object.units.length > 1;
+    if (unit.isFetching && !isStreamed) return { more: [], further: [], budget: 0 };
     const plan = this.planNear(unit, chunksNeeded);
     const more = new Set(plan.more);
     if (unit.wasValid) {
@@ -171,15 +185,15 @@ export class ReadAhead {
     const [sweep] = this.sweeps.splice(
       Math.max(
         0,
-        this.sweeps.findLastIndex((each) => each.leadsTo(unit)),
+        this.sweeps.findLastIndex((each) => each.directionTo(unit) !== 0),
       ),
       1,
     );
     this.sweeps.push(sweep);
     const count = sweep.follow(unit, Math.ceil(MAX_FETCH_BYTES / Math.max(size, 1)));
     const siblings: HeapUnit[] = [];
-    for (let step = 1; step <= count; step++) {
-      const next = this.objects.units.get(id + step * ID_STRIDE);
+    for (let step = 1; step <= Math.abs(count); step++) {
+      const next = this.objects.units.get(id + Math.sign(count) * step * ID_STRIDE);
       if (
         next &&
         !next.isValid &&

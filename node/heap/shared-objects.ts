@@ -33,7 +33,7 @@ export class HeapUnit extends Unit {
   isOnTrial = false;
   /** A thread is known to have used its present copy, which is not its first. */
   wasUsed = false;
-  /** How many ids the last sweep of misses that started at it went over. */
+  /** How many ids the last sweep of misses that started at it went over. It is negative if that went down. */
   sweepLength = 0;
   declare twin: Buffer | undefined;
 
