@@ -162,26 +162,18 @@ export class ReadAhead {
   }
 
   /** Where a reply stopped, it left stubs with a run of ids. A thread may come to them in any order. */
-  private frontierAround({ id, home, size, object }: HeapUnit): HeapUnit[] {
-    const reach = Math.floor(Math.min(this.budget / BUDGET_PER_FRONTIER_ID, MAX_FETCH_BYTES / 4 / size));
+  private frontierAround(unit: HeapUnit): HeapUnit[] {
+    const reach = Math.floor(Math.min(this.budget / BUDGET_PER_FRONTIER_ID, MAX_FETCH_BYTES / 4 / unit.size));
     const frontier: HeapUnit[] = [];
     for (let step = -reach; step <= reach; step++) {
-      const other = this.objects.units.get(id + step * ID_STRIDE);
-      if (
-        other &&
-        !other.wasValid &&
-        other.home === home &&
-        other.object.type === object.type &&
-        other.object.units.length === 1
-      )
-        frontier.push(other);
+      const other = this.siblingAt(unit, step);
+      if (other && !other.wasValid) frontier.push(other);
     }
     return frontier;
   }
 
   /** Objects get their ids in the order in which they were first sent, so a collection's elements have a run of them. */
   private siblingsAfter(unit: HeapUnit): HeapUnit[] {
-    const { id, home, size, object } = unit;
     const [sweep] = this.sweeps.splice(
       Math.max(
         0,
@@ -190,19 +182,19 @@ export class ReadAhead {
       1,
     );
     this.sweeps.push(sweep);
-    const count = sweep.follow(unit, Math.ceil(MAX_FETCH_BYTES / Math.max(size, 1)));
+    const count = sweep.follow(unit, Math.ceil(MAX_FETCH_BYTES / Math.max(unit.size, 1)));
     const siblings: HeapUnit[] = [];
     for (let step = 1; step <= Math.abs(count); step++) {
-      const next = this.objects.units.get(id + Math.sign(count) * step * ID_STRIDE);
-      if (
-        next &&
-        !next.isValid &&
-        next.home === home &&
-        next.object.type === object.type &&
-        next.object.units.length === 1
-      )
-        siblings.push(next);
+      const next = this.siblingAt(unit, Math.sign(count) * step);
+      if (next && !next.isValid) siblings.push(next);
     }
     return siblings;
+  }
+
+  /** The unit so many ids away, if it is a whole object of the same class and home. */
+  private siblingAt({ id, home, object }: HeapUnit, step: number): HeapUnit | undefined {
+    const other = this.objects.units.get(id + step * ID_STRIDE);
+    const isAlike = other?.home === home && other.object.type === object.type && other.object.units.length === 1;
+    return isAlike ? other : undefined;
   }
 }

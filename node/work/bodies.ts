@@ -28,6 +28,8 @@ interface ClassFacts {
   readonly body: Method | undefined;
   readonly isStateMachine: boolean;
   readonly isTask: boolean;
+  /** It is a queued callback whose state may be any object. */
+  readonly isCallback: boolean;
   /** Where to look further. */
   readonly offsets: readonly number[];
 }
@@ -47,11 +49,10 @@ export class Bodies {
 
   /** The box of the `async` method that the item resumes, or 0. A channel queues a callback with one as its state. */
   stateMachineOf(item: number): number {
-    const { memory, tables, objects } = this.vm;
-    if (this.factsOf(item).isStateMachine) return item;
-    const isCallback = CALLBACK.test(tables.typeOf(item).definition?.fullName ?? '');
-    const hasObject = isCallback && tables.typeOf(item).typeArguments[0] === this.vm.system.object;
-    const state = hasObject && !(memory.formOf(item) & Form.unreadable) ? objects.get(item, '_state') : 0;
+    const { memory, objects } = this.vm;
+    const { isStateMachine, isCallback } = this.factsOf(item);
+    if (isStateMachine) return item;
+    const state = isCallback && !(memory.formOf(item) & Form.unreadable) ? objects.get(item, '_state') : 0;
     return state !== 0 && this.factsOf(state).isStateMachine ? state : 0;
   }
 
@@ -109,6 +110,7 @@ export class Bodies {
       body: machine ? methodCalled(machine, 'MoveNext') : isClosure ? methodCalled(type, 'Invoke') : undefined,
       isStateMachine,
       isTask: canCast(type, system.core('System.Threading.Tasks.Task')),
+      isCallback: CALLBACK.test(type.definition?.fullName ?? '') && type.typeArguments[0] === system.object,
       offsets: references.map(({ offset }) => Header.size + offset),
     };
   }
