@@ -22,6 +22,8 @@ export interface LoadOptions {
   /** A file to write a CPU profile to. */
   profile?: string;
   stats?: boolean;
+  /** How many seconds the program may run. It then ends with code 124, after its threads have been listed. */
+  timeLimit?: number;
   /** Substitutes for assemblies or classes, by the names that the program was compiled against. */
   link?: Record<string, string>;
   /** The most that each node's heap may take, such as `'8G'`. */

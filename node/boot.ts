@@ -9,6 +9,7 @@ import { engineOverflowText } from '../src/runtime/stack-traces.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import { Vm } from '../src/runtime/vm.ts';
 import { describeError, ExitCode } from './errors.ts';
+import type { Inspector } from './inspection/inspector.ts';
 import type { LoadedPartitioner } from './partitioner-loader.ts';
 import type { ProgramDescription } from './program-files.ts';
 import type { LastReport } from './report.ts';
@@ -35,6 +36,8 @@ export interface RunOptions {
   readonly nodeCount: number | undefined;
   readonly linkDelayMs: number;
   readonly standing?: StandingOptions;
+  /** From the start of `Main`. */
+  readonly timeLimitMs?: number;
   /** The origin's main thread, in place of the entry point. */
   readonly main?: (vm: Vm) => Steps<Result>;
 }
@@ -42,6 +45,7 @@ export interface RunOptions {
 /** The origin's view of a run that is ready for `Main`. */
 export interface Run {
   readonly vm: Vm;
+  readonly inspector: Inspector;
   /** Stops the other nodes, and gathers every node's report. */
   stop(): Promise<LastReport[]>;
 }

@@ -8,6 +8,7 @@ import { BusyPoll } from './busy-poll.ts';
 import type { ParcelContext } from './heap/parcels.ts';
 import type { HeapSender } from './heap-sender.ts';
 import { Inbox } from './inbox.ts';
+import type { Inspector } from './inspection/inspector.ts';
 import type { Membership } from './membership/membership.ts';
 import type { Mesh } from './mesh.ts';
 import {
@@ -35,6 +36,7 @@ export interface Receivers {
   readonly work: WorkSharing;
   readonly loads: LoadTable;
   readonly membership: Membership;
+  readonly inspector: Inspector;
   /** Whether this node is draining, and has left the object's finalizer to the origin. */
   hasBequeathed(id: number): boolean;
   onControl(from: number, message: ControlMessage): void;
@@ -82,6 +84,10 @@ export class Dispatcher {
         break;
       case 'heartbeat':
         parts.loads.receive(from, message);
+        break;
+      case 'inspect':
+      case 'inspected':
+        parts.inspector.receive(from, message);
         break;
       case 'admitted':
       case 'phase':

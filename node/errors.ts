@@ -1,4 +1,4 @@
-export const ExitCode = { usage: 2, cannotRun: 125, signalBase: 128 } as const;
+export const ExitCode = { usage: 2, timeLimit: 124, cannotRun: 125, signalBase: 128 } as const;
 
 /** ilmesh cannot load, start or finish the run. The message names the cause and, where it can, what to do. */
 export class RunError extends Error {}

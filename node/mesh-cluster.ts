@@ -25,6 +25,7 @@ import { Pointers } from './heap/pointers.ts';
 import { SharedObjects } from './heap/shared-objects.ts';
 import { WireNames } from './heap/wire-names.ts';
 import { HeapSender } from './heap-sender.ts';
+import { Inspector } from './inspection/inspector.ts';
 import { LockCalls } from './lock-calls.ts';
 import { keepFreedPages } from './malloc-tuning.ts';
 import { Drain, type DrainParts } from './membership/drain.ts';
@@ -74,6 +75,7 @@ export class MeshCluster implements Cluster {
   readonly mesh: Mesh;
   readonly membership: Membership;
   readonly warmUp: WarmUp;
+  readonly inspector: Inspector;
   readonly serviceCalls: ServiceCalls;
   private readonly objects: SharedObjects;
   private readonly profile: TrafficProfile;
@@ -159,6 +161,7 @@ export class MeshCluster implements Cluster {
       lastServedMs: () => this.servedCalls.lastServedMs,
     });
     this.loops = this.work.loops;
+    this.inspector = new Inspector(vm, mesh);
 
     this.collection = createCollection({
       context,
@@ -187,6 +190,7 @@ export class MeshCluster implements Cluster {
       sender,
       procedures,
       serviceCalls: this.serviceCalls,
+      inspector: this.inspector,
       membership: this.membership,
       hasBequeathed: (id) => this.draining?.hasBequeathed(id) === true,
       onControl: (from, message) => options.onControl(from, message),

@@ -104,7 +104,7 @@ export class MeshRun {
     admissions.continueWith(cluster.membership);
     cluster.start();
     cluster.open();
-    return { vm: cluster.vm, stop: () => this.stop(cluster) };
+    return { vm: cluster.vm, inspector: cluster.inspector, stop: () => this.stop(cluster) };
   }
 
   private receive(from: number, message: ControlMessage): void {

@@ -7,6 +7,7 @@ import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import { type Finish, failure, halt, type Launch, type Run, type RunOptions } from './boot.ts';
 import { ExitCode, RunError } from './errors.ts';
+import { oversee } from './inspection/oversight.ts';
 import { NodeProcesses } from './node-processes.ts';
 import type { LastReport } from './report.ts';
 import { SoloCluster } from './solo-cluster.ts';
@@ -68,6 +69,7 @@ export async function runOrigin(options: RunOptions): Promise<RunOutcome> {
     vm.services.process.onOutputClosed = () => void setTimeout(bySignal, CLOSED_OUTPUT_GRACE_MS, 'SIGPIPE');
     vm.services.threadTable.start(id, ORIGIN);
     vm.scheduler.spawn(mainThread(vm, options, finish), { id, stackSize: MAIN_STACK_SIZE });
+    oversee(run, options, finish);
   }
   const result = await ended;
   const nodes = (await run?.stop()) ?? [];

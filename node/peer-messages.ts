@@ -6,6 +6,7 @@ import type { SharingMessage } from '../src/sharing/messages.ts';
 import type { Enrolled } from '../src/sharing/roll.ts';
 import type { Farewell, MembershipMessage } from '../src/sharing/roll-changes.ts';
 import type { Parcel } from './heap/parcels.ts';
+import type { InspectionMessage } from './inspection/inspector.ts';
 import type { LastReport } from './report.ts';
 import type { WireStatics } from './thread-statics.ts';
 import type { KeepNotice, WorkMessage } from './work/messages.ts';
@@ -71,6 +72,7 @@ export interface Leave extends Farewell {
 export type DirectMessage =
   | MembershipMessage
   | Leave
+  | InspectionMessage
   /** Without a ticket it wants no answer. */
   | {
       readonly kind: 'service';
@@ -104,6 +106,8 @@ const DIRECT_KINDS: ReadonlySet<string> = new Set<DirectMessage['kind']>([
   'served',
   'keep',
   'heartbeat',
+  'inspect',
+  'inspected',
   'finish',
   'stop',
   'stopped',

@@ -4,6 +4,7 @@ import { conclude, type Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
 import { createVm, type Finish, halt } from './boot.ts';
+import { Inspector } from './inspection/inspector.ts';
 import { type LastReport, noTraffic, reportOf, withProfile } from './report.ts';
 
 export const newSeed = (): bigint => randomBytes(8).readBigInt64LE();
@@ -23,6 +24,7 @@ export class SoloCluster implements Cluster {
   readonly seed = newSeed();
   readonly epochMs = newEpochMs();
   readonly vm: Vm;
+  readonly inspector: Inspector;
   readonly claimStatics = alone;
   readonly finishStatics = alone;
   readonly callService = alone;
@@ -37,6 +39,7 @@ export class SoloCluster implements Cluster {
   constructor(program: Program, finish: Finish) {
     this.finish = finish;
     this.vm = createVm(program, this, finish);
+    this.inspector = new Inspector(this.vm);
   }
 
   get shared(): SharedHeap {

@@ -1,4 +1,4 @@
-// The options of `head`, `node` and `status`. Each command's code is loaded only when it runs.
+// The options of `head` and `node`, and of the commands that ask about runs. Each command's code is loaded only when it runs.
 
 import { type Command, Option } from 'commander';
 import { type Address, formatAddress, isLoopback, LOOPBACK } from '../protocol/addresses.ts';
@@ -52,4 +52,10 @@ export function addClusterCommands(command: Command): void {
     .description("print a head's hosts and runs")
     .option('--json', 'print all that the head knows, as JSON')
     .action(async (flags) => process.exit(await (await import('./status-command.ts')).statusCommand(flags)));
+
+  withHeadOptions(command.command('stacks'))
+    .description('print every thread of a run: its node, its stack, and what it waits for')
+    .argument('[run]', "a run's id, or the process id of a run on this machine (default: the only run)")
+    .option('--json', 'print the same as JSON')
+    .action(async (run, flags) => process.exit(await (await import('./stacks-command.ts')).stacksCommand(run, flags)));
 }

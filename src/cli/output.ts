@@ -2,6 +2,7 @@
 
 import { writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
+import { printable } from '../protocol/printable.ts';
 
 function write(descriptor: number, text: string): void {
   const bytes = Buffer.from(text);
@@ -17,10 +18,6 @@ function write(descriptor: number, text: string): void {
 
 export const printLine = (text: string): void => write(1, `${text}\n`);
 export const printError = (text: string): void => write(2, `${text}\n`);
-
-/** Names come from programs and from other hosts, so anything that a terminal would act on is escaped. */
-export const printable = (text: string): string =>
-  text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
 
 /** One line for each event of a head or an agent. */
 export const logEvent = (text: string): void => printError(`${new Date().toISOString()} ${printable(text)}`);

@@ -66,6 +66,7 @@ export async function performRun(
       partitioner: await load(flags.partitioner),
       linkDelayMs: flags.linkDelay ?? 0,
       standing,
+      timeLimitMs: flags.timeLimit && Math.round(1000 * flags.timeLimit),
       main,
     });
   } catch (error) {

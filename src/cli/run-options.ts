@@ -19,6 +19,7 @@ export interface RunFlags extends HeadFlags {
   readonly profile?: string;
   readonly partitioner: string;
   readonly stats?: boolean;
+  readonly timeLimit?: number;
   readonly linkDelay?: number;
   readonly wait: number;
   readonly linkTimeout: number;
@@ -46,6 +47,11 @@ export function withRunOptions(command: Command): Command {
     .option('--report <file>', 'write what each node did, as JSON')
     .option('--profile <file>', 'write a CPU profile of every node, for Chrome DevTools or speedscope')
     .option('--stats', 'print the nodes, and what caused the most traffic and waiting, on standard error')
+    .option(
+      '--time-limit <seconds>',
+      "print every thread's stack and exit with 124, if the program runs for longer",
+      decimal(0.001, 365 * DAY_SECONDS),
+    )
     .option(
       '--link-delay <ms>',
       "add this to each message's way between nodes, to simulate distance",

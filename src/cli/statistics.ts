@@ -1,7 +1,7 @@
 // What `ilmesh run --stats` prints.
 
 import type { Cost, HotObject, KeptReason, RunReport, SharedUse, WorkSummary } from '../../node/report.ts';
-import { printable } from './output.ts';
+import { printable } from '../protocol/printable.ts';
 
 const ROWS_SHOWN = 8;
 

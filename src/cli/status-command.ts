@@ -5,9 +5,10 @@ import { STATUS_FORMAT, type Status } from '../../head/status.ts';
 import { RunError } from '../../node/errors.ts';
 import { credentialsFor } from '../protocol/authentication.ts';
 import type { HeadAccess } from '../protocol/head-client.ts';
+import { printable } from '../protocol/printable.ts';
 import { Refusal, refusalIn } from '../protocol/wire.ts';
 import { accessOf, type HeadFlags } from './head-options.ts';
-import { printable, printLine } from './output.ts';
+import { printLine } from './output.ts';
 
 const TIMEOUT_MS = 10_000;
 const PAST_RUNS_SHOWN = 10;

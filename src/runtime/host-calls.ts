@@ -80,6 +80,8 @@ function wholeReader(vm: Vm, type: Type, at: number): (() => unknown) | undefine
 }
 
 export class HostCalls implements KernelHost {
+  /** While it is set, the thread that is resumed goes straight back to waiting, for this promise. */
+  onVisit: (() => Promise<void>) | undefined;
   private readonly vm: Vm;
   /** By method id. */
   private readonly bindings: Binding[] = [];
@@ -143,6 +145,7 @@ export class HostCalls implements KernelHost {
   }
 
   resume(stackPointer: number): number {
+    if (this.onVisit) return Action.wait;
     const { memory } = this.vm;
     const activation = this.innermost(stackPointer);
     const { request } = activation;
@@ -169,7 +172,7 @@ export class HostCalls implements KernelHost {
   }
 
   suspend(): Promise<void> {
-    return this.vm.scheduler.suspend();
+    return this.onVisit ? this.onVisit() : this.vm.scheduler.suspend();
   }
 
   /** Code from the cache calls host functions that the importer has never asked for. */

@@ -90,6 +90,15 @@ export class Monitors implements Holder {
     return held;
   }
 
+  /** Each lock that is held or wanted here, with the ids of those threads. No thread may be running. */
+  list(): { object: number; owner: number; entrants: number[] }[] {
+    return Array.from(this.monitors, ([object, { owner, entrants }]) => ({
+      object,
+      owner,
+      entrants: entrants.map(({ thread }) => thread),
+    }));
+  }
+
   /** The lock will not be taken quickly the next time, so the cluster hears of it. */
   countNextUse(object: number): void {
     this.vm.memory.bytes[object + Header.lock] = 1;

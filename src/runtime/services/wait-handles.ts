@@ -94,6 +94,16 @@ export class WaitHandles {
     );
   }
 
+  /** The thread that this one cannot go on without: the owner of a mutex that it needs, or one that it joins. */
+  blockerOf(thread: number): { kind: 'mutex' | 'join'; thread: number } | undefined {
+    const { objects = [], needsAll } = this.waitsByThread.get(thread) ?? {};
+    if (objects.length > 1 && !needsAll) return undefined;
+    for (const object of objects)
+      if (object.kind === 'mutex' && !isSignaled(object, thread)) return { kind: 'mutex', thread: object.owner };
+    const joined = this.threadEnds.keys().find((id) => this.threadEnds.get(id) === objects[0]);
+    return joined === undefined ? undefined : { kind: 'join', thread: joined };
+  }
+
   private threadEnded(id: number): void {
     for (const mutex of this.mutexes) {
       if (mutex.owner !== id) continue;

@@ -1,0 +1,85 @@
+// How `ilmesh stacks PID` reaches a run on the same machine: a Unix socket, in a folder that only its user can enter.
+//
+//   TMPDIR/ilmesh-UID/ORIGIN-PARENT-RANDOM.sock
+//
+// The name has the origin's process id and its parent's, which is the launcher's, since the user may know either. The
+// origin writes a listing of its threads as JSON to each who connects.
+
+import { lstatSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
+import { newId } from '../../src/protocol/authentication.ts';
+import type { ThreadListing } from '../../src/protocol/inspection.ts';
+
+const SOCKET_NAME = /^(\d+)-(\d+)-[0-9a-f]{12}\.sock$/;
+/** A longer one would be cut short, and so be somewhere else. */
+const MAX_PATH_BYTES = 103;
+const LONGEST_NAME = '/ilmesh-4294967294/4194304-4194304-0123456789ab.sock';
+const OTHERS_PERMISSIONS = 0o077;
+
+export interface LocalRun {
+  readonly path: string;
+  /** The origin's, and its parent's. */
+  readonly pids: readonly [origin: number, parent: number];
+}
+
+/** Undefined if the folder is not safe: someone else has made it, or can enter it. */
+function openFolder(): string | undefined {
+  const uid = process.getuid?.();
+  const fits = Buffer.byteLength(tmpdir() + LONGEST_NAME) <= MAX_PATH_BYTES;
+  const folder = join(fits ? tmpdir() : '/tmp', `ilmesh-${uid}`);
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    const status = lstatSync(folder);
+    return status.isDirectory() && status.uid === uid && !(status.mode & OTHERS_PERMISSIONS) ? folder : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A run that cannot have the socket, as on a read-only disk, goes on without it. */
+export function serveListings(list: () => Promise<ThreadListing>): void {
+  const folder = openFolder();
+  if (folder === undefined) return;
+  const path = join(folder, `${process.pid}-${process.ppid}-${newId()}.sock`);
+  const server = createServer((socket) => {
+    socket.on('error', () => {});
+    socket.once('data', () => void list().then((listing) => socket.end(JSON.stringify(listing))));
+  });
+  server.on('error', () => {}).listen(path);
+  process.on('exit', () => rmSync(path, { force: true }));
+}
+
+/** A run that was killed has left its socket behind, which is removed. */
+function isListening({ path }: LocalRun): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(path, () => {
+      socket.destroy();
+      resolve(true);
+    });
+    socket.on('error', ({ code }: NodeJS.ErrnoException) => {
+      if (code === 'ECONNREFUSED') rmSync(path, { force: true });
+      resolve(false);
+    });
+  });
+}
+
+/** Those of this user. */
+export async function findLocalRuns(): Promise<LocalRun[]> {
+  const folder = openFolder();
+  if (folder === undefined) return [];
+  const runs = readdirSync(folder).flatMap((name): LocalRun[] => {
+    const [, origin, parent] = SOCKET_NAME.exec(name) ?? [];
+    return origin ? [{ path: join(folder, name), pids: [Number(origin), Number(parent)] }] : [];
+  });
+  const answers = await Promise.all(runs.map(isListening));
+  return runs.filter((_, index) => answers[index]);
+}
+
+export function askLocalRun({ path }: LocalRun, signal: AbortSignal): Promise<ThreadListing> {
+  const socket = connect({ path, signal });
+  socket.write('\n');
+  return json(socket) as Promise<ThreadListing>;
+}

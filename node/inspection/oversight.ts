@@ -1,0 +1,33 @@
+// On the origin: what watches a run from outside its threads. None of it is loaded or runs in a run's first moments.
+
+import type { ThreadListing } from '../../src/protocol/inspection.ts';
+import type { Finish, Run, RunOptions } from '../boot.ts';
+import { ExitCode } from '../errors.ts';
+
+/** A run that is shorter than this never opens its socket. */
+const SOCKET_DELAY_MS = 1000;
+
+/** `setTimeout` takes no longer delay. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+function after(delayMs: number, action: () => void): void {
+  if (delayMs <= MAX_TIMER_MS) setTimeout(action, delayMs);
+  else setTimeout(after, MAX_TIMER_MS, delayMs - MAX_TIMER_MS, action);
+}
+
+export async function listThreadsOf({ vm, inspector }: Run): Promise<ThreadListing> {
+  return (await import('./thread-listing.ts')).listThreads(vm, inspector);
+}
+
+async function endForTime(run: Run, limitMs: number, finish: Finish): Promise<void> {
+  const { formatThreads } = await import('./listing-text.ts');
+  const threads = formatThreads(await listThreadsOf(run));
+  const text = `ilmesh: the time limit of ${limitMs / 1000} s has passed. The threads were:\n\n${threads}`;
+  finish({ exitCode: ExitCode.timeLimit, text });
+}
+
+/** From the start of `Main`. */
+export function oversee(run: Run, { timeLimitMs }: RunOptions, finish: Finish): void {
+  if (timeLimitMs !== undefined) after(timeLimitMs, () => endForTime(run, timeLimitMs, finish).catch(run.vm.crash));
+  after(SOCKET_DELAY_MS, async () => (await import('./local-socket.ts')).serveListings(() => listThreadsOf(run)));
+}
