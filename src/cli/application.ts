@@ -11,7 +11,7 @@ import type { Program } from '../runtime/program.ts';
 import { methodOfToken } from '../types/binding.ts';
 import { ManagedError } from '../types/errors.ts';
 import { findLinkProblems } from '../types/link-check.ts';
-import { namedClasses, referencedNames } from '../types/mentions.ts';
+import { referencedNames } from '../types/mentions.ts';
 import { BUILD_ADVICE, checkAssemblyFile, findEntryAssembly } from './entry-file.ts';
 import { findFramework, findSharedFramework } from './framework.ts';
 import { besideEntry, type FrameworkReference, readPlatformAssemblies, readRuntimeConfig } from './host-files.ts';
@@ -81,23 +81,10 @@ function refusingDamage<Result>(subject: string, load: () => Result): Result {
   }
 }
 
-/** Whether links stand in for every class that the program takes from an assembly, so that it needs no file. */
-function isLinkedAway({ entryAssembly: assembly, system: { links } }: Program, name: string): boolean {
-  if (!links) return false;
-  const scope = { assembly, typeArguments: [], methodArguments: [] };
-  const taken = namedClasses(assembly).filter(({ assemblyName }) => assemblyName === name);
-  return taken.length > 0 && taken.every(({ fullName }) => links.redirects(scope, fullName, name));
-}
-
-function checkReferences(program: Program, path: string): void {
-  const { system, entryAssembly } = program;
-  for (const name of referencedNames(entryAssembly)) {
-    const found = refusingDamage(`${name}.dll, which ${path} needs,`, () => system.bindAssembly(name, entryAssembly));
-    if (found || isLinkedAway(program, name)) continue;
-    throw new RunError(
-      `${path} needs ${name}.dll, which is neither beside it nor in the framework. Copy it there, or use the whole output folder of "dotnet build".`,
-    );
-  }
+/** A reference whose file is damaged is refused. One whose file is missing throws where it is first used, as on .NET. */
+function checkReferences({ system, entryAssembly }: Program, path: string): void {
+  for (const name of referencedNames(entryAssembly))
+    refusingDamage(`${name}.dll, which ${path} needs,`, () => system.bindAssembly(name, entryAssembly));
 }
 
 function open(description: ProgramDescription): Application {

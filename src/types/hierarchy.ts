@@ -5,6 +5,7 @@ import { MAX_HIERARCHY_DEPTH, MAX_INTERFACES } from '../metadata/limits.ts';
 import { InterfaceImpl, rowOf } from '../metadata/tables.ts';
 import { unloadable } from './errors.ts';
 import { LoadGuard, tooDeep, tooLarge } from './load-guard.ts';
+import { checkLoadRules } from './load-rules.ts';
 import { scopeOfType, typeWithArguments } from './signatures.ts';
 import type { Type } from './type.ts';
 
@@ -19,8 +20,9 @@ export function loadBase(type: Type): Type | undefined {
   if (!definition) return type.isArray ? system.core('System.Array') : type.isStaticsClass ? system.object : undefined;
   if (rowOf(definition.baseToken) === 0) {
     const isRoot = type.isInterface || definition.row === 1 || definition.fullName === 'System.Object';
-    if (isRoot || !definition.assembly.file) return undefined;
-    throw unloadable(type, 'it has no parent type');
+    if (!isRoot && definition.assembly.file) throw unloadable(type, 'it has no parent type');
+    checkLoadRules(type, definition, undefined);
+    return undefined;
   }
   const base = typeWithArguments(scopeOfType(type), definition.baseToken);
   if (!base.definition) throw unloadable(type, 'the parent type is not a class');
@@ -29,6 +31,7 @@ export function loadBase(type: Type): Type | undefined {
   if (base.is('System.Array')) throw unloadable(type, 'only arrays derive from System.Array');
   if (type.isInterface && base !== system.object) throw unloadable(type, 'an interface cannot extend a class');
   if (bases.run(definition, type, () => base.inheritanceDepth) >= MAX_HIERARCHY_DEPTH) throw tooDeep(type);
+  checkLoadRules(type, definition, base);
   return base;
 }
 

@@ -56,7 +56,6 @@ const CASES = [
   ],
   ['an entry point that cannot be one', /its entry point, Main, does not have the signature of one/, () => [wrongMain]],
   ['a library', /Library\.dll is a library: it has no entry point.*Exe/, () => [library]],
-  ['a missing dependency', /needs Ledger\.dll.*Copy it there/, () => [needsLedger]],
   [
     'a damaged dependency',
     /Ledger\.dll, which App\.dll needs, is not a \.NET assembly/,
@@ -97,6 +96,12 @@ describe.concurrent('one line names the cause', () => {
       expect({ exitCode, stdout }).toEqual({ exitCode: 125, stdout: '' });
     });
   }
+});
+
+test('a missing dependency throws where it is first used', async ({ expect }) => {
+  const { exitCode, stderr } = await ilmesh(['run', needsLedger]);
+  expect(stderr).toMatch(/^Unhandled exception\. System\.IO\.FileNotFoundException: Could not load .* 'Ledger,/);
+  expect(exitCode).toBe(134);
 });
 
 test('the report is written even if the program cannot be loaded', async ({ expect, scratch }) => {
