@@ -289,6 +289,10 @@ export class MeshCluster implements Cluster {
     return this.shipping.factoryFor(method, site);
   }
 
+  visitPeers(purpose: 'release' | 'finalizers'): Steps {
+    return this.threadCalls.visitPeers(this.mesh.roll, purpose === 'finalizers');
+  }
+
   collect(): Steps {
     return this.vm.scheduler.waitUntil<void>('block', (done) => this.collection.request(done));
   }

@@ -30,6 +30,7 @@ export class SoloCluster implements Cluster {
   readonly callService = alone;
   readonly lockStandIn = alone;
   readonly operateMonitorOn = alone;
+  readonly visitPeers = alone;
   readonly collect = alone;
   readonly setFinalizableAtHome = alone;
   readonly startThreadOn = alone;

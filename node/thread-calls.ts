@@ -1,15 +1,19 @@
-// What a thread has another node do for it: work on a lock that it took there, and the end of the run.
+// What a thread has another node do for it: work on a lock that it took there, a release, and the end of the run.
 
 import { type Ending, type MonitorOperation, ORIGIN } from '../src/runtime/cluster.ts';
 import { conclude } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
+import type { Roll } from '../src/sharing/roll.ts';
 import { type Finish, halt } from './boot.ts';
 import type { Answer, Procedure, Procedures } from './procedures.ts';
 
 const END: Procedure<readonly [ending: Ending, exception: number]> = 'end';
 const MONITOR: Procedure<readonly [operation: MonitorOperation, object: number, timeoutMs: number], boolean> =
   'monitor';
+
+/** It is told whether to wait for the finalizers. Like every answer, its own follows a release. */
+const VISIT: Procedure<boolean> = 'visit';
 
 export class ThreadCalls {
   private readonly vm: Vm;
@@ -23,6 +27,10 @@ export class ThreadCalls {
     procedures.define(END, ([ending, row], unpacker) =>
       this.endForPeer({ ...ending, exception: unpacker.reference(row) } as Ending),
     );
+    procedures.define(VISIT, function* (awaitsFinalizers): Steps<Answer> {
+      if (awaitsFinalizers) yield* vm.finalizers.waitForPending();
+      return {};
+    });
     procedures.define(MONITOR, ([operation, row, timeoutMs], unpacker) =>
       this.operateForPeer(operation, unpacker.reference(row), timeoutMs),
     );
@@ -35,6 +43,17 @@ export class ThreadCalls {
       (packer) => [operation, packer.reference(object), timeoutMs] as const,
       (result) => result,
     );
+  }
+
+  *visitPeers({ members }: Roll, awaitsFinalizers: boolean): Steps {
+    const peers = members.filter(({ id, phase }) => id !== this.vm.cluster.self && phase !== 'joining');
+    for (const { id } of peers)
+      yield* this.procedures.call(
+        id,
+        VISIT,
+        () => awaitsFinalizers,
+        () => {},
+      );
   }
 
   *endRun(ending: Ending): Steps {

@@ -13,6 +13,12 @@ const USES_TO_CLAIM = 4;
 const DOMINANCE = 3;
 /** A node that changes an object so many times in a row gets it, and then writes it without messages. Moves double it. */
 const WritesToMove = { array: 1, other: 4 };
+/**
+ * Atomic operations cost nothing at the home, so an object that several nodes keep using that way goes to one of them,
+ * although none dominates. They then take turns, each twice as long as the last.
+ */
+const ATOMICS_TO_MOVE = 64;
+
 const ARRAY_NAME = /\[,*\]$/;
 
 const lastChosen: number[] = [];
@@ -30,9 +36,10 @@ export default {
     return id;
   },
 
-  migrate({ type, home, usesByNode, moves, isChunk, lastWrites }) {
+  migrate({ type, home, usesByNode, moves, isChunk, lastWrites, atomics }) {
     const writesToMove = WritesToMove[ARRAY_NAME.test(type) ? 'array' : 'other'] * 2 ** moves;
     if (lastWrites && lastWrites.node !== home && lastWrites.count >= writesToMove) return lastWrites.node;
+    if (atomics && atomics.count >= ATOMICS_TO_MOVE * 2 ** moves) return atomics.node;
     if (isChunk) return home;
     const most = Math.max(...usesByNode);
     const others = usesByNode.reduce((sum, uses) => sum + uses, 0) - most;

@@ -39,7 +39,8 @@ export interface Partitioner {
    * Run time, on the home, when another node uses the object: the node to move it to, or `home` to stay.
    * `usesByNode` counts, by id, the uses that needed the home since the object came there. `moves` counts its moves
    * so far. A large array is asked about chunk by chunk, with `isChunk` set. `lastWrites` names the node that changed
-   * the object last, and counts the changes that it has sent in a row.
+   * the object last, and counts the changes that it has sent in a row. `atomics` is there if this use is an atomic
+   * operation: it names the node, and counts those of all other nodes since the object came.
    */
   migrate?(
     object: {
@@ -49,6 +50,7 @@ export interface Partitioner {
       moves: number;
       isChunk?: boolean;
       lastWrites?: { node: number; count: number };
+      atomics?: { node: number; count: number };
     },
     cluster: ClusterView,
   ): number | undefined;

@@ -56,6 +56,10 @@ export class CopyPacker {
     }
   }
 
+  get refersToWritten(): boolean {
+    return this.packer.refersToWritten;
+  }
+
   addNeighbours(budget: number, accepts: (unit: HeapUnit) => boolean): void {
     const { packer } = this;
     // Each object that is packed mentions more, so the packer's list is the frontier.

@@ -17,8 +17,11 @@ import { ReadAhead } from './read-ahead.ts';
 import { mayPoint, type Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
-/** Small objects are released now and then even if no thread synchronises, so that a plain flag is seen in the end. */
-const LAZY_FLUSH = { intervalMs: 50, maxBytes: 256, maxObjects: 64 };
+/**
+ * Writes are released now and then even if no thread synchronises, so that a plain flag is seen in the end. The more
+ * there are the longer they wait, which keeps this to a few percent of the time.
+ */
+const LazyFlush = { intervalMs: 50, bytesPerMs: 32 << 10, unitsPerMs: 8 } as const;
 
 const MIN_EAGER_BYTES = 8 << 10;
 
@@ -33,6 +36,8 @@ export class HeapAccess implements SharedHeap {
   private readonly protocol: Protocol;
   private readonly profile: TrafficProfile;
   private readonly readAhead: ReadAhead;
+  /** As of the last look that found nothing written, or a new flush. */
+  private lastFlush = { count: 0, seenMs: 0 };
 
   constructor(
     context: ParcelContext,
@@ -62,7 +67,7 @@ export class HeapAccess implements SharedHeap {
       if (!requests.isEmpty) requests.sendIfDue(this.hasMoreWork, performance.now());
       this.flushIfIdle();
     });
-    setInterval(() => this.flushSmallObjects(), LAZY_FLUSH.intervalMs);
+    setInterval(() => this.flushIfOverdue(), LazyFlush.intervalMs);
   }
 
   /**
@@ -88,6 +93,10 @@ export class HeapAccess implements SharedHeap {
     this.context.objects.noteUse(units[0]);
     if (bit === Form.unwritable) this.protocol.releases.beginWrite(units[0]);
     return true;
+  }
+
+  get hasTwins(): boolean {
+    return this.protocol.releases.dirty.size > 0;
   }
 
   *release(node = NO_NODE): Steps {
@@ -177,11 +186,15 @@ export class HeapAccess implements SharedHeap {
     if (releases.dirtyBytes >= MIN_EAGER_BYTES) releases.pay(NO_NODE, () => {});
   }
 
-  private flushSmallObjects(): void {
+  private flushIfOverdue(): void {
     const { releases } = this.protocol;
-    if (this.context.vm.scheduler.isPaused || releases.dirty.size === 0) return;
-    const isSmall = ({ object, size }: HeapUnit): boolean => object.units.length === 1 && size <= LAZY_FLUSH.maxBytes;
-    const small = (releases.dirty as Set<HeapUnit>).values().filter(isSmall);
-    releases.flush([...small.take(LAZY_FLUSH.maxObjects)]);
+    const { dirty, dirtyBytes, flushCount } = releases;
+    const nowMs = performance.now();
+    if (dirty.size === 0 || flushCount !== this.lastFlush.count) {
+      this.lastFlush = { count: flushCount, seenMs: nowMs };
+      return;
+    }
+    const patienceMs = dirtyBytes / LazyFlush.bytesPerMs + dirty.size / LazyFlush.unitsPerMs;
+    if (!this.context.vm.scheduler.isPaused && nowMs - this.lastFlush.seenMs >= patienceMs) releases.flush(dirty, true);
   }
 }

@@ -1,5 +1,6 @@
 // The protocol's view of this node's memory.
 
+import { Global } from '../../src/ir/memory-map.ts';
 import type { AtomicRequest } from '../../src/runtime/cluster.ts';
 import type { Extras, IncomingCopy, Packed, Store } from '../../src/sharing/host.ts';
 import { STORAGE_SIZES } from '../../src/types/layout.ts';
@@ -10,6 +11,7 @@ import { type CopiesPayload, CopyPacker, packStubs, unpackCopies } from './copie
 import { changedRuns, copyRun } from './differences.ts';
 import { GraphPacker } from './graph-packing.ts';
 import { Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
+import { stagesOf } from './publication.ts';
 import type { Piece } from './shapes.ts';
 import type { HeapUnit } from './shared-objects.ts';
 
@@ -48,6 +50,10 @@ export class HeapStore implements Store {
     this.context.objects.updateAccess(unit);
   }
 
+  stagesOf(units: readonly HeapUnit[], isLazy: boolean): HeapUnit[][] {
+    return stagesOf(this.context, units, isLazy);
+  }
+
   sizeOf(unit: HeapUnit): number {
     return unit.size;
   }
@@ -68,6 +74,8 @@ export class HeapStore implements Store {
     const packer = new CopyPacker(context, wanted, areKnown, graphs);
     if (extras) packer.addNeighbours(extras.budget, (unit) => extras.accepts(unit) && isCopied(unit.object.type));
     const packed = packer.finish(graphs?.finish((type, count, bytes) => profile.countTransfer(type, bytes, count)));
+    // A reference in these copies may have been stored after those writes, and then publishes them.
+    if (packer.refersToWritten) context.vm.memory.setWord(Global.releaseOwed, 1);
     for (const { object, size } of packed.units) profile.countTransfer(object.type, size);
     return packed;
   }

@@ -9,6 +9,7 @@ import type { Type } from '../../src/types/type.ts';
 import { LONG_STRING_BYTES, type LongStrings } from './long-strings.ts';
 import type { NamedObjects } from './named-objects.ts';
 import type { Pointers, WirePointer } from './pointers.ts';
+import { hasUnreleasedWrites } from './publication.ts';
 import { forEachSpecial, mayPoint, type Piece, type Shape } from './shapes.ts';
 import type { SharedObject, SharedObjects } from './shared-objects.ts';
 import type { WireNames } from './wire-names.ts';
@@ -64,6 +65,8 @@ export class Packer {
   readonly mentioned: SharedObject[] = [];
   /** What they take in a heap. */
   mentionedBytes = 0;
+  /** One of them has writes that this node has not released. */
+  refersToWritten = false;
   private readonly context: ParcelContext;
   private readonly members: MemberSink | undefined;
   private readonly rowNumbers = new Map<number, number>();
@@ -185,6 +188,7 @@ export class Packer {
     const row: SharedRow = [object.id, typeKey, anchor.home, anchor.epoch, hash, this.detailOf(address, type)];
     if (object.isImmutable && type !== vm.system.string) this.unfinished.push([object, row]);
     this.mentioned.push(object);
+    this.refersToWritten ||= hasUnreleasedWrites(object);
     this.mentionedBytes += units.length * anchor.size;
     return row;
   }

@@ -93,6 +93,7 @@ export class Placement {
       moves: epoch,
       isChunk: object.units.length > 1,
       lastWrites: { node: usage?.writer ?? view.self, count: usage?.writesInARow ?? 0 },
+      ...(usage?.atomicNode !== undefined && { atomics: { node: usage.atomicNode, count: usage.atomics } }),
     };
     const home =
       this.askForNode('migrate', subject.type, () => this.hooks.migrate?.(subject, view)) ?? adaptive.migrate(subject);

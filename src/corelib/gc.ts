@@ -12,7 +12,7 @@ const INTERACTIVE_LATENCY = 1;
 const TICKS_PER_MS = 10_000;
 
 const DEFAULT_COMPACTION = 1;
-const NO_GC_REGION = { notEnoughMemory: 1, notInProgress: 1 } as const;
+const NO_GC_REGION_LATENCY = 4;
 
 /** Hints, which the collector has no use for. They are kept so that they read back. */
 const settings = new WeakMap<Vm, { latency: number; compaction: number }>();
@@ -42,7 +42,10 @@ export const GC_MEMBERS: MemberTable = {
       if (value.kind === 'scalar') builder.emit({ kind: 'keepAlive', value: value.expression });
       return undefined;
     }),
-    '_Collect(Int32, Int32, Boolean)': (vm) => vm.collectEverywhere(),
+    '_Collect(Int32, Int32, Boolean)': (vm) => {
+      vm.services.noGcRegion.noteInducedCollection();
+      return vm.collectEverywhere();
+    },
     '_CollectionCount(Int32, Int32)': ({ collector }, generation: number) =>
       generation >= MAX_GENERATION ? collector.fullCollections : collector.collections,
     'GetMaxGeneration()': always(MAX_GENERATION),
@@ -53,20 +56,27 @@ export const GC_MEMBERS: MemberTable = {
     'GetAllocatedBytesForCurrentThread()': totalAllocated,
     'GetMemoryInfo(GCMemoryInfoData, Int32)': describeMemory,
     '_GetTotalPauseDuration()': (vm) => Math.round(vm.collector.pauseMs * TICKS_PER_MS),
-    // The collector cannot promise to stay away, so `TryStartNoGCRegion` returns false.
-    '_StartNoGCRegion(Int64, Boolean, Int64, Boolean)': always(NO_GC_REGION.notEnoughMemory),
-    '_EndNoGCRegion()': always(NO_GC_REGION.notInProgress),
+    '_StartNoGCRegion(Int64, Boolean, Int64, Boolean)': (vm, bytes: bigint) =>
+      vm.services.noGcRegion.start(Number(bytes)),
+    '_EndNoGCRegion()': (vm) => vm.services.noGcRegion.end(),
     '_AddMemoryPressure(UInt64)': NOTHING,
     '_RemoveMemoryPressure(UInt64)': NOTHING,
-    '_WaitForPendingFinalizers()': (vm) => vm.finalizers.waitForPending(),
+    '_WaitForPendingFinalizers()': function* (vm) {
+      yield* vm.finalizers.waitForPending();
+      if (vm.cluster.isDistributed) yield* vm.cluster.visitPeers('finalizers');
+    },
     'SuppressFinalizeInternal(Object)': (vm, object: number) => vm.setFinalizable(object, false),
     'ReRegisterForFinalize(ObjectHandleOnStack)': (vm, handle: number) =>
       vm.setFinalizable(vm.memory.pointer(handle), true),
   },
   'System.Runtime.GCSettings': {
     'get_IsServerGC()': always(false),
-    'GetGCLatencyMode()': (vm) => settingsOf(vm).latency,
-    'SetGCLatencyMode(GCLatencyMode)': (vm, mode: number) => void Object.assign(settingsOf(vm), { latency: mode }),
+    'GetGCLatencyMode()': (vm) => (vm.services.noGcRegion.isIntact ? NO_GC_REGION_LATENCY : settingsOf(vm).latency),
+    'SetGCLatencyMode(GCLatencyMode)': (vm, mode: number) => {
+      const isRefused = vm.services.noGcRegion.isIntact;
+      if (!isRefused) settingsOf(vm).latency = mode;
+      return isRefused;
+    },
     'GetLOHCompactionMode()': (vm) => settingsOf(vm).compaction,
     'SetLOHCompactionMode(GCLargeObjectHeapCompactionMode)': (vm, mode: number) =>
       void Object.assign(settingsOf(vm), { compaction: mode }),

@@ -28,7 +28,10 @@ export const INTERLOCKED_MEMBERS: MemberTable = {
     'CompareExchange(*)': atomic('compareExchange'),
     'ExchangeAdd(*)': atomic('add'),
     'MemoryBarrier()': fence(true),
-    'MemoryBarrierProcessWide()': fence(true),
+    'MemoryBarrierProcessWide()': function* (vm) {
+      yield* vm.release();
+      if (vm.cluster.isDistributed) yield* vm.cluster.visitPeers('release');
+    },
   },
   'System.Threading.Volatile': { 'ReadBarrier()': fence(false), 'WriteBarrier()': fence(true) },
   'System.Threading.Thread': { 'FastPollGC()': NOTHING, 'PollGC()': NOTHING },

@@ -1,13 +1,18 @@
 // `Thread`. Its native handle is its managed id.
 
+import { il } from '../ir/assembler.ts';
 import { int32, load } from '../ir/expressions.ts';
 import { Global } from '../ir/memory-map.ts';
 import { ORIGIN } from '../runtime/cluster.ts';
+import { throwObject } from '../runtime/exceptions.ts';
+import { code } from '../runtime/implementations.ts';
 import { WaitResult } from '../runtime/services/wait-handles.ts';
 import { Signal } from '../runtime/signal.ts';
 import type { Steps } from '../runtime/steps.ts';
 import type { Vm } from '../runtime/vm.ts';
+import { waitThrough, watchingContext } from '../runtime/watched-waits.ts';
 import { ManagedError } from '../types/errors.ts';
+import { methodNamed } from '../types/lookup.ts';
 import { Form } from '../types/object-layout.ts';
 import { always, computed, type MemberTable, type NativeTable, NOTHING } from './members.ts';
 
@@ -25,17 +30,29 @@ function* stateOf(vm: Vm, id: number): Steps<number> {
   );
 }
 
+function* joinThrough(vm: Vm, context: number, id: number, timeoutMs: number): Steps<boolean> {
+  const ended = new Signal();
+  // The waiter is not this thread, which is about to wait for the context's event.
+  const waiter = vm.threads.nextId('thread');
+  void vm.services.request(ORIGIN, 'joinThread', id, waiter, -1).then(() => ended.fire());
+  const exception = yield* waitThrough(vm, context, ended, timeoutMs);
+  vm.services.notify(ORIGIN, 'cancelWait', waiter);
+  if (exception !== 0) yield* throwObject(vm, exception, true);
+  return (yield* vm.services.ask(ORIGIN, 'describeThread', id)).phase === 'ended';
+}
+
 function* join(vm: Vm, handle: number, timeoutMs: number): Steps<boolean> {
   const thread = vm.memory.pointer(handle);
   yield* vm.openObject(thread, Form.unreadable);
-  const result = yield* vm.services.await(
-    'sleep',
-    ORIGIN,
-    'joinThread',
-    vm.objects.get(thread, '_managedThreadId'),
-    currentId(vm),
-    timeoutMs,
-  );
+  const id = vm.objects.get(thread, '_managedThreadId');
+  const isSpecial = vm.scheduler.current.isInterruptPending || vm.services.areWaitsWatched;
+  // Joining a thread that is not running is no wait.
+  const isRunning = !isSpecial || (yield* vm.services.ask(ORIGIN, 'describeThread', id)).phase === 'running';
+  const context = isRunning ? yield* watchingContext(vm) : 0;
+  if (context !== 0) return yield* joinThrough(vm, context, id, timeoutMs);
+  const result = isRunning
+    ? yield* vm.services.awaitInterruptibly('joinThread', id, currentId(vm), timeoutMs)
+    : yield* vm.services.ask(ORIGIN, 'joinThread', id, currentId(vm), 0);
   if (result === WaitResult.failed)
     throw new ManagedError('System.Threading.ThreadStateException', 'Thread has not been started.');
   return result !== WaitResult.timeout;
@@ -85,6 +102,13 @@ export const THREAD_MEMBERS: MemberTable = {
     'InternalFinalize()': NOTHING,
   },
   'System.Environment': { 'get_CurrentManagedThreadId()': computed(() => load('i32', int32(Global.threadId))) },
+  // The library keeps the id in a thread static, which a call that runs on another node would find empty.
+  'System.Threading.Lock+ThreadId': {
+    'get_Current_NoInitialize()': code(({ owner }) => {
+      const id = methodNamed(owner.system.core('System.Environment'), 'get_CurrentManagedThreadId');
+      return il`call ${id}  newobj ${methodNamed(owner, '.ctor')}  ret`;
+    }),
+  },
   // These ids are compared between nodes.
   'System.Threading.Tasks.Task': { 'NewId()': (vm) => vm.threads.nextId('task') },
 };

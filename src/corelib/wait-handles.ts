@@ -5,21 +5,16 @@ import { WaitResult } from '../runtime/services/wait-handles.ts';
 import type { Steps } from '../runtime/steps.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { ManagedError, unsupported } from '../types/errors.ts';
+import { Form } from '../types/object-layout.ts';
 import type { MemberTable, NativeTable } from './members.ts';
 
 const EventFlags = { manualReset: 1, initiallySet: 2 } as const;
 const TOO_MANY_POSTS = 298;
 
 function* wait(vm: Vm, handles: number[], needsAll: boolean, timeoutMs: number): Steps<number> {
-  const result = yield* vm.services.await(
-    'sleep',
-    ORIGIN,
-    'waitForHandles',
-    handles,
-    needsAll,
-    vm.scheduler.current.id,
-    timeoutMs,
-  );
+  if (needsAll && new Set(handles).size < handles.length) throw new ManagedError('System.DuplicateWaitObjectException');
+  const thread = vm.scheduler.current.id;
+  const result = yield* vm.services.awaitInterruptibly('waitForHandles', handles, needsAll, thread, timeoutMs);
   if (result === WaitResult.failed)
     throw new ManagedError('System.InvalidOperationException', 'The handle is invalid.');
   return result;
@@ -35,22 +30,28 @@ function* signalOnce(vm: Vm, handle: number): Steps<boolean> {
 }
 
 export const WAIT_HANDLE_MEMBERS: MemberTable = {
+  'System.Threading.SynchronizationContext': {
+    'SetWaitNotificationRequired()': function* (vm, context: number) {
+      yield* vm.openObject(context, Form.unwritable);
+      vm.objects.set(context, '_requireWaitNotification', 1);
+      if (!vm.services.areWaitsWatched) vm.services.tellWaitsWatched(true);
+      vm.services.areWaitsWatched = true;
+    },
+  },
   'System.Threading.WaitHandle': {
     'WaitOneCore(IntPtr, Int32, Boolean)': (vm, handle: number, timeoutMs: number) =>
       wait(vm, [handle], false, timeoutMs),
-    'WaitMultipleIgnoringSyncContextCore(ReadOnlySpan`1, Boolean, Int32)': (
+    'WaitMultipleIgnoringSyncContextCore(ReadOnlySpan`1, Boolean, Int32)': function* (
       vm,
       list: number,
       count: number,
       needsAll: number,
       timeoutMs: number,
-    ) =>
-      wait(
-        vm,
-        Array.from({ length: count }, (_, index) => vm.memory.nativeInt(list + 8 * index)),
-        needsAll !== 0,
-        timeoutMs,
-      ),
+    ) {
+      yield* vm.openRange(list, 8 * count, Form.unreadable);
+      const handles = Array.from({ length: count }, (_, index) => vm.memory.nativeInt(list + 8 * index));
+      return yield* wait(vm, handles, needsAll !== 0, timeoutMs);
+    },
     'SignalAndWait(IntPtr, IntPtr, Int32)': function* (vm, toSignal: number, toWaitOn: number, timeoutMs: number) {
       return (yield* signalOnce(vm, toSignal)) ? yield* wait(vm, [toWaitOn], false, timeoutMs) : TOO_MANY_POSTS;
     },

@@ -49,6 +49,8 @@ const HELPERS = {
   newArray: declare('object', ['int', 'int', 'address'], 'collects'),
   /** A delegate, its target and a function pointer. */
   bindDelegate: declare('void', ['object', 'object', 'long'], 'collects'),
+  /** A function pointer, and the handle of the type that it is called as. Returns the slot to call. */
+  fitCall: declare('int', ['int', 'int'], 'collects'),
   /** A type handle. */
   runtimeType: declare('object', ['int'], 'none'),
   initialize: declare('void', ['int'], 'any'),

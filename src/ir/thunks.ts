@@ -45,8 +45,14 @@ export function thunkNamed(wrapped: Method, name: string): Method {
   return name === 'open' ? openInvoker(wrapped.owner) : multicastInvoker(wrapped.owner);
 }
 
+const isAsynchronousInvoke = (method: Method): boolean =>
+  (method.name === 'BeginInvoke' || method.name === 'EndInvoke') &&
+  method.hasImplementationFlag(ImplementationFlags.runtime);
+
 export function synthesizedCode(method: Method): MethodCode | undefined {
   if (method.hasImplementationFlag(ImplementationFlags.synchronized)) return synchronizedCode(method);
+  if (isAsynchronousInvoke(method))
+    return il`newobj ${methodNamed(method.owner.system.core('System.PlatformNotSupportedException'), '.ctor()')}  throw`;
   const { wrapped } = method;
   if (!wrapped) return undefined;
   const count = method.signature.parameters.length;

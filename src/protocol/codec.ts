@@ -2,7 +2,8 @@
 
 import { Packr, RESERVE_START_SPACE } from 'msgpackr';
 
-const packr = new Packr({ useRecords: false, mapsAsObjects: true, structuredClone: false });
+// A file's time in nanoseconds may need more than 64 bits, which takes the extension for big integers.
+const packr = new Packr({ useRecords: false, mapsAsObjects: true, structuredClone: false, useBigIntExtension: true });
 
 /** The first `headerBytes` of the result are the caller's to fill. */
 export const encode = (message: unknown, headerBytes = 0): Buffer =>

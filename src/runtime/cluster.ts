@@ -52,6 +52,8 @@ export interface SharedHeap {
   openAtOnce(object: number, bit: number): boolean;
   /** Makes all of this node's writes visible everywhere, or to whatever follows from a message that is about to go to `node`. */
   release(node?: number): Steps;
+  /** Whether this node may have writes that it has not begun to release. */
+  readonly hasTwins: boolean;
   /** Returns the bits of the old value. */
   atomic(request: AtomicRequest): Steps<bigint>;
   homeOf(object: number): number;
@@ -86,6 +88,8 @@ export interface Cluster {
   operateMonitorOn(node: number, operation: MonitorOperation, object: number, timeoutMs: number): Steps<boolean>;
   /** A method that makes the object in place of this allocation site, if the partitioner may want it elsewhere. */
   factoryFor(method: Method, site: Site): Method | undefined;
+  /** Has each other node release, after its pending finalizers have run if that is asked for. */
+  visitPeers(purpose: 'release' | 'finalizers'): Steps;
   /** Collects on every node. */
   collect(): Steps;
   setFinalizableAtHome(object: number, isFinalizable: boolean): void;

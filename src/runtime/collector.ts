@@ -36,6 +36,8 @@ export class Collector {
   /** What the old objects take. Those that have died since the last full collection still count. */
   liveBytes = 0;
   pauseMs = 0;
+  /** In a no-GC region: no collection is due until this much has been allocated. The next collection ends that. */
+  promisedBytes = 0;
   /** Of the collection that is under way. */
   isFull = true;
   private readonly memory: Memory;
@@ -51,7 +53,7 @@ export class Collector {
   }
 
   get isDue(): boolean {
-    return this.heap.allocatedBytes > this.policy.nurseryBytes;
+    return this.heap.allocatedBytes > Math.max(this.policy.nurseryBytes, this.promisedBytes);
   }
 
   /** Collects the young objects, and the old ones if they have grown enough. */
@@ -93,6 +95,7 @@ export class Collector {
     this.sweep();
     const endedMs = performance.now();
     this.collections++;
+    this.promisedBytes = 0;
     this.fullCollections += Number(this.isFull);
     this.pauseMs += endedMs - this.startedMs;
     this.policy.noteCollection(this.isFull, this.liveBytes, this.startedMs, endedMs);

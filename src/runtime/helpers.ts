@@ -20,6 +20,7 @@ import { throwObject } from './exceptions.ts';
 import { lookUpHash } from './identity-hashes.ts';
 import { expand, type Implementation } from './implementations.ts';
 import { outOfMemory } from './native-memory.ts';
+import { fitCall } from './recast-calls.ts';
 import { overflowText } from './stack-traces.ts';
 import type { Steps } from './steps.ts';
 import { DISPATCH_WORK_ITEM } from './thread-pool.ts';
@@ -180,6 +181,7 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   newArray,
   bindDelegate: (vm, delegate: number, target: number, slot: bigint) =>
     bindDelegate(vm, delegate, target, Number(slot)),
+  fitCall,
   runtimeType: (vm, handle: number) => typeAt(vm, handle),
   initialize: (vm, handle: number) => vm.classConstructors.initialize(typeAt(vm, handle)),
   threadStatics,

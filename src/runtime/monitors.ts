@@ -6,9 +6,11 @@ import { ManagedError } from '../types/errors.ts';
 import { Form, Header, REFERENCE_SIZE } from '../types/object-layout.ts';
 import type { MonitorOperation, PulseWaiter } from './cluster.ts';
 import type { Collector, Holder } from './collector.ts';
+import { throwObject } from './exceptions.ts';
 import { Signal } from './signal.ts';
 import type { Steps } from './steps.ts';
 import type { Vm } from './vm.ts';
+import { waitThrough, watchingContext } from './watched-waits.ts';
 
 const PROBE_INTERVAL_MS = 20;
 
@@ -118,8 +120,9 @@ export class Monitors implements Holder {
     monitor.waiters.push({ node: cluster.self, ticket });
     this.unlock(object, monitor);
     let interruption: unknown;
+    let thrown = 0;
     try {
-      yield* scheduler.waitFor(signal, 'sleep', timeoutMs);
+      thrown = yield* this.sleep(signal, timeoutMs);
     } catch (error) {
       interruption = error;
     }
@@ -134,7 +137,17 @@ export class Monitors implements Holder {
       : regained.waiters.findIndex((waiter) => waiter.node === cluster.self && waiter.ticket === ticket);
     if (index >= 0) regained.waiters.splice(index, 1);
     if (interruption) throw interruption;
+    if (thrown !== 0) yield* throwObject(this.vm, thrown, true);
     return index < 0;
+  }
+
+  /** Returns what the thread's synchronisation context threw, or 0. */
+  private *sleep(signal: Signal, timeoutMs: number): Steps<number> {
+    const { vm } = this;
+    const context = vm.services.areWaitsWatched ? yield* watchingContext(vm) : 0;
+    if (context !== 0) return yield* waitThrough(vm, context, signal, timeoutMs);
+    yield* vm.scheduler.waitFor(signal, 'sleep', timeoutMs);
+    return 0;
   }
 
   private pulse(object: number, count: number): void {
@@ -282,12 +295,15 @@ export class Monitors implements Holder {
   /** Only a wait for a busy lock can be interrupted. */
   private *awaitTurn(object: number, entrant: Entrant, kind: 'sleep' | 'block', timeoutMs: number): Steps {
     const { scheduler } = this.vm;
+    let thrown = 0;
     try {
-      yield* scheduler.waitFor(entrant.signal, kind, timeoutMs);
+      if (kind === 'sleep' && this.isHeld(object)) thrown = yield* this.sleep(entrant.signal, timeoutMs);
+      else yield* scheduler.waitFor(entrant.signal, kind, timeoutMs);
     } catch (interruption) {
       if (yield* this.isBusy(object, entrant)) throw interruption;
       scheduler.current.isInterruptPending = true;
       yield* scheduler.waitFor(entrant.signal, 'block', PROBE_INTERVAL_MS);
     }
+    if (thrown !== 0) yield* throwObject(this.vm, thrown, true);
   }
 }

@@ -52,6 +52,8 @@ export interface Store {
   selectChanges(payload: Payload, positions: readonly number[]): Payload;
   /** Applies those of a payload's changes that have a unit, to it and to its twin. */
   applyChanges(payload: Payload, units: readonly (Unit | undefined)[]): void;
+  /** Divides the units of a flush into stages, none empty. One that has gained a reference comes after the object. */
+  stagesOf(units: readonly Unit[], isLazy: boolean): (readonly Unit[])[];
   sizeOf(unit: Unit): number;
   /** The result of the operation if it would change nothing, as when a comparison fails. */
   tryAtomic(unit: Unit, operation: Payload): Payload | undefined;

@@ -18,7 +18,7 @@ import type { Releases } from './releases.ts';
 import type { Unit, Usage } from './unit.ts';
 
 function usageOf(unit: Unit): Usage {
-  unit.usage ??= { byNode: [], writer: 0, writesInARow: 0 };
+  unit.usage ??= { byNode: [], writer: 0, writesInARow: 0, atomics: 0, atomicNode: undefined };
   return unit.usage;
 }
 
@@ -45,6 +45,15 @@ export class Migration {
       usage.writer = node;
     }
     this.noteUses(units, node);
+  }
+
+  /** On the home: the node has made an atomic operation on the unit. */
+  noteAtomic(unit: Unit, node: number): void {
+    const usage = usageOf(unit);
+    if (node !== this.host.self) usage.atomics++;
+    usage.atomicNode = node;
+    this.noteUses([unit], node);
+    usage.atomicNode = undefined;
   }
 
   /** On the home: counts uses by a node, and moves the units that the partitioner wants elsewhere. */

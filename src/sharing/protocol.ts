@@ -125,7 +125,8 @@ export class Protocol {
         break;
       case 'atomic':
         this.atomics.serve(unit, request);
-        break;
+        this.migration.noteAtomic(unit, request.from);
+        return;
       case 'lockRequest':
         this.locks.serve(unit, request);
         break;

@@ -6,6 +6,9 @@
 //
 // A release that precedes a message to one node does not wait for what it has sent to that node, which comes first
 // anyway. `IncomingChanges` keeps the other end of that bargain.
+//
+// Changes for several homes take effect at different times, and a thread that races with the release may look in
+// between. Storing a reference publishes its object, so such a flush goes in stages, and the reference follows the object.
 
 import type { Host } from './host.ts';
 import type { Invalidations } from './invalidations.ts';
@@ -24,10 +27,15 @@ const KeptTwin = { maxBytes: 256, releases: 3 } as const;
 interface Round {
   readonly operation: Operation;
   units: readonly Unit[];
+  /** The stages that follow, each once all before it has taken effect. */
+  readonly later: (readonly Unit[])[];
+  openBatches: number;
+  isBetweenStages: boolean;
 }
 
 interface Batch {
   readonly operation: Operation;
+  readonly round: Round;
   readonly home: number;
   readonly units: readonly Unit[];
   /** The batch gets an answer, and so does each change that is detoured. Until the first has come, that may be all. */
@@ -39,6 +47,7 @@ export class Releases {
   /** The units that have twins. */
   readonly dirty = new Set<Unit>();
   dirtyBytes = 0;
+  flushCount = 0;
   /** All the twins that have been made. */
   readonly twinned = { units: 0, bytes: 0 };
   readonly outstanding = new Outstanding();
@@ -103,14 +112,19 @@ export class Releases {
     this.outstanding.after(receiver, () => this.invalidations.outstanding.after(receiver, done));
   }
 
-  flush(candidates: Iterable<Unit>): void {
+  /** A flush that no thread asked for `isLazy`. Other threads can only be polling for its writes. */
+  flush(candidates: Iterable<Unit>, isLazy = false): void {
     const units: Unit[] = [];
     for (const unit of candidates) {
       if (!unit.isDue) units.push(unit);
       unit.isDue = true;
     }
     if (units.length === 0) return;
-    this.rounds.push({ operation: this.outstanding.begin(NO_NODE), units });
+    const hasOneHome = units.every(({ home }) => home === units[0].home);
+    const [first, ...later] = hasOneHome ? [units] : this.host.store.stagesOf(units, isLazy);
+    const operation = this.outstanding.begin(NO_NODE);
+    this.flushCount++;
+    this.rounds.push({ operation, units: first, later, openBatches: 0, isBetweenStages: false });
     this.sendDue();
   }
 
@@ -118,8 +132,21 @@ export class Releases {
     const { rounds } = this;
     if (rounds.length === 0) return;
     for (const round of rounds) this.advance(round);
-    this.rounds = rounds.filter(({ units }) => units.length > 0);
-    for (const { operation } of rounds.filter(({ units }) => units.length === 0)) this.outstanding.end(operation);
+    const isSent = ({ units, later }: Round): boolean => units.length + later.length === 0;
+    const sent = rounds.filter(isSent);
+    this.rounds = rounds.filter((round) => !isSent(round));
+    for (const { operation } of sent) this.outstanding.end(operation);
+    for (const round of this.rounds) this.startNextStage(round);
+  }
+
+  private startNextStage(round: Round): void {
+    if (round.units.length + round.openBatches > 0 || round.later.length === 0 || round.isBetweenStages) return;
+    round.isBetweenStages = true;
+    this.invalidations.outstanding.after(NO_NODE, () => {
+      round.isBetweenStages = false;
+      round.units = round.later.shift() as readonly Unit[];
+      this.sendDue();
+    });
   }
 
   receiveChanged({ batch: number, versions }: MessageOf<'changed'>): void {
@@ -150,7 +177,7 @@ export class Releases {
 
   private countAnswer(number: number, batch: Batch): void {
     const isDone = --batch.answersLeft === 0;
-    if (isDone) this.batches.take(number);
+    if (isDone) this.batches.take(number).round.openBatches--;
     if (isDone && batch.isDetoured) this.host.send(batch.home, { kind: 'settled', batch: number });
     this.sendDue();
     if (isDone) this.outstanding.end(batch.operation);
@@ -224,7 +251,15 @@ export class Releases {
       this.bytesInFlight += host.store.sizeOf(unit);
     }
     const operation = this.outstanding.begin(home, round.operation);
-    const batch = this.batches.add(home, { operation, home, units, answersLeft: units.length + 1, isDetoured: false });
+    round.openBatches++;
+    const batch = this.batches.add(home, {
+      operation,
+      round,
+      home,
+      units,
+      answersLeft: units.length + 1,
+      isDetoured: false,
+    });
     // A guess that names this node is stale, and the router will ask the head.
     host.send(home, { kind: 'changes', batch, ids: units.map(({ id }) => id), payload });
   }

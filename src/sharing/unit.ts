@@ -26,6 +26,9 @@ export interface Usage {
   /** The node that changed it last, and how many changes in a row it has made. */
   writer: number;
   writesInARow: number;
+  /** The atomic operations of other nodes, and which of them made the last use if that was one. */
+  atomics: number;
+  atomicNode: number | undefined;
 }
 
 /** On the home, once copies have been invalidated: whether they get changes instead. `Invalidations` keeps it. */

@@ -86,6 +86,11 @@ export class SimulatedStore {
     return id % 7 === 0 ? 5 << 20 : 48;
   }
 
+  /** Any division must be safe. */
+  stagesOf(units) {
+    return [...Map.groupBy(units, ({ id }) => id % 5 === 0).values()];
+  }
+
   updateAccess() {}
 
   makeTwin(unit) {

@@ -21,6 +21,7 @@ import { callArrayMethod } from './arrays.ts';
 import { returnValue } from './control.ts';
 import { DECLINED } from './environment.ts';
 import type { Frame, Handler } from './frame.ts';
+import { fittedSlot } from './function-pointers.ts';
 import { codeToInline, neverReturns } from './inlining.ts';
 import { virtualSlot } from './lookups.ts';
 import { coerce, fromParts, NON_NULL, PRIVATE, type Scalar, scalar, type Value } from './values.ts';
@@ -223,10 +224,12 @@ export const CALL_HANDLERS: Record<string, Handler> = {
       typeof operand === 'number'
         ? readMethodSignature(scope, scope.assembly.metadata.blob(StandAloneSig.signature, rowOf(operand)))
         : (operand as Signature);
-    const slot = builder.atom(toInt32(frame.popExpression()));
+    const pointer = builder.atom(toInt32(frame.popExpression()));
     const argumentTypes = hasThis ? [builder.system.object, ...parameters] : parameters;
     const args = prepare(frame, argumentTypes, frame.popMany(argumentTypes.length));
-    builder.accessObject(scalar(slot));
+    builder.accessObject(scalar(pointer));
+    const isTrusted = !frame.method.isDynamic && (scope.assembly.isFramework || typeof operand !== 'number');
+    const slot = isTrusted ? pointer : fittedSlot(builder, pointer, argumentTypes, returnType);
     const callee = { target: { kind: 'pointer', slot, mayBeUncompiled: true } as const, argumentTypes, returnType };
     pushResult(frame, emitCall(frame, callee, args, isTailCall(instruction) ? 'tail' : 'returns'));
   },

@@ -1,6 +1,9 @@
 // What the whole run has one of: files, the environment, wait handles and the states of threads. The origin serves
 // them to every node, itself included. Arguments and results are plain data.
 
+import { ManagedError } from '../../types/errors.ts';
+import { ORIGIN } from '../cluster.ts';
+import { NoGcRegion } from '../no-gc-region.ts';
 import { Signal } from '../signal.ts';
 import type { Steps } from '../steps.ts';
 import type { WaitKind } from '../thread.ts';
@@ -11,7 +14,48 @@ import { Broadcasts } from './broadcasts.ts';
 import { createPlatformServices } from './platform.ts';
 import { ProcessState } from './process-state.ts';
 import { ThreadTable } from './thread-table.ts';
-import { WaitHandles } from './wait-handles.ts';
+import { WaitHandles, WaitResult } from './wait-handles.ts';
+
+/**
+ * Another thread can learn of these through the system, and must then see what the caller wrote before. So each follows
+ * a release. Nothing in the program reads the standard streams back.
+ */
+const OBSERVABLE = new Set<string>([
+  'writeFile',
+  'closeFile',
+  'openFile',
+  'lockFile',
+  'lockRegion',
+  'copyFile',
+  'truncateFile',
+  'setFileMode',
+  'setFileTimes',
+  'makeDirectory',
+  'removeDirectory',
+  'removeFile',
+  'renameFile',
+  'makeHardLink',
+  'makeSymbolicLink',
+  'setPathMode',
+  'setPathTimes',
+  'changeDirectory',
+  'setVariable',
+  'startChild',
+  'signalProcess',
+  'bindSocket',
+  'listenOnSocket',
+  'connectSocket',
+  'sendOnSocket',
+  'shutDownSocket',
+  'closeSocket',
+  'abortSocket',
+] satisfies ServiceName[]);
+
+function needsRelease({ cluster }: Vm, name: string, [descriptor]: readonly unknown[]): boolean {
+  if (!cluster.isDistributed || !OBSERVABLE.has(name)) return false;
+  // A release also waits for what has been written behind, which one write to a file need not do for another.
+  return name !== 'writeFile' || (descriptor !== 1 && descriptor !== 2 && cluster.shared.hasTwins);
+}
 
 function createServiceTable(vm: Vm, { threadTable, waitHandles, process, broadcasts, emittedModules }: Services) {
   return {
@@ -52,6 +96,10 @@ export class Services {
   readonly broadcasts: Broadcasts;
   readonly assemblies: LoadedAssemblies;
   readonly emittedModules: EmittedModules;
+  readonly noGcRegion: NoGcRegion;
+  /** Some `SynchronizationContext` of the run has asked to hear of its threads' waits. */
+  areWaitsWatched = false;
+  readonly tellWaitsWatched: (areWatched: boolean) => void;
   private readonly vm: Vm;
   private readonly table: ServiceTable;
 
@@ -60,6 +108,10 @@ export class Services {
     this.broadcasts = new Broadcasts(vm);
     this.assemblies = new LoadedAssemblies(vm, this.broadcasts);
     this.emittedModules = new EmittedModules(vm, this.broadcasts, this.assemblies);
+    this.noGcRegion = new NoGcRegion(vm, this.broadcasts);
+    this.tellWaitsWatched = this.broadcasts.channel('waitsWatched', (areWatched: boolean) => {
+      this.areWaitsWatched = areWatched;
+    });
     this.table = createServiceTable(vm, this);
   }
 
@@ -93,7 +145,31 @@ export class Services {
     return this.await('remote', node, name, ...args);
   }
 
-  /** If a `sleep` is interrupted, the origin is told to drop the thread's wait. */
+  /**
+   * A wait that `Thread.Interrupt` ends. An interrupt that is pending ends it before it can take anything. If the wait
+   * has succeeded on the origin by the time that it is cancelled, it counts, and the interrupt stays pending.
+   */
+  *awaitInterruptibly<Name extends 'waitForHandles' | 'joinThread'>(
+    name: Name,
+    ...args: Parameters<ServiceTable[Name]>
+  ): Steps<number> {
+    const { scheduler } = this.vm;
+    const thread = scheduler.current;
+    const signal = new Signal<number>();
+    if (thread.isInterruptPending) yield* scheduler.waitFor(signal, 'sleep');
+    this.send(ORIGIN, name, args, (result) => signal.fire(result as number));
+    try {
+      yield* scheduler.waitFor(signal, 'sleep');
+    } catch (interruption) {
+      if (!(interruption instanceof ManagedError)) throw interruption;
+      this.notify(ORIGIN, 'cancelWait', thread.id);
+      yield* scheduler.waitFor(signal, 'remote');
+      if (signal.value === WaitResult.failed) throw interruption;
+      thread.isInterruptPending = true;
+    }
+    return signal.value as number;
+  }
+
   *await<Name extends ServiceName>(
     kind: WaitKind,
     node: number,
@@ -102,12 +178,9 @@ export class Services {
   ): Steps<ResultOf<Name>> {
     const { scheduler } = this.vm;
     const signal = new Signal<ResultOf<Name>>();
+    if (needsRelease(this.vm, name, args)) yield* this.vm.release();
     this.send(node, name, args, (result) => signal.fire(result as ResultOf<Name>));
-    try {
-      yield* scheduler.waitFor(signal, kind);
-    } finally {
-      if (!signal.isFired) this.notify(node, 'cancelWait', scheduler.current.id);
-    }
+    yield* scheduler.waitFor(signal, kind);
     return signal.value as ResultOf<Name>;
   }
 
