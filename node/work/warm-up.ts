@@ -12,7 +12,7 @@ const MAX_METHODS = 600;
 interface List {
   /** The names and versions of the program's assemblies, since the methods are named by their tokens. */
   readonly assemblies: readonly (readonly [name: string, version: string])[];
-  readonly methods: readonly string[];
+  readonly methods: readonly (readonly [key: string, wasHot: boolean])[];
 }
 
 const versionOf = ({ metadata }: Assembly): string => metadata.guid(Module.mvid, 1).toString('hex');
@@ -41,7 +41,8 @@ export class WarmUp {
     const step = (index: number): void => {
       const hasWork = threads.threadsRun + pool.itemsRun + pool.pendingCount > 0;
       if (hasWork || scheduler.isPaused || index === methods.length) return;
-      compiler.compile(this.names.methodAt(methods[index]));
+      const [key, wasHot] = methods[index];
+      compiler[wasHot ? 'compileAhead' : 'compile'](this.names.methodAt(key));
       setImmediate(step, index + 1);
     };
     if (assemblies.every(isUnchanged)) setImmediate(step, 0);
@@ -58,7 +59,7 @@ export class WarmUp {
     const methods = compiler.compiledMethods.filter(({ definition, wrapped }) => definition && !wrapped);
     const list: List = {
       assemblies: own.map((assembly) => [assembly.name, versionOf(assembly)]),
-      methods: methods.slice(0, MAX_METHODS).map((method) => this.names.keyOf(method)),
+      methods: methods.slice(0, MAX_METHODS).map((method) => [this.names.keyOf(method), compiler.isHot(method)]),
     };
     codeStore.store.put(this.key, Buffer.from(JSON.stringify(list)));
   }

@@ -4,6 +4,7 @@
 // depending on the function. So we call the system's too, and use V8's only where that cannot be loaded.
 
 import type { PureFunction } from '../ir/nodes.ts';
+import { declarePureFunction, pureFunction } from '../ir/pure-functions.ts';
 
 type Numeric = (...operands: number[]) => number;
 
@@ -52,12 +53,21 @@ export function portableMathFunction(name: string): Numeric {
   return { pow, fma }[name] ?? (Math[name as keyof Math] as Numeric);
 }
 
-const loaded = new Map<string, PureFunction>();
+const UNARY = 'acos acosh asin asinh atan atanh cbrt cos cosh exp log log10 log2 sin sinh tan tanh'.split(' ');
+const ARITIES: Record<string, number> = {
+  ...Object.fromEntries(UNARY.map((name) => [name, 1])),
+  atan2: 2,
+  pow: 2,
+  fma: 3,
+};
 
-export function cMathFunction(name: string, type: 'f32' | 'f64', arity: number): PureFunction {
-  const symbol = type === 'f32' ? `${name}f` : name;
-  return loaded.getOrInsertComputed(symbol, () => ({
-    name: symbol,
-    run: fromSystem(symbol, type, arity) ?? portableMathFunction(name),
-  }));
+const symbolOf = (name: string, type: 'f32' | 'f64'): string => (type === 'f32' ? `${name}f` : name);
+
+for (const [name, arity] of Object.entries(ARITIES)) {
+  for (const type of ['f32', 'f64'] as const) {
+    const symbol = symbolOf(name, type);
+    declarePureFunction(symbol, () => fromSystem(symbol, type, arity) ?? portableMathFunction(name));
+  }
 }
+
+export const cMathFunction = (name: string, type: 'f32' | 'f64'): PureFunction => pureFunction(symbolOf(name, type));

@@ -19,7 +19,7 @@ const C_FUNCTIONS = 'Acos Acosh Asin Asinh Atan Atanh Atan2 Cbrt Cos Cosh Exp Lo
 function callC(builder: Builder, name: string, operands: readonly Expression[]): Expression {
   const type = operands[0].type as 'f32' | 'f64';
   const widened = operands.map((operand) => convert(operand, 'f64'));
-  return convert(builder.callPure(cMathFunction(name, type, operands.length), ...widened), type);
+  return convert(builder.callPure(cMathFunction(name, type), ...widened), type);
 }
 
 const fromC = (name: string): Implementation => computed((operands, _, builder) => callC(builder, name, operands));

@@ -126,7 +126,9 @@ function simplifyBinary(type: IrType, operator: string, left: Expression, right:
   if (operator === 'i32.eq' || operator === 'i32.ne' || operator === 'i64.eq' || operator === 'i64.ne') {
     const isEqual = operator.endsWith('eq');
     if (left.kind === 'link' && right.kind === 'link' && left.link.to === right.link.to) {
-      return int32(Number((left.link.subject === right.link.subject) === isEqual));
+      const isSameSubject = left.link.subject === right.link.subject;
+      // Two fields may hold one object.
+      if (isSameSubject || left.link.to !== 'staticObject') return int32(Number(isSameSubject === isEqual));
     }
     if (constantValue(right) !== 0) return undefined;
     if (isNeverZero(left)) return int32(Number(!isEqual));

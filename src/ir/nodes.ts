@@ -29,7 +29,8 @@ export interface Variable {
 export type Link =
   | { readonly to: 'typeHandle' | 'runtimeType' | 'singleton' | 'statics' | 'castSelector'; readonly subject: Type }
   | { readonly to: 'entry' | 'methodSelector' | 'methodInfo' | 'methodId'; readonly subject: Method }
-  | { readonly to: 'fieldData' | 'fieldInfo'; readonly subject: Field }
+  /** A `staticObject` is the one that a static read-only field holds for good. */
+  | { readonly to: 'fieldData' | 'fieldInfo' | 'staticObject'; readonly subject: Field }
   | { readonly to: 'literal'; readonly subject: string };
 
 export interface LinkedConstant {

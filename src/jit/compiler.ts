@@ -3,7 +3,7 @@
 // A method is first compiled alone, with little inlining, by V8's baseline compiler. It is compiled as hot if it is
 // the program's own and has a loop, since V8 never replaces a running frame, or once the ticker has caught it running.
 // A hot method gets more inlining and V8's optimiser, and shares a module with its callees, so that it calls them
-// directly. First-tier code may come from the code cache.
+// directly. Each tier may come from the code cache, and hot code from there is used as soon as what it assumes is true.
 
 import { writeFileSync } from 'node:fs';
 import { flowOf } from '../ir/import/flow.ts';
@@ -14,7 +14,8 @@ import { MethodDef } from '../metadata/tables.ts';
 import { ManagedError } from '../types/errors.ts';
 import type { Method } from '../types/members.ts';
 import { methodName } from '../types/names.ts';
-import type { CodeCache, Compile } from './cache/code-cache.ts';
+import type { Assumptions } from './cache/assumptions.ts';
+import type { CodeCache, Compile, OptimizedTier } from './cache/code-cache.ts';
 import { FunctionTable } from './function-table.ts';
 import { allLoops } from './loops.ts';
 import { type CodeMap, emitModule, type ObjectModule, relocate } from './object-module.ts';
@@ -44,8 +45,7 @@ export interface CompilerOptions extends PipelineOptions {
   around?(build: () => void): void;
 }
 
-/** An `eager` method is compiled as a hot one, but before anything is known of its run, so it may be compiled again. */
-type Tier = 'first' | 'eager' | 'hot';
+type Tier = 'first' | OptimizedTier;
 
 const statementCount = (code: IrFunction): number =>
   code.blocks.reduce((count, block) => count + block.statements.length, 0);
@@ -72,9 +72,13 @@ function hasOwnLoop(method: Method): boolean {
 
 export class Compiler {
   readonly table: FunctionTable;
+  /** How many of `methodsCompiled` first came from the code cache. */
+  methodsFromCache = 0;
   private readonly options: CompilerOptions;
   private readonly tiers = new Map<Method, Tier>();
   private readonly samples = new Map<Method, number>();
+  /** Hot code from the cache, whose profile is compared with this run's once the method is hot here too. */
+  private readonly inherited = new Map<Method, Assumptions>();
   private isNextSampleVoid = false;
   private readonly maps = new Map<string, CodeMap>();
 
@@ -92,15 +96,20 @@ export class Compiler {
     return [...this.tiers.keys()];
   }
 
-  /** How many of those came from the code cache. */
-  get methodsFromCache(): number {
-    return this.options.cache?.hits ?? 0;
+  isHot(method: Method): boolean {
+    return this.tiers.get(method) === 'hot';
   }
 
   /** Returns the method's slot. */
   compile(method: Method): number {
-    if (!this.tiers.has(method)) this.build(method, hasOwnLoop(method) ? 'eager' : 'first');
+    if (!this.tiers.has(method)) this.timed(() => this.buildFirst(method));
     return this.table.slotOf(method);
+  }
+
+  /** As `compile`, for a method that is expected to be hot. */
+  compileAhead(method: Method): void {
+    if (!this.isHot(method)) this.timed(() => this.reuse(method, 'hot'));
+    this.compile(method);
   }
 
   /** The ticker has caught the method running. Returns whether more samples are wanted. */
@@ -110,10 +119,15 @@ export class Compiler {
       return true;
     }
     const count = (this.samples.get(method) ?? 0) + 1;
+    const needed = samplesToBeHot(method);
     this.samples.set(method, count);
-    if (this.tiers.get(method) === 'hot') return false;
-    if (count === samplesToBeHot(method)) this.build(method, 'hot');
-    return count <= samplesToBeHot(method);
+    if (count > needed) return false;
+    if (!this.isHot(method)) this.timed(() => this.reuse(method, 'hot'));
+    const isHot = this.isHot(method);
+    const inherited = this.inherited.get(method);
+    if (count === needed && (!isHot || (inherited && this.options.cache?.isOutgrown(inherited))))
+      this.timed(() => this.build(method, 'hot'));
+    return !isHot;
   }
 
   /** A tick that fell in the compiler or a host function is seen by whatever runs next, and says nothing of it. */
@@ -125,23 +139,39 @@ export class Compiler {
     return this.maps.get(functionName);
   }
 
-  private build(method: Method, tier: Tier): void {
-    if (this.options.around) this.options.around(() => this.buildAt(method, tier));
-    else this.buildAt(method, tier);
+  private timed(work: () => void): void {
+    if (this.options.around) this.options.around(work);
+    else work();
   }
 
-  private buildAt(method: Method, tier: Tier): void {
-    const isHot = tier !== 'first';
-    this.voidNextSample();
+  private buildFirst(method: Method): void {
+    if (isOwnCode(method) && this.reuse(method, 'hot')) return;
+    if (!hasOwnLoop(method)) this.build(method, 'first');
+    else if (!this.reuse(method, 'eager')) this.build(method, 'eager');
+  }
+
+  /** Says whether the cache had the code. */
+  private reuse(method: Method, tier: OptimizedTier): boolean {
     try {
-      this.link(
-        isHot ? this.emit(this.withCallees(optimizeMethod(method, true, this.options)), true) : this.firstTier(method),
-        tier,
-      );
+      const entry = this.options.cache?.findOptimized(method, tier);
+      if (!entry) return false;
+      this.link(entry.module, tier, true);
+      if (tier === 'hot') this.inherited.set(method, entry.assumptions);
+      return true;
+    } catch (error) {
+      if (error instanceof ManagedError) return false;
+      throw error;
+    }
+  }
+
+  private build(method: Method, tier: Tier): void {
+    try {
+      if (tier === 'first') this.buildFirstTier(method);
+      else this.buildOptimized(method, tier);
     } catch (error) {
       // A type that only the emitter needed has failed to load. The method alone may still be sound.
       if (!(error instanceof ManagedError)) throw error;
-      if (isHot) this.buildAt(method, 'first');
+      if (tier !== 'first') this.build(method, 'first');
       else
         this.link(
           this.emit([optimize(importFailure(this.options.environment, method, error), this.options)], false),
@@ -150,14 +180,24 @@ export class Compiler {
     }
   }
 
-  private firstTier(method: Method): ObjectModule {
+  private buildFirstTier(method: Method): void {
     const { options } = this;
     const compile: Compile = (environment, tag) =>
       this.emit([optimizeMethod(method, false, { ...options, environment })], false, tag);
-    return options.cache?.obtain(method, compile) ?? this.emit([optimizeMethod(method, false, options)], false);
+    const cached = options.cache?.findFirstTier(method, compile);
+    const module = cached ?? options.cache?.compileFirstTier(method, compile) ?? compile(options.environment);
+    this.link(module, 'first', cached !== undefined);
   }
 
-  private withCallees(first: OptimizedFunction): OptimizedFunction[] {
+  private buildOptimized(method: Method, tier: OptimizedTier): void {
+    const { options } = this;
+    const compile: Compile = (environment, tag) =>
+      this.emit(this.withCallees(method, { ...options, environment }), true, tag);
+    this.link(options.cache?.compileOptimized(method, tier, compile) ?? compile(options.environment), tier);
+  }
+
+  private withCallees(method: Method, options: PipelineOptions): OptimizedFunction[] {
+    const first = optimizeMethod(method, true, options);
     const group = [first];
     let size = statementCount(first.code);
     for (const { code, items } of group) {
@@ -171,7 +211,7 @@ export class Compiler {
           // One with a loop repays a call through the table, by which a running frame reaches its better version.
           if (!isLikelyHot || hasOwnLoop(callee) || group.some((member) => member.code.method === callee)) continue;
           if (group.length === MAX_GROUP_METHODS || size > MAX_GROUP_STATEMENTS) return group;
-          const member = optimizeMethod(callee, true, this.options);
+          const member = optimizeMethod(callee, true, options);
           group.push(member);
           size += statementCount(member.code);
         }
@@ -202,12 +242,17 @@ export class Compiler {
     );
   }
 
-  private link(module: ObjectModule, tier: Tier): void {
+  private link(module: ObjectModule, tier: Tier, isCached = false): void {
+    this.voidNextSample();
     this.relocate(module);
     const exports = this.table.instantiate(module, module.host);
     for (const { name, position, map } of module.functions) {
       this.maps.set(name, map);
-      if (!this.tiers.has(map.method)) this.options.onFirstCompiled?.(map.method);
+      if (!this.tiers.has(map.method)) {
+        this.methodsFromCache += Number(isCached);
+        this.options.onFirstCompiled?.(map.method);
+      }
+      if (tier === 'eager' && this.isHot(map.method)) continue;
       this.tiers.set(map.method, tier);
       this.table.install(map.method, exports[position]);
     }

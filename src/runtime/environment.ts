@@ -6,6 +6,7 @@ import { constant, int32, int64, irTypeOf, linked, operate } from '../ir/express
 import type { Fault, ImportEnvironment, Replacement } from '../ir/import/environment.ts';
 import { exactly, fromParts, scalar, type Value } from '../ir/import/values.ts';
 import type { Expression, Link, Site } from '../ir/nodes.ts';
+import type { Synthetics } from '../jit/cache/member-table.ts';
 import { FieldFlags } from '../metadata/flags.ts';
 import type { ManagedError } from '../types/errors.ts';
 import { offsetOf, type Storage } from '../types/layout.ts';
@@ -39,6 +40,11 @@ export class Environment implements ImportEnvironment {
     guardedCall: () => undefined,
     isInitialized: (type) => this.vm.classConstructors.needsNothing(type),
     settledValue: fixedValue,
+  };
+  readonly synthetics: Synthetics = {
+    isTransient: (method) => this.isDefined(method) && !this.receivers.partsOfGuard(method),
+    partsOfGuard: (method) => this.receivers.partsOfGuard(method),
+    guardFrom: (parts) => this.receivers.guardFrom(parts),
   };
   private readonly vm: Vm;
   private readonly find: ImplementationFinder;
@@ -108,9 +114,11 @@ export class Environment implements ImportEnvironment {
     const statics = constants.statics(field.holder);
     if (memory.formOf(statics) & Form.unreadable) return undefined;
     const address = statics + offsetOf(field);
-    const parts = leaves.map(({ storage, offset }) => this.constantAt(storage, address + offset));
     const object = type.isReference ? memory.pointer(address) : 0;
-    return object === 0 ? fromParts(type, parts) : scalar(parts[0], exactly(tables.typeOf(object)));
+    if (object !== 0)
+      return scalar(linked('ref', { to: 'staticObject', subject: field }), exactly(tables.typeOf(object)));
+    const parts = leaves.map(({ storage, offset }) => this.constantAt(storage, address + offset));
+    return fromParts(type, parts);
   }
 
   resolve(link: Link): number {
@@ -131,6 +139,8 @@ export class Environment implements ImportEnvironment {
         return compiler.table.slotOf(link.subject);
       case 'methodId':
         return methodIds.numberOf(link.subject);
+      case 'staticObject':
+        return this.vm.memory.pointer(constants.statics(link.subject.holder) + offsetOf(link.subject));
       case 'fieldData':
         return constants.fieldData(link.subject);
       case 'methodInfo':

@@ -4,10 +4,11 @@
 
 import { il, loadArguments, type MethodCode } from '../ir/assembler.ts';
 import { objectEntry } from '../ir/thunks.ts';
+import type { Member } from '../jit/cache/member-table.ts';
 import { fieldNamed } from '../types/binding.ts';
 import { resolveVirtual } from '../types/dispatch.ts';
 import { methodNamed } from '../types/lookup.ts';
-import type { Method } from '../types/members.ts';
+import { Method } from '../types/members.ts';
 import type { Type } from '../types/type.ts';
 
 const MAX_GUARDS = 3;
@@ -43,6 +44,7 @@ export class Receivers {
   /** By `signatureKey`, the latest last. */
   private readonly lambdas = new Map<string, readonly Method[]>();
   private readonly seen = new Map<Method, Set<Type>>();
+  private readonly guardParts = new Map<Method, readonly Member[]>();
 
   constructor(define: (thunk: Method, code: () => MethodCode) => Method) {
     this.define = define;
@@ -59,25 +61,45 @@ export class Receivers {
     this.lambdas.set(key, [...(this.lambdas.get(key) ?? []), method].slice(-MAX_LAMBDA_GUARDS));
   }
 
+  classesOf(method: Method): readonly Type[] | undefined {
+    const types = [...(this.seen.get(method) ?? [])];
+    return method.owner.isDelegate || types.length > MAX_GUARDS ? undefined : types;
+  }
+
   guardedCall(method: Method): Method | undefined {
-    if (!method.owner.isDelegate) return this.guardedVirtual(method, [...(this.seen.get(method) ?? [])]);
+    if (!method.owner.isDelegate) return this.guardedVirtual(method, this.classesOf(method) ?? []);
     let chain: Method | undefined;
-    for (const lambda of this.lambdas.get(signatureKey(method)) ?? []) {
-      const rest = chain ?? method;
-      const name = `guarded${lambda.owner.id} ${lambda.name} ${lambda.methodArguments.map(({ id }) => id)}`;
-      const thunk = rest.thunk(name, method.signature.returnType, method.argumentTypes);
-      chain = this.define(thunk, () => guardedInvokeCode(method, lambda, rest));
-    }
+    for (const lambda of this.lambdas.get(signatureKey(method)) ?? [])
+      chain = this.guardedInvoke(method, lambda, chain ?? method);
     return chain;
   }
 
+  partsOfGuard(method: Method): readonly Member[] | undefined {
+    return this.guardParts.get(method);
+  }
+
+  guardFrom([method, ...targets]: readonly Member[]): Method {
+    const [lambda, rest] = targets;
+    return lambda instanceof Method
+      ? this.guardedInvoke(method as Method, lambda, rest as Method)
+      : (this.guardedVirtual(method as Method, targets as Type[]) as Method);
+  }
+
+  private guardedInvoke(invoke: Method, lambda: Method, rest: Method): Method {
+    const name = `guarded${lambda.owner.id} ${lambda.name} ${lambda.methodArguments.map(({ id }) => id)}`;
+    const thunk = rest.thunk(name, invoke.signature.returnType, invoke.argumentTypes);
+    this.guardParts.set(thunk, [invoke, lambda, rest]);
+    return this.define(thunk, () => guardedInvokeCode(invoke, lambda, rest));
+  }
+
   private guardedVirtual(method: Method, types: readonly Type[]): Method | undefined {
-    if (types.length === 0 || types.length > MAX_GUARDS) return undefined;
+    if (types.length === 0) return undefined;
     const thunk = method.thunk(
       `guarded${types.map(({ id }) => id)}`,
       method.signature.returnType,
       method.argumentTypes,
     );
+    this.guardParts.set(thunk, [method, ...types]);
     return this.define(thunk, () => guardedCode(method, types, this.guardedVirtual(method, types.slice(1))));
   }
 }

@@ -9,7 +9,7 @@ import type { TypeSystem } from '../types/type-system.ts';
 import { hasFusedMultiplyAdd } from '../wasm/fused-multiply-add.ts';
 import { BlockSpace } from './blocks.ts';
 import { ClassConstructors } from './class-constructors.ts';
-import type { Cluster } from './cluster.ts';
+import { type Cluster, ORIGIN } from './cluster.ts';
 import { type CodeStore, openCodeStore } from './code-store.ts';
 import { Collector } from './collector.ts';
 import { Constants } from './constants.ts';
@@ -112,9 +112,13 @@ export class Vm {
           system: this.system,
           compiler: JSON.stringify([this.codeStore.version, settings]),
           isDistributed: cluster.isDistributed,
-          environment: this.environment.timeless,
+          isOrigin: cluster.self === ORIGIN,
+          entryAssembly: program.entryAssembly,
+          environment: this.environment,
+          timeless: this.environment.timeless,
+          synthetics: this.environment.synthetics,
+          receivers: this.environment.receivers,
           isAudited: debug.auditsCache,
-          isTransient: (method) => this.environment.isDefined(method),
         }),
       around: (build) => this.scheduler.discount(() => this.during('(compiling)', build)),
       checksIr: debug.checksIr,

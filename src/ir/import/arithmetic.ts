@@ -3,13 +3,15 @@
 import { InvalidProgramError } from '../../metadata/errors.ts';
 import { advance, scale, toNativeInt } from '../address.ts';
 import { constant, int32, int64, integer, NULL, not, operate, zeroOf } from '../expressions.ts';
-import type { Expression, IrType, PureFunction } from '../nodes.ts';
+import type { Expression, IrType } from '../nodes.ts';
+import { declarePureFunction, pureFunction } from '../pure-functions.ts';
 import type { Builder } from './builder.ts';
 import type { Frame, Handler } from './frame.ts';
 import { commonType, convert, isNonNull, isPrivate, type Scalar, scalar, type Value } from './values.ts';
 
 const OVERFLOW = 'System.OverflowException';
-const REMAINDER: PureFunction = { name: 'remainder', run: (left, right) => left % right };
+
+declarePureFunction('remainder', () => (left, right) => left % right);
 
 export const isFloat = (type: IrType): boolean => type === 'f32' || type === 'f64';
 const minimumOf = (type: IrType): Expression => (type === 'i64' ? int64(-(2n ** 63n)) : int32(-(2 ** 31)));
@@ -63,7 +65,7 @@ const divide =
     const [left, right, type] = popNumbers(frame, isUnsigned);
     if (isFloat(type)) {
       const remainder = (): Expression =>
-        convert(builder.callPure(REMAINDER, convert(left, 'f64'), convert(right, 'f64')), type);
+        convert(builder.callPure(pureFunction('remainder'), convert(left, 'f64'), convert(right, 'f64')), type);
       frame.pushExpression(name === 'div' ? operate(`${type}.div`, left, right) : remainder());
       return;
     }

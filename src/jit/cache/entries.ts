@@ -1,22 +1,22 @@
-// One method's code as the cache holds it:
+// One module as the cache holds it:
 //
 //   length of header, length of sites   two 32-bit words
 //   header                              JSON: what the code assumes, and where its links go
-//   sites                               JSON: its calls, parsed only if a stack trace needs them
+//   sites                               JSON: its functions' calls, parsed only if a stack trace needs them
 //   module                              wasm, not yet linked
 
 import type { Link, Site } from '../../ir/nodes.ts';
+import { pureFunction } from '../../ir/pure-functions.ts';
 import type { Method } from '../../types/members.ts';
-import type { TypeSystem } from '../../types/type-system.ts';
 import type { CodeMap, ObjectModule } from '../object-module.ts';
 import type { CallSite, Relocation } from '../statement-emitter.ts';
+import { type Assumptions, readAssumptions, type StoredAssumptions, storeAssumptions } from './assumptions.ts';
 import type { Dependencies } from './dependencies.ts';
-import { MemberReader, MemberWriter, type StoredMembers } from './member-table.ts';
+import { MemberReader, MemberWriter, type StoredMembers, type Synthetics } from './member-table.ts';
 
-/** Where the rewriting loader was asked for a substitute, and had none. Another partitioner may have one. */
-export interface Unrewritten {
-  readonly methods: Iterable<Method>;
-  readonly allocations: readonly { readonly method: Method; readonly site: Site }[];
+export interface Entry {
+  readonly module: ObjectModule;
+  readonly assumptions: Assumptions;
 }
 
 /** Members are given as rows of `members`. */
@@ -24,18 +24,18 @@ interface Header {
   /** The key of their list. */
   readonly dependencies: string;
   readonly members: StoredMembers;
-  readonly methods: readonly number[];
-  readonly allocations: readonly (readonly [method: number, inMethod: number, offset: number])[];
+  readonly assumptions: StoredAssumptions;
   readonly links: readonly (readonly [to: Link['to'], subject: number | string, offsets: readonly number[]])[];
   readonly notices: readonly (readonly [offset: number, length: number, callee: number])[];
-  readonly name: string;
-  readonly bodyOffset: number;
+  readonly imports: readonly string[];
+  /** The first is the method that the entry is for, and has no row. */
+  readonly functions: readonly (readonly [name: string, position: number, bodyOffset: number, method?: number])[];
 }
 
 type StoredSites = readonly [
   members: StoredMembers,
   sites: readonly (readonly [method: number, offset: number, caller: number])[],
-  calls: readonly (readonly [offset: number, site: number])[],
+  callsByFunction: readonly (readonly (readonly [offset: number, site: number])[])[],
 ];
 
 const LENGTHS_SIZE = 8;
@@ -50,7 +50,7 @@ function storeLinks(relocations: readonly Relocation[], members: MemberWriter): 
   return [...links.values()];
 }
 
-function storeSites(callSites: readonly CallSite[], members: MemberWriter): StoredSites {
+function storeSites(maps: readonly CodeMap[], members: MemberWriter): StoredSites {
   const sites: [number, number, number][] = [];
   const numbers = new Map<Site, number>();
   const add = (site: Site): number =>
@@ -58,56 +58,59 @@ function storeSites(callSites: readonly CallSite[], members: MemberWriter): Stor
       site,
       () => sites.push([members.add(site.method), site.offset, site.caller ? add(site.caller) : NO_CALLER]) - 1,
     );
-  const calls = callSites.map(({ offset, site }) => [offset, add(site)] as const);
+  const calls = maps.map(({ callSites }) => callSites.map(({ offset, site }) => [offset, add(site)] as const));
   return [members.stored, sites, calls];
+}
+
+function readSites(text: string, { owner }: Method, synthetics: Synthetics): CallSite[][] {
+  const [stored, rows, callsByFunction]: StoredSites = JSON.parse(text);
+  const members = new MemberReader(owner.system, stored, synthetics);
+  const sites: Site[] = [];
+  for (const [method, offset, caller] of rows)
+    sites.push({ method: members.method(method), offset, caller: caller === NO_CALLER ? undefined : sites[caller] });
+  return callsByFunction.map((calls) => calls.map(([offset, site]) => ({ offset, site: sites[site] })));
 }
 
 class StoredCodeMap implements CodeMap {
   readonly method: Method;
   readonly bodyOffset: number;
-  private sites: string | readonly CallSite[];
+  private readonly read: () => readonly CallSite[];
 
-  constructor(method: Method, bodyOffset: number, sites: string) {
+  constructor(method: Method, bodyOffset: number, read: () => readonly CallSite[]) {
     this.method = method;
     this.bodyOffset = bodyOffset;
-    this.sites = sites;
+    this.read = read;
   }
 
   get callSites(): readonly CallSite[] {
-    if (typeof this.sites !== 'string') return this.sites;
-    const [stored, rows, calls]: StoredSites = JSON.parse(this.sites);
-    const members = new MemberReader(this.method.owner.system, stored);
-    const sites: Site[] = [];
-    for (const [method, offset, caller] of rows)
-      sites.push({ method: members.method(method), offset, caller: caller === NO_CALLER ? undefined : sites[caller] });
-    this.sites = calls.map(([offset, site]) => ({ offset, site: sites[site] }));
-    return this.sites;
+    return this.read();
   }
 }
 
-/** Takes a module of one function. Undefined if it names something that only this run has. */
+/** Undefined if it names something that only this run has. */
 export function encodeEntry(
-  { bytes, functions: [{ name, map }], relocations, notices }: ObjectModule,
-  unrewritten: Unrewritten,
+  { module: { bytes, host, functions, relocations, notices }, assumptions }: Entry,
+  synthetics: Synthetics,
   dependencies: Dependencies,
-  isTransient: (method: Method) => boolean,
 ): Buffer | undefined {
-  const members = new MemberWriter(isTransient);
-  const siteMembers = new MemberWriter(isTransient);
-  siteMembers.add(map.method);
-  const sites = Buffer.from(JSON.stringify(storeSites(map.callSites, siteMembers)));
-  const parts = {
-    methods: Array.from(unrewritten.methods, (method) => members.add(method)),
-    allocations: unrewritten.allocations.map(
-      ({ method, site }) => [members.add(method), members.add(site.method), site.offset] as const,
-    ),
+  const members = new MemberWriter(synthetics);
+  const siteMembers = new MemberWriter(synthetics);
+  const maps = functions.map(({ map }) => map);
+  siteMembers.add(maps[0].method);
+  const sites = Buffer.from(JSON.stringify(storeSites(maps, siteMembers)));
+  const parts: Omit<Header, 'dependencies' | 'members'> = {
+    assumptions: storeAssumptions(assumptions, members),
     links: storeLinks(relocations, members),
-    notices: notices.map(({ offset, length, callee }) => [offset, length, members.add(callee)] as const),
+    notices: notices.map(({ offset, length, callee }) => [offset, length, members.add(callee)]),
+    imports: Object.keys(host),
+    functions: functions.map(({ name, position, map }, index) =>
+      index === 0 ? [name, position, map.bodyOffset] : [name, position, map.bodyOffset, members.add(map.method)],
+    ),
   };
   if (!members.isComplete || !siteMembers.isComplete) return undefined;
   const needed = dependencies.record([...members.assemblies, ...siteMembers.assemblies]);
   if (!needed) return undefined;
-  const header: Header = { dependencies: needed, members: members.stored, ...parts, name, bodyOffset: map.bodyOffset };
+  const header: Header = { dependencies: needed, members: members.stored, ...parts };
   const text = Buffer.from(JSON.stringify(header));
   const lengths = Buffer.allocUnsafe(LENGTHS_SIZE);
   lengths.writeUInt32LE(text.length, 0);
@@ -119,35 +122,44 @@ export function encodeEntry(
 export function decodeEntry(
   entry: Buffer<ArrayBuffer>,
   method: Method,
-  system: TypeSystem,
+  synthetics: Synthetics,
   dependencies: Dependencies,
-): { module: ObjectModule; unrewritten: Unrewritten } | undefined {
+): Entry | undefined {
   const sitesStart = LENGTHS_SIZE + entry.readUInt32LE(0);
   const moduleStart = sitesStart + entry.readUInt32LE(4);
   const header: Header = JSON.parse(entry.toString('utf8', LENGTHS_SIZE, sitesStart));
   if (!dependencies.areMet(header.dependencies)) return undefined;
 
-  const members = new MemberReader(system, header.members);
+  const members = new MemberReader(method.owner.system, header.members, synthetics);
   const relocations: Relocation[] = [];
   for (const row of header.links) {
     const link = { to: row[0], subject: typeof row[1] === 'string' ? row[1] : members.member(row[1]) } as Link;
     for (const offset of row[2]) relocations.push({ offset, link });
   }
-  const map = new StoredCodeMap(method, header.bodyOffset, entry.toString('utf8', sitesStart, moduleStart));
+  const host: WebAssembly.ModuleImports = {};
+  for (const name of header.imports) host[name] = pureFunction(name).run;
+  const callSitesOf = lazySites(entry.toString('utf8', sitesStart, moduleStart), method, synthetics);
   return {
     module: {
       bytes: entry.subarray(moduleStart),
-      host: {},
-      functions: [{ name: header.name, position: 0, map }],
+      host,
+      functions: header.functions.map((row, index) => ({
+        name: row[0],
+        position: row[1],
+        map: new StoredCodeMap(row[3] === undefined ? method : members.method(row[3]), row[2], callSitesOf(index)),
+      })),
       relocations,
       notices: header.notices.map((row) => ({ offset: row[0], length: row[1], callee: members.method(row[2]) })),
     },
-    unrewritten: {
-      methods: header.methods.map((number) => members.method(number)),
-      allocations: header.allocations.map((row) => ({
-        method: members.method(row[0]),
-        site: { method: members.method(row[1]), offset: row[2], caller: undefined },
-      })),
-    },
+    assumptions: readAssumptions(header.assumptions, members),
+  };
+}
+
+/** Its closures outlive the entry, and hold nothing of it but the text. */
+function lazySites(text: string, method: Method, synthetics: Synthetics): (index: number) => () => readonly CallSite[] {
+  let sites: CallSite[][] | undefined;
+  return (index) => () => {
+    sites ??= readSites(text, method, synthetics);
+    return sites[index];
   };
 }

@@ -9,6 +9,15 @@ import type { TypeSystem } from '../../types/type-system.ts';
 
 export type Member = Type | Method | Field;
 
+/** The methods that are given their bodies at run time. */
+export interface Synthetics {
+  /** Whether it is one that another run could not make again. */
+  isTransient(method: Method): boolean;
+  /** For a guarded call: the members from which `guardFrom` makes it. */
+  partsOfGuard(method: Method): readonly Member[] | undefined;
+  guardFrom(parts: readonly Member[]): Method;
+}
+
 const DERIVED_KINDS = ['vector', 'byRef', 'pointer', 'statics', 'threadStatics'] as const;
 
 const Kind = {
@@ -20,6 +29,7 @@ const Kind = {
   method: 5,
   thunk: 6,
   synthetic: 7,
+  guard: 8,
 } as const;
 
 /** Whether it has `this`, then the rows of its result and parameters. */
@@ -33,7 +43,8 @@ type Row =
   | readonly [typeof Kind.field, owner: number, metadataRow: number]
   | readonly [typeof Kind.method, owner: number, metadataRow: number, ...methodArguments: number[]]
   | readonly [typeof Kind.thunk, wrapped: number, name: string, SignatureRows]
-  | readonly [typeof Kind.synthetic, owner: number, name: string, SignatureRows];
+  | readonly [typeof Kind.synthetic, owner: number, name: string, SignatureRows]
+  | readonly [typeof Kind.guard, parts: readonly number[]];
 
 export type StoredMembers = readonly [assemblies: readonly string[], rows: readonly Row[]];
 
@@ -41,12 +52,12 @@ export class MemberWriter {
   readonly assemblies: Assembly[] = [];
   /** False once it has been given a member that another run could not find again. */
   isComplete = true;
-  private readonly isTransient: (method: Method) => boolean;
+  private readonly synthetics: Synthetics;
   private readonly rows: Row[] = [];
   private readonly numbers = new Map<Member, number>();
 
-  constructor(isTransient: (method: Method) => boolean) {
-    this.isTransient = isTransient;
+  constructor(synthetics: Synthetics) {
+    this.synthetics = synthetics;
   }
 
   get stored(): StoredMembers {
@@ -70,7 +81,9 @@ export class MemberWriter {
 
   private methodRow(method: Method): Row {
     const { definition, wrapped, owner, name } = method;
-    if (method.isDynamic || this.isTransient(method)) this.isComplete = false;
+    const parts = this.synthetics.partsOfGuard(method);
+    if (parts) return [Kind.guard, parts.map(this.add)];
+    if (method.isDynamic || this.synthetics.isTransient(method)) this.isComplete = false;
     if (definition) return [Kind.method, this.add(owner), definition.row, ...method.methodArguments.map(this.add)];
     const signature = this.signatureRows(method.signature);
     return wrapped
@@ -102,12 +115,14 @@ export class MemberWriter {
 /** It loads a member when it is first asked for. */
 export class MemberReader {
   private readonly system: TypeSystem;
+  private readonly synthetics: Synthetics;
   private readonly assemblies: readonly string[];
   private readonly rows: readonly Row[];
   private readonly members: (Member | undefined)[];
 
-  constructor(system: TypeSystem, [assemblies, rows]: StoredMembers) {
+  constructor(system: TypeSystem, [assemblies, rows]: StoredMembers, synthetics: Synthetics) {
     this.system = system;
+    this.synthetics = synthetics;
     this.assemblies = assemblies;
     this.rows = rows;
     this.members = new Array(rows.length);
@@ -122,11 +137,11 @@ export class MemberReader {
     return this.member(number) as Method;
   }
 
-  private type(number: number): Type {
+  type(number: number): Type {
     return this.member(number) as Type;
   }
 
-  private types(numbers: readonly number[], first: number): Type[] {
+  types(numbers: readonly number[], first: number): Type[] {
     const types: Type[] = [];
     for (let index = first; index < numbers.length; index++) types.push(this.type(numbers[index]));
     return types;
@@ -161,6 +176,8 @@ export class MemberReader {
         const { returnType, parameters } = this.signature(row[3]);
         return this.method(row[1]).thunk(row[2], returnType, parameters);
       }
+      case Kind.guard:
+        return this.synthetics.guardFrom(row[1].map((part) => this.member(part)));
       case Kind.synthetic:
         return this.type(row[1]).syntheticMethod(row[2], this.signature(row[3]));
     }
