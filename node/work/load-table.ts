@@ -9,6 +9,8 @@ import { MAX_TRIP_MS, MIN_LOAN_MS } from './policy.ts';
 const HEARTBEAT_MS = 25;
 /** A heartbeat goes only if the load has changed, or if it is this one's turn to measure the round trip. */
 const BEATS_PER_PING = 40;
+/** Each heartbeat interrupts every peer. A load that keeps changing says little, so it is told less and less often. */
+const MOST_BEATS_PER_CHANGE = 16;
 
 type Entry = { -readonly [Name in keyof NodeView]: NodeView[Name] };
 
@@ -27,6 +29,8 @@ export class LoadTable {
   private working: readonly Entry[] = [];
   private announced = 0;
   private beats = 0;
+  private lastChangeBeat = Number.NEGATIVE_INFINITY;
+  private beatsPerChange = 1;
   private turn = 0;
   /** A busy node answers late, so the shortest round trip ever seen says most about the network. */
   private shortestTripMs: number = MAX_TRIP_MS;
@@ -85,10 +89,18 @@ export class LoadTable {
       this.mesh.send(from, { kind: 'heartbeat', ...loadOf(this.vm), sentMs: undefined, echoMs: sentMs });
   }
 
+  private takeTurnForChange(): boolean {
+    const gap = this.beats - this.lastChangeBeat;
+    if (gap < this.beatsPerChange) return false;
+    this.beatsPerChange = gap > 4 * this.beatsPerChange ? 1 : Math.min(MOST_BEATS_PER_CHANGE, 2 * this.beatsPerChange);
+    this.lastChangeBeat = this.beats;
+    return true;
+  }
+
   private beat(): void {
     const load = loadOf(this.vm);
     const sentMs = this.beats++ % BEATS_PER_PING === 0 ? performance.now() : undefined;
-    if (sentMs === undefined && load.runnable === this.announced) return;
+    if (sentMs === undefined && (load.runnable === this.announced || !this.takeTurnForChange())) return;
     this.announced = load.runnable;
     for (const peer of this.mesh.peers) this.mesh.send(peer, { kind: 'heartbeat', ...load, sentMs, echoMs: undefined });
   }

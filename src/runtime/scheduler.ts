@@ -143,6 +143,7 @@ export class Scheduler implements Holder {
     };
     this.threads.set(id, thread);
     this.ready.push(thread);
+    this.ticker.noteChange();
     this.requestDispatch();
     return thread;
   }
@@ -158,7 +159,7 @@ export class Scheduler implements Holder {
         thread.waitKind = undefined;
         thread.turnEndsMs = 0;
         if (awaitsPeer) this.awaitingPeersCount--;
-        else if (!this.running) this.ticker.hurry();
+        else this.ticker.noteChange();
         (awaitsPeer || !this.running ? this.urgent : this.ready).push(thread);
         this.requestDispatch();
       };

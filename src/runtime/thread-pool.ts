@@ -156,6 +156,7 @@ export class ThreadPool implements Holder {
     const queued = { work, queuedMs: performance.now(), isPinned, isUrgent: queue === 'urgent' };
     if (this.pendingCount === 0) this.lastProgressMs = queued.queuedMs;
     (queue === 'global' ? this.global : this.nested).push(queued);
+    this.vm.scheduler.ticker.noteChange();
     this.vm.scheduler.requestDispatch();
   }
 

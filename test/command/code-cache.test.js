@@ -51,7 +51,7 @@ beforeAll(async () => {
   fs.symlinkSync(join(ROOT, 'node_modules'), join(checkout, 'node_modules'));
   copiedMs = Date.now();
   assembly = await buildFixture('Cached.cs');
-  for (const word of ['early', 'late'])
+  for (const word of ['early', 'late', 'slow'])
     expected[word] = { exitCode: 0, stdout: (await execute('dotnet', [assembly, word])).stdout, stderr: '' };
   cold = await run(warmCache);
 });
@@ -64,6 +64,18 @@ describe.concurrent('the code cache', () => {
     const warm = await run(copyOfWarmCache(scratch), { word: 'late', env: { ILMESH_DEBUG: 'audit' } });
     expect(warm).toMatchObject(expected.late);
     expect(warm.cached).toBeGreaterThan(0.9);
+  });
+
+  test('keeps optimised code, and stops assuming the statics that differ between runs', async ({ expect, scratch }) => {
+    const cache = copyOfWarmCache(scratch);
+    const compiledAfresh = async (word) => {
+      const outcome = await run(cache, { word });
+      expect(outcome).toMatchObject(expected[word]);
+      return outcome.nodes[0].methodsCompiled - outcome.nodes[0].methodsFromCache;
+    };
+    const same = await compiledAfresh('early');
+    expect(await compiledAfresh('late')).toBeGreaterThan(same);
+    expect(await compiledAfresh('early')).toBe(same);
   });
 
   test('serves the framework to other programs, but nothing of a library that has changed', async ({
@@ -106,7 +118,8 @@ describe.concurrent('the code cache', () => {
     const compiledOnWorker = async (threadNode) => {
       const file = join(scratch, `${threadNode}.mjs`);
       fs.writeFileSync(file, `export default { place: ({ kind }) => (kind === 'thread' ? ${threadNode} : 0) };`);
-      const { nodes } = await run(cache, { word: 'slow', flags: ['--nodes', '2', '--partitioner', file] });
+      const { nodes, stdout } = await run(cache, { word: 'slow', flags: ['--nodes', '2', '--partitioner', file] });
+      expect(stdout).toBe(expected.slow.stdout);
       return nodes[1].methodsCompiled;
     };
     const idle = await compiledOnWorker(0);
