@@ -6,6 +6,7 @@ import { credentialsOf, HeadClient } from '../src/protocol/head-client.ts';
 import type { FromNode } from '../src/protocol/head-messages.ts';
 import { ON_LOOPBACK } from '../src/protocol/wire.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
+import { ENDING_SIGNALS, ignoreRealTimeSignals } from '../src/runtime/process/signals.ts';
 import { prepareLibrary } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import { type Finish, failure } from './boot.ts';
@@ -54,6 +55,8 @@ function* prepare(joined: MeshCluster, drainWanted: Promise<unknown>): Steps {
 
 async function join({ self, headUrl, headCertificates, secret, listening, plan }: Assignment): Promise<void> {
   const { shipped, linkTimeoutMs } = plan;
+  // On a host, SIGTERM drains the node.
+  if (!shipped) process.on('SIGTERM', () => {});
   const files = shipped && shippedFiles(shipped.files);
   const program = openProgram(plan.description, files);
   const partitioner = await loadPartitioner(
@@ -111,8 +114,9 @@ async function join({ self, headUrl, headCertificates, secret, listening, plan }
 }
 
 watchParent(() => process.exit());
-// Ctrl-C reaches every process of the terminal, and the one that started this decides what follows.
-process.on('SIGINT', () => {});
+// A signal to the job reaches all of its processes, and the one that started this decides what follows.
+for (const signal of ENDING_SIGNALS) if (signal !== 'SIGTERM') process.on(signal, () => {});
+ignoreRealTimeSignals();
 process.on('uncaughtException', fail);
 
 await join((await json(process.stdin).catch(() => process.exit())) as Assignment).catch(fail);

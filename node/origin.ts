@@ -1,7 +1,7 @@
 // The node that `ilmesh run` starts. It runs `Main`, and decides how the run ends.
 
-import { constants } from 'node:os';
 import { ORIGIN } from '../src/runtime/cluster.ts';
+import { ENDING_SIGNALS, onSignal, type SignalName, signalNumber } from '../src/runtime/process/signals.ts';
 import { prepareLibrary, type Result, runMain } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
@@ -13,7 +13,6 @@ import type { LastReport } from './report.ts';
 import { SoloCluster } from './solo-cluster.ts';
 
 const MAIN_STACK_SIZE = 16 << 20;
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /**
  * .NET ignores a closed standard output. A program that is about to end gets this long to do so with its own exit
@@ -51,9 +50,8 @@ export async function runOrigin(options: RunOptions): Promise<RunOutcome> {
     run?.vm.scheduler.stop();
     resolve(result);
   };
-  const bySignal = (signal: keyof typeof constants.signals): void =>
-    finish({ exitCode: ExitCode.signalBase + constants.signals[signal] });
-  for (const signal of SIGNALS) process.on(signal, bySignal);
+  const bySignal = (signal: SignalName): void => finish({ exitCode: ExitCode.signalBase + signalNumber(signal) });
+  for (const signal of ENDING_SIGNALS) onSignal(signal, bySignal);
   process.on('uncaughtException', (error) => finish(failure(error)));
   // A program whose threads all wait for ever keeps running, as on .NET.
   setInterval(() => {}, 1 << 30);

@@ -13,6 +13,8 @@ function statusOf(pid: number, field: string): string | undefined {
 
 export const isRunning = (pid: number): boolean => ![undefined, 'Z', 'X'].includes(statusOf(pid, 'State'));
 
+export const isStopped = (pid: number): boolean => statusOf(pid, 'State') === 'T';
+
 export const peakResidentBytes = (pid: number): number => Number(statusOf(pid, 'VmHWM') ?? 0) * 1024;
 
 /** Parents come before their children. */

@@ -6,6 +6,7 @@ import { type ServerOptions, serve } from '../../head/server.ts';
 import { MEMORY_STORE, type Store } from '../../head/store.ts';
 import { ExitCode, RunError, UsageError } from '../../node/errors.ts';
 import type { Address } from '../protocol/addresses.ts';
+import { onSignal } from '../runtime/process/signals.ts';
 import { checkExposure, type HeadFlags, readText, readToken } from './head-options.ts';
 import { version } from './manifest.ts';
 import { logEvent } from './output.ts';
@@ -59,7 +60,7 @@ export async function headCommand(flags: HeadCommandFlags): Promise<number> {
   }
 
   const storeLoss = await new Promise<string | undefined>((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve(undefined));
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) onSignal(signal, () => resolve(undefined));
     store.watch(() => {
       logEvent('Redis is back');
       head.saveAll();

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { describeError, ExitCode, UsageError } from '../../node/errors.ts';
-import { watchParent } from '../../node/lifeline.ts';
+import { followLauncher } from '../../node/lifeline.ts';
+import { reapOrphansIfInit } from '../runtime/process/orphans.ts';
 import { addClusterCommands } from './cluster-commands.ts';
 import { linkOption } from './link-option.ts';
 import { description, version } from './manifest.ts';
@@ -41,7 +42,8 @@ command
 
 addClusterCommands(command);
 
-watchParent(() => process.kill(process.pid, 'SIGHUP'));
+followLauncher();
+reapOrphansIfInit();
 try {
   await command.parseAsync(process.argv.slice(3), { from: 'user' });
 } catch (error) {

@@ -5,6 +5,7 @@ import { Agent } from '../../node/agent/agent.ts';
 import { FileCache } from '../../node/agent/file-cache.ts';
 import { ExitCode, UsageError } from '../../node/errors.ts';
 import { type Address, ANY_PORT, type PortRange } from '../protocol/addresses.ts';
+import { onSignal } from '../runtime/process/signals.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { accessOf, checkExposure, type HeadFlags } from './head-options.ts';
 import { version } from './manifest.ts';
@@ -44,9 +45,9 @@ export async function nodeCommand(flags: NodeFlags): Promise<number> {
     cache: new FileCache(cacheFolderOf(flags), flags.cacheSize * 1e6),
     log: logEvent,
   });
-  process.on('SIGTERM', () => agent.drain());
+  onSignal('SIGTERM', () => agent.drain());
   for (const signal of ['SIGINT', 'SIGHUP'] as const) {
-    process.on(signal, () => {
+    onSignal(signal, () => {
       logEvent(`stopped by ${signal}`);
       process.exit(ExitCode.signalBase + constants.signals[signal]);
     });

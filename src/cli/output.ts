@@ -1,10 +1,12 @@
-// Writes everything before it returns, since the process may exit at once.
+// What the command itself prints. Results and errors are written before the call returns, since the process may exit
+// at once. Logs and progress never wait, since a paused terminal or a full pipe must not stop a head or a node.
 
 import { writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { printable } from '../protocol/printable.ts';
+import { Log } from '../runtime/process/log.ts';
 
-function write(descriptor: number, text: string): void {
+function write(descriptor: number, text: string | Uint8Array): void {
   const bytes = Buffer.from(text);
   for (let written = 0; written < bytes.length; ) {
     try {
@@ -16,11 +18,17 @@ function write(descriptor: number, text: string): void {
   }
 }
 
+const log = new Log(2, (bytes) => write(2, bytes));
+
 export const printLine = (text: string): void => write(1, `${text}\n`);
-export const printError = (text: string): void => write(2, `${text}\n`);
+
+export function printError(text: string): void {
+  log.flush();
+  write(2, `${text}\n`);
+}
 
 /** One line for each event of a head or an agent. */
-export const logEvent = (text: string): void => printError(`${new Date().toISOString()} ${printable(text)}`);
+export const logEvent = (text: string): void => log.write(`${new Date().toISOString()} ${printable(text)}\n`);
 
 const CLEAR_LINE = '\r\x1b[K';
 let progress = '';
@@ -29,5 +37,5 @@ let progress = '';
 export function showProgress(text: string): void {
   if (text === progress || !isatty(2)) return;
   progress = text;
-  write(2, text === '' ? CLEAR_LINE : `${CLEAR_LINE}ilmesh: ${text}`);
+  log.write(text === '' ? CLEAR_LINE : `${CLEAR_LINE}ilmesh: ${text}`);
 }

@@ -8,6 +8,7 @@ import { loadPartitioner } from '../../node/partitioner-loader.ts';
 import { mergeHotspots, mergeWork } from '../../node/report.ts';
 import { REPORT_FORMAT, type RunReport } from '../../node/report-format.ts';
 import { HEAP_LIMIT_PROPERTY } from '../runtime/heap-limit.ts';
+import { forgetSecrets } from '../runtime/process/secrets.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { checkEntryPoint, openApplication } from './application.ts';
 import { formatCpuProfile } from './cpu-profile.ts';
@@ -52,6 +53,7 @@ export async function performRun(
   const profileFile = checkOutputPath(flags.profile, 'profile');
   const isProfiled = profileFile !== undefined;
   const standing = standingOptionsOf(flags);
+  forgetSecrets();
   let outcome: RunOutcome;
   try {
     const { description, program } = openApplication(path, flags.framework, args, flags.link);

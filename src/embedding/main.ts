@@ -4,11 +4,12 @@ import { Socket } from 'node:net';
 import { describeError, ExitCode, UsageError } from '../../node/errors.ts';
 import { watchParent } from '../../node/lifeline.ts';
 import { performRun } from '../cli/run-command.ts';
+import { hangUp } from '../runtime/process/signals.ts';
 import { CHANNEL_DESCRIPTOR, Channel, type Notice, type Request, type Start } from './channel.ts';
 import { LibraryServer } from './library-server.ts';
 import { flagsOf } from './options.ts';
 
-watchParent(() => process.kill(process.pid, 'SIGHUP'));
+watchParent(hangUp);
 const channel = new Channel<Request, Notice>(new Socket({ fd: CHANNEL_DESCRIPTOR, readable: true, writable: true }));
 const { assembly, isLibrary, args, options } = await new Promise<Start>((resolve) => {
   channel.onMessage = (message) => message.kind === 'start' && resolve(message);

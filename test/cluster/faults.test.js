@@ -2,7 +2,6 @@
 
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, test, vi } from 'vitest';
-import { descendantsOf } from '../../scripts/processes.ts';
 import { buildFixture } from '../support/fixtures.js';
 import { Network } from './network.js';
 import {
@@ -49,7 +48,7 @@ describe.concurrent('a run finishes, right', () => {
     const run = await startWorkshop(context, head.url);
     for (const [pid, stallMs] of [
       [agent.nodePids()[0], 8000],
-      [descendantsOf(head.child.pid)[0], 6000],
+      [head.child.pid, 6000],
     ]) {
       signal(pid, 'SIGSTOP');
       await delay(stallMs);

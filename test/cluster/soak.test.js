@@ -14,8 +14,7 @@ const RUNS = 50;
 const MAX_GROWTH_MB = 10;
 
 function footprintOf({ child }) {
-  const [engine] = descendantsOf(child.pid);
-  const status = readFileSync(`/proc/${engine}/status`, 'utf8');
+  const status = readFileSync(`/proc/${child.pid}/status`, 'utf8');
   return Math.round(Number(/^VmRSS:\s+(\d+)/m.exec(status)[1]) / 1024);
 }
 
@@ -47,7 +46,7 @@ describe.runIf(process.env.ILMESH_SOAK).concurrent('a standing cluster', { timeo
     console.log('resident MB of the head and the agents, by run:', footprints);
     const growth = footprints.get(RUNS).map((megabytes, index) => megabytes - footprints.get(10)[index]);
     context.expect(Math.max(...growth)).toBeLessThan(MAX_GROWTH_MB);
-    await eventually(() => context.expect(agents.map(({ child }) => descendantsOf(child.pid).length)).toEqual([1, 1]));
+    await eventually(() => context.expect(agents.map(({ child }) => descendantsOf(child.pid).length)).toEqual([0, 0]));
   });
 
   test('lets a node compute for a minute', async (context) => {

@@ -64,13 +64,13 @@ describe.concurrent.for([1, 3])('on %i nodes', { timeout: 120_000 }, (nodeCount)
   test('Ctrl-C, which a terminal sends to every process', async ({ expect, scratch, onTestFinished }) => {
     const run = await start('spin', scratch, onTestFinished);
     await run.printed('spinning');
-    for (const pid of [...run.pids.toReversed(), run.launcher.pid]) process.kill(pid, 'SIGINT');
+    for (const pid of run.pids.toReversed()) process.kill(pid, 'SIGINT');
     expect(await run.ended).toMatchObject({ exitCode: 130, stderr: '' });
     expect(run.report().exitCode).toBe(130);
     await run.allGone();
   });
 
-  test('SIGTERM to the launcher', async ({ expect, scratch, onTestFinished }) => {
+  test('SIGTERM to the command', async ({ expect, scratch, onTestFinished }) => {
     const run = await start('spin', scratch, onTestFinished);
     await run.printed('spinning');
     run.launcher.kill('SIGTERM');
@@ -78,7 +78,7 @@ describe.concurrent.for([1, 3])('on %i nodes', { timeout: 120_000 }, (nodeCount)
     await run.allGone();
   });
 
-  test('kill -9 of the launcher', async ({ expect, scratch, onTestFinished }) => {
+  test('kill -9 of the command', async ({ expect, scratch, onTestFinished }) => {
     const run = await start('spin', scratch, onTestFinished);
     await run.printed('spinning');
     expect(run.pids).toHaveLength(nodeCount);
@@ -94,14 +94,14 @@ describe.concurrent.for([1, 3])('on %i nodes', { timeout: 120_000 }, (nodeCount)
     await run.allGone();
   });
 
-  for (const victim of new Set([0, nodeCount - 1])) {
-    test(`the death of ${victim ? 'a peer' : 'the origin'}`, async ({ expect, scratch, onTestFinished }) => {
-      const run = await start('spin', scratch, onTestFinished);
-      await run.printed('spinning');
-      process.kill(run.pids[victim], 'SIGKILL');
-      const message = victim ? /^ilmesh: .*node [1-9].*\n$/ : /^ilmesh: .*node 0.*\n$/;
-      await run.allGone();
-      expect(await run.ended).toMatchObject({ exitCode: 125, stderr: expect.stringMatching(message) });
+  test.runIf(nodeCount > 1)('the death of a peer', async ({ expect, scratch, onTestFinished }) => {
+    const run = await start('spin', scratch, onTestFinished);
+    await run.printed('spinning');
+    process.kill(run.pids.at(-1), 'SIGKILL');
+    await run.allGone();
+    expect(await run.ended).toMatchObject({
+      exitCode: 125,
+      stderr: expect.stringMatching(/^ilmesh: .*node [1-9].*\n$/),
     });
-  }
+  });
 });

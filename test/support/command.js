@@ -27,7 +27,7 @@ export async function startRun({ onTestFinished }, args) {
     for (const pid of pids.filter(isRunning)) process.kill(pid, 'SIGKILL');
   });
   await printed('ready\n');
-  pids = descendantsOf(launcher.pid);
+  pids = [launcher.pid, ...descendantsOf(launcher.pid)];
   return {
     launcher,
     pids,

@@ -2,8 +2,9 @@
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync } from 'node:fs';
+import { accessSync, closeSync, constants as fileConstants } from 'node:fs';
 import { constants } from 'node:os';
+import { inheritance } from '../process/inheritance.ts';
 import { attempt } from './failures.ts';
 import { createPipe } from './system-calls.ts';
 
@@ -25,6 +26,21 @@ interface Parent {
 }
 
 const KILLED_BY_SIGNAL = 128;
+const STANDARD_STREAMS = 3;
+
+/** Node gives a child every signal's default action, so under `nohup` a shell ignores SIGHUP again on the way. */
+function commandFor(file: string, args: readonly string[]): { file: string; args: readonly string[] } {
+  if (!inheritance.ignoresHangUp) return { file, args };
+  accessSync(file, fileConstants.X_OK);
+  return { file: '/bin/sh', args: ['sh', '-c', 'trap "" HUP; exec "$@"', 'sh', file, ...args.slice(1)] };
+}
+
+/** What a child has beyond its standard streams, as `spawn` takes it. */
+function otherDescriptors(): (number | 'ignore')[] {
+  const { descriptors } = inheritance;
+  const all = Array.from({ length: Math.max(0, ...descriptors) + 1 }, (_, number) => number);
+  return all.slice(STANDARD_STREAMS).map((number) => (descriptors.has(number) ? number : 'ignore'));
+}
 
 /** `adoptPipe` turns an end of a pipe into a descriptor of the program's. */
 export function createChildServices(adoptPipe: (descriptor: number, isForReading: boolean) => number) {
@@ -39,11 +55,12 @@ export function createChildServices(adoptPipe: (descriptor: number, isForReading
       return stream === 0 ? { own: writing, childs: reading } : { own: reading, childs: writing };
     });
     try {
-      const child = spawn(file, args.slice(1), {
-        argv0: args[0],
+      const command = commandFor(file, args);
+      const child = spawn(command.file, command.args.slice(1), {
+        argv0: command.args[0],
         cwd: folder,
         env: Object.fromEntries(variables.map((each) => each.split(/=(.*)/s, 2))),
-        stdio: pipes.map((pipe) => pipe?.childs ?? 'inherit'),
+        stdio: [...pipes.map((pipe) => pipe?.childs ?? 'inherit'), ...otherDescriptors()],
       });
       await once(child, 'spawn');
       const processId = child.pid as number;

@@ -1,9 +1,11 @@
-// The program's open files. It reaches no descriptor but those that it opened, and the standard streams.
+// The program's open files. It reaches no descriptor but those that it opened, and those that it inherited.
 
 import * as fs from 'node:fs';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
+import { inheritance } from '../process/inheritance.ts';
+import { isStream, SharedStream } from '../process/streams.ts';
 import { attempt, systemError } from './failures.ts';
 import { splitTime, statusOf } from './file-status.ts';
 import type { ProcessState } from './process-state.ts';
@@ -50,12 +52,6 @@ function whenReady<Result>(action: () => Result): Result | Promise<Result> {
   }
 }
 
-/** Whether it is a pipe, socket or terminal. */
-function isStream(descriptor: number): boolean {
-  const stats = fs.fstatSync(descriptor);
-  return stats.isFIFO() || stats.isSocket() || isatty(descriptor);
-}
-
 /** A named pipe opens when its other end does. Node cannot exit during that wait, so at exit it becomes that end. */
 async function awaitOtherEnd(path: string, flags: number): Promise<number> {
   const release = attempt(() => fs.openSync(path, fs.constants.O_RDWR));
@@ -81,6 +77,9 @@ export class Files {
   private readonly users = new Map<number, number>();
   /** Those whose writes must be on the disk when they return. */
   private readonly synchronous = new Set<number>();
+  /** The inherited descriptors that it has not used yet, and the pipes, sockets and terminals among the others. */
+  private readonly unused = new Set([STANDARD_INPUT, STANDARD_OUTPUT, STANDARD_ERROR, ...inheritance.descriptors]);
+  private readonly streams = new Map<number, SharedStream>();
   private readonly state: ProcessState;
   private readonly input: StandardInput;
 
@@ -134,10 +133,8 @@ export class Files {
 
   private usersOf(descriptor: number): number {
     return this.users.getOrInsertComputed(descriptor, () => {
-      if (descriptor < STANDARD_INPUT || descriptor > STANDARD_ERROR) throw systemError('EBADF');
-      // Making Node's stream for a pipe is what stops writes to it from blocking.
-      if (descriptor !== STANDARD_INPUT && isStream(descriptor) && !isatty(descriptor))
-        void process[descriptor === STANDARD_OUTPUT ? 'stdout' : 'stderr'];
+      if (!this.unused.delete(descriptor)) throw systemError('EBADF');
+      if (isStream(descriptor)) this.streams.set(descriptor, new SharedStream(descriptor));
       return 1;
     });
   }
@@ -170,19 +167,27 @@ export class Files {
     if (this.usersOf(descriptor) > 0) return;
     this.users.delete(descriptor);
     this.synchronous.delete(descriptor);
+    this.streams.get(descriptor)?.close();
+    this.streams.delete(descriptor);
+    inheritance.descriptors.delete(descriptor);
     fs.closeSync(descriptor);
   }
 
   private read(descriptor: number, count: number, position: number | undefined): Uint8Array | Promise<Uint8Array> {
-    if (this.checked(descriptor) === STANDARD_INPUT && isStream(descriptor)) return this.input.read(count);
+    const stream = this.streams.get(this.checked(descriptor));
+    if (stream && descriptor === STANDARD_INPUT && isatty(descriptor)) return this.input.read(count);
+    if (stream && position !== undefined) throw systemError('ESPIPE');
     const buffer = Buffer.allocUnsafe(count);
-    return whenReady(() => buffer.subarray(0, fs.readSync(descriptor, buffer, 0, count, position ?? null)));
+    const readSome = (): number => stream?.read(buffer) ?? fs.readSync(descriptor, buffer, 0, count, position ?? null);
+    return whenReady(() => buffer.subarray(0, readSome()));
   }
 
   private write(descriptor: number, bytes: Uint8Array, position: number | undefined): number | Promise<number> {
     return whenReady(() => {
       try {
-        return fs.writeSync(this.checked(descriptor), bytes, 0, bytes.length, position);
+        const stream = this.streams.get(this.checked(descriptor));
+        if (stream && position !== undefined) throw systemError('ESPIPE');
+        return stream?.write(bytes) ?? fs.writeSync(descriptor, bytes, 0, bytes.length, position);
       } catch (error) {
         if (descriptor === STANDARD_OUTPUT && (error as NodeJS.ErrnoException).code === 'EPIPE')
           this.state.onOutputClosed();

@@ -54,7 +54,8 @@ export function createPathServices() {
     checkAccess: attempt((path: string, mode: number) => fs.accessSync(path, mode)),
     setPathMode: attempt((path: string, mode: number) => fs.chmodSync(path, mode)),
     setPathTimes: attempt(setPathTimes),
-    currentDirectory: attempt(() => process.cwd()),
+    // `process.cwd` remembers its answer, though the folder may since have been moved or removed.
+    currentDirectory: attempt(() => fs.realpathSync.native('.')),
     changeDirectory: attempt((path: string) => process.chdir(path)),
   };
 }

@@ -1,5 +1,7 @@
-// Standard input when it is a pipe or a terminal. It is left alone until the program reads it.
+// Standard input when it is a terminal. It is left alone until the program reads it.
 
+import { WriteStream } from 'node:tty';
+import { isTerminal } from '../process/streams.ts';
 import { ByteQueue } from './byte-queue.ts';
 
 /** Raw mode turns off the terminal's own handling of these keys. */
@@ -31,8 +33,10 @@ export class StandardInput {
     },
     /** Rows and columns. */
     getWindowSize: (): [number, number] | undefined => {
-      const terminal = [process.stdout, process.stderr].find((stream) => stream.isTTY);
-      return terminal && [terminal.rows, terminal.columns];
+      const terminal = [1, 2].find(isTerminal);
+      if (terminal === undefined) return undefined;
+      const { rows, columns } = new WriteStream(terminal).destroy();
+      return [rows, columns];
     },
   };
 
@@ -55,7 +59,7 @@ export class StandardInput {
   }
 
   private enterRawMode(): void {
-    if (this.isRaw || !process.stdin.isTTY) return;
+    if (this.isRaw || !isTerminal(0)) return;
     this.isRaw = true;
     process.stdin.setRawMode(true);
     this.listen();
