@@ -34,9 +34,7 @@ describe.concurrent('stacks', () => {
 
     const { stdout, exitCode } = await ilmesh(['stacks', `${launcher.pid}`]);
     expect(exitCode).toBe(0);
-    expect(stdout).toContain(
-      `thread 1 (main) on node 0: waits for thread ${teller.id} on node ${teller.node} to end\n`,
-    );
+    expect(stdout).toContain(`thread 1 (main) on node 0: waits for thread ${teller.id} on node ${nodes - 1} to end\n`);
     expect(stdout).toMatch(/"auditor\\u\{1b\}\[31m".* on node \d: waits for the lock accounts \(.*\), held by thread/);
     expect(stdout).toMatch(/^Deadlock: thread (\d+) waits for thread \d+, which waits for thread \1\.$/m);
   });
