@@ -2,15 +2,20 @@
 //
 // The messages carry no references and need no thread, so a node answers while it computes, collects or is deadlocked.
 
-import type { NodeThread } from '../../src/protocol/inspection.ts';
+import type { LoopProgress, NodeThread } from '../../src/protocol/inspection.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Mesh } from '../mesh.ts';
+import type { Loops } from '../work/loops.ts';
+import type { LoopWatch, ShareCount } from './loop-watch.ts';
 
 /** A node may be in the middle of a long collection or compilation, or may have been stopped. */
 const ANSWER_WAIT_MS = 3000;
 
 interface Answers {
   threads: NodeThread[];
+  /** Those that the node's own threads have called. */
+  loops: LoopProgress[];
+  shares: ShareCount[];
 }
 
 type Topic = keyof Answers;
@@ -24,18 +29,25 @@ export class Inspector {
   private readonly mesh: Mesh | undefined;
   private readonly pending = new Map<number, (answer: Answers[Topic] | undefined) => void>();
   private readonly topics: { readonly [Name in Topic]: () => Promise<Answers[Name]> };
+  private loopWatch: Promise<LoopWatch> | undefined;
   private nextTicket = 0;
 
   /** A run on one node has no mesh. */
   constructor(vm: Vm, mesh?: Mesh) {
     this.vm = vm;
     this.mesh = mesh;
-    this.topics = { threads: async () => (await import('./node-threads.ts')).listNodeThreads(vm) };
+    this.topics = {
+      threads: async () => (await import('./node-threads.ts')).listNodeThreads(vm),
+      loops: async () => (await this.watchLoops()).measure(),
+      shares: async () => (await this.watchLoops()).countShares(),
+    };
   }
 
   /** By node, this one included. A node that has not answered in time has `undefined`. */
-  async askAll<Name extends Topic>(topic: Name): Promise<Map<number, Answers[Name] | undefined>> {
-    const nodes = [this.vm.cluster.self, ...(this.mesh?.peers ?? [])];
+  async askAll<Name extends Topic>(
+    topic: Name,
+    nodes = [this.vm.cluster.self, ...(this.mesh?.peers ?? [])],
+  ): Promise<Map<number, Answers[Name] | undefined>> {
     return new Map(await Promise.all(nodes.map(async (node) => [node, await this.ask(node, topic)] as const)));
   }
 
@@ -51,7 +63,7 @@ export class Inspector {
     );
   }
 
-  private ask<Name extends Topic>(node: number, topic: Name): Promise<Answers[Name] | undefined> {
+  ask<Name extends Topic>(node: number, topic: Name): Promise<Answers[Name] | undefined> {
     if (node === this.vm.cluster.self) return this.topics[topic]();
     const ticket = this.nextTicket++;
     return new Promise((resolve) => {
@@ -64,5 +76,15 @@ export class Inspector {
       this.pending.set(ticket, settle);
       this.mesh?.send(node, { kind: 'inspect', ticket, topic });
     });
+  }
+
+  private watchLoops(): Promise<LoopWatch> {
+    const { vm, mesh } = this;
+    const askPeers = async (): Promise<ShareCount[]> =>
+      [...(await this.askAll('shares', [...(mesh?.peers ?? [])])).values()].flatMap((shares) => shares ?? []);
+    this.loopWatch ??= import('./loop-watch.ts').then(({ SharedLoopWatch, SoloLoopWatch }) =>
+      mesh ? new SharedLoopWatch(vm, vm.cluster.loops as Loops, askPeers) : new SoloLoopWatch(vm),
+    );
+    return this.loopWatch;
   }
 }

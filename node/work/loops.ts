@@ -109,6 +109,16 @@ export class Loops implements LoopShares, Holder {
     this.vm.collector.holders.push(this);
   }
 
+  /** For progress: each share that is being worked through here, by the id that its workers keep. */
+  get shares(): { id: number; home: number; ticket: number; taken: number }[] {
+    return Array.from(this.running, ([id, { share, loop, borrowed }]) => ({
+      id,
+      home: borrowed?.home ?? this.vm.cluster.self,
+      ticket: (borrowed ?? (loop as Loop)).ticket,
+      taken: share.taken,
+    }));
+  }
+
   implementationOf(method: Method): Implementation | undefined {
     const { name, owner, methodArguments, definition } = method;
     const isRun = name === 'Run' && definition?.assembly.isFramework && isNamed(owner, 'TaskReplicator');

@@ -30,7 +30,11 @@ const registerNewWorker = code((method) => {
       newobj ${methodNamed(signature.returnType, '.ctor')}  ret`;
 });
 
-/** The library takes at most 16 iterations for each atomic operation. Here a worker's share doubles, and then shrinks. */
+/**
+ * The library takes at most 16 iterations for each atomic operation. Here a worker's share doubles, and then shrinks.
+ * The library has no more use for the step by now. To measure a loop's progress, the host sets it to a limit on that
+ * share, negated.
+ */
 const findNewWork = code((method) => {
   const { owner } = method;
   const field = (name: string): ReturnType<typeof fieldNamed> => fieldNamed(owner, name);
@@ -44,7 +48,9 @@ const findNewWork = code((method) => {
       ldarg 0
         ldarg 0  ldfld ${field('_indexRanges')}  ldarg 0  ldfld ${field('_nCurrentIndexRange')}  ldelema ${range}  ldfld ${fieldNamed(range, '_nToExclusive')}
         ldarg 2  ldind.i8  sub  ldc.i4 ${SHARE_DIVISOR}  conv.i8  div.un  ldc.i4 1  conv.i8  call ${methodNamed(math, 'Max(Int64, Int64)')}
-      stfld ${field('_nMaxIncrementValue')}
+        ldarg 0  ldfld ${field('_nStep')}  ldc.i4 0  conv.i8  bge unlimited
+        ldarg 0  ldfld ${field('_nStep')}  neg  call ${methodNamed(math, 'Min(Int64, Int64)')}
+      unlimited: stfld ${field('_nMaxIncrementValue')}
       ldarg 0
         ldarg 0  ldfld ${field('_nIncrementValue')}  ldarg 0  ldfld ${field('_nMaxIncrementValue')}  call ${methodNamed(math, 'Min(Int64, Int64)')}
       stfld ${field('_nIncrementValue')}

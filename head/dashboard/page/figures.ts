@@ -1,5 +1,9 @@
 // Numbers as people read them.
 
+import type { LoopProgress } from '../../../src/protocol/inspection.ts';
+
+type LoopFigure = 'share' | 'counts' | 'rate' | 'left';
+
 const BYTE_UNITS = ['B', 'kB', 'MB', 'GB', 'TB'];
 
 export const count = (value: number): string => value.toLocaleString('en');
@@ -29,4 +33,15 @@ export function moment(ms: number, nowMs: number): string {
   const date = new Date(ms);
   const isToday = date.toDateString() === new Date(nowMs).toDateString();
   return date.toLocaleString(undefined, { dateStyle: isToday ? undefined : 'medium', timeStyle: 'medium' });
+}
+
+/** A share is rounded down, so that a loop which has not ended is never at 100%. */
+export function loopFigures({ done, total, rate, remainingMs }: LoopProgress): Record<LoopFigure, string> {
+  const [perUnit, unit] = rate >= 1 ? [rate, 's'] : rate >= 1 / 60 ? [60 * rate, 'min'] : [3600 * rate, 'h'];
+  return {
+    share: `${Math.floor((100 * done) / total)}%`,
+    counts: `${count(done)} of ${count(total)}`,
+    rate: rate > 0 ? `${count(Number(perUnit.toPrecision(3)))}/${unit}` : '',
+    left: remainingMs === undefined ? '' : `${duration(Math.max(remainingMs, 1000))} left`,
+  };
 }

@@ -1,7 +1,14 @@
+/** Hears of the program's writes to its standard output and error, from every node. */
+export interface OutputListener {
+  beforeWrite?(): void;
+  afterWrite(descriptor: number, bytes: Uint8Array): void;
+}
+
 /** What the program sees of its process. Like .NET, it keeps a copy of the environment of its own. */
 export class ProcessState {
   exitCode = 0;
   isExiting = false;
+  readonly outputListeners: OutputListener[] = [];
   /** Called when the reader of standard output has gone. */
   onOutputClosed: () => void = () => {};
   private readonly variables = new Map(Object.entries(process.env as Record<string, string>));
