@@ -11,6 +11,8 @@ import { EXCEPTION_MEMBERS } from './exceptions.ts';
 import { FEATURE_MEMBERS, isHardwareQuestion } from './features.ts';
 import { GC_MEMBERS } from './gc.ts';
 import { INTERLOCKED_MEMBERS } from './interlocked.ts';
+import { INTEROP_MEMBERS, INTEROP_NATIVES } from './interop/members.ts';
+import { nativeImplementationOf } from './interop/native-calls.ts';
 import { LOW_LEVEL_MONITOR_NATIVES } from './low-level-monitors.ts';
 import { MATH_MEMBERS } from './math.ts';
 import { always, type MemberTable, type NativeTable } from './members.ts';
@@ -37,6 +39,7 @@ const MEMBER_TABLES: readonly MemberTable[] = [
   FEATURE_MEMBERS,
   GC_MEMBERS,
   INTERLOCKED_MEMBERS,
+  INTEROP_MEMBERS,
   MATH_MEMBERS,
   MONITOR_MEMBERS,
   OBJECT_MEMBERS,
@@ -55,6 +58,7 @@ const MEMBER_TABLES: readonly MemberTable[] = [
 
 const NATIVE_TABLES: readonly NativeTable[] = [
   ENVIRONMENT_NATIVES,
+  INTEROP_NATIVES,
   LOW_LEVEL_MONITOR_NATIVES,
   THREAD_NATIVES,
   WAIT_HANDLE_NATIVES,
@@ -77,7 +81,7 @@ const UNSUPPORTED_HARDWARE = always(false);
 
 export function findImplementation(method: Method): Implementation | undefined {
   const { definition, name } = method;
-  if (!definition?.assembly.isFramework) return undefined;
+  if (!definition?.assembly.isFramework) return nativeImplementationOf(method);
   const overloads = MEMBERS.get(`${definition.owner.fullName}::${name}`);
   const member = overloads && (overloads.get(memberKey(method)) ?? overloads.get(`${name}(*)`));
   if (member) return member;

@@ -5,6 +5,7 @@
 //   LOOKUP_CACHE answers to dispatch and cast questions
 //   HASH_CACHE   the identity hashes of shared objects
 //   MARK_STACK   objects that the collector has marked, and has yet to look into
+//   NATIVE_GATE  the registers, words and machine code of calls to native libraries (`src/native/layout.ts`)
 //   LIVE_CELLS   for each block of the heap, how many of its cells the collector has reached
 //   CARDS        one byte for every 256 of memory, set when a reference is stored there
 //   ACCESS_MAP   one byte of `Form` bits for every 16 bytes of memory; zero for all that is not shared
@@ -63,6 +64,8 @@ export const HashEntry = { object: 0, hash: 8, size: 16 } as const;
 
 export const MARK_STACK = 0x10_0000;
 export const MARK_STACK_END = 0x12_0000;
+export const NATIVE_GATE = 0x14_0000;
+export const NATIVE_GATE_END = 0x20_0000;
 export const LIVE_CELLS = 0x20_0000;
 
 export const CARDS = 0x40_0000;

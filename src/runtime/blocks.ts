@@ -12,6 +12,8 @@ export class BlockSpace {
   readonly firstBlock: number;
   /** The end of all blocks that have ever been used. */
   highWater: number;
+  /** Asked before that rises, since native code takes pages from the other end. */
+  mayGrowTo: ((end: number) => boolean) | undefined;
   private readonly used: Uint8Array;
   private readonly zero: (address: number, size: number) => void;
   private lowestFree: number;
@@ -34,10 +36,21 @@ export class BlockSpace {
     return this.reserve !== 0;
   }
 
+  /** `highWater` as an address. */
+  get end(): number {
+    return this.highWater * BLOCK_SIZE;
+  }
+
+  /** The blocks from `start` to `end` are never handed out. */
+  exclude(start: number, end: number): void {
+    this.used.fill(1, blockOf(start), blockOf(end));
+  }
+
   /** Returns the address of the blocks, or 0 if there is no room. The first `zeroedSize` bytes are zero. */
   allocate(count: number, zeroedSize = count * BLOCK_SIZE): number {
     const first = this.findRun(count);
     if (first < 0) return 0;
+    if (first + count > this.highWater && this.mayGrowTo?.((first + count) * BLOCK_SIZE) === false) return 0;
     this.used.fill(1, first, first + count);
     const address = first * BLOCK_SIZE;
     // Memory that was never used is zero, and touching it would make the system back it.

@@ -172,7 +172,9 @@ export class Environment implements ImportEnvironment {
 
   private replacementFrom(method: Method, implementation: Implementation): Replacement {
     if (typeof implementation !== 'function' && implementation.kind !== 'generic') {
-      return implementation.kind === 'code' ? { kind: 'code', code: implementation.assemble(method) } : implementation;
+      return implementation.kind === 'code'
+        ? { kind: 'code', code: implementation.assemble(method, this.vm) }
+        : implementation;
     }
     this.vm.hostCalls.bind(
       method,

@@ -17,10 +17,10 @@ export type Implementation =
   /** A host function that depends on the method's generic arguments. */
   | { readonly kind: 'generic'; readonly create: (method: Method) => HostFunction }
   | { readonly kind: 'expansion'; readonly expand: Expansion }
-  | { readonly kind: 'code'; readonly assemble: (method: Method) => MethodCode };
+  | { readonly kind: 'code'; readonly assemble: (method: Method, vm: Vm) => MethodCode };
 
 export const generic = (create: (method: Method) => HostFunction): Implementation => ({ kind: 'generic', create });
 export const expand = (expansion: Expansion): Implementation => ({ kind: 'expansion', expand: expansion });
-export const code = (assemble: (method: Method) => MethodCode): Implementation => ({ kind: 'code', assemble });
+export const code = (assemble: (method: Method, vm: Vm) => MethodCode): Implementation => ({ kind: 'code', assemble });
 
 export type ImplementationFinder = (method: Method) => Implementation | undefined;

@@ -2,14 +2,27 @@ import { addressing } from '../ir/addressing.ts';
 import { ManagedError } from '../types/errors.ts';
 import { alignUp } from '../types/object-layout.ts';
 import { BLOCK_SIZE, type BlockSpace, blocksFor } from './blocks.ts';
+import { type Range, reserveLowAddresses } from './low-addresses.ts';
+import type { Steps } from './steps.ts';
 
 const ALIGNMENT = 16;
 const CHUNK_BLOCKS = 4;
 
 export const outOfMemory = (message?: string): ManagedError => new ManagedError('System.OutOfMemoryException', message);
 
+/** The blocks that native libraries have from their own `malloc`. A program may free or resize one. */
+export interface LibraryHeap {
+  holds(address: number): boolean;
+  free(address: number): Steps | undefined;
+  reallocate(address: number, size: number): Steps<number> | number;
+}
+
 /** Memory that the collector does not manage: the VM's own tables, and `malloc` for the program. */
 export class NativeMemory {
+  /** The parts of the memory that native code cannot see, and nothing uses. Undefined where it cannot run. */
+  readonly takenAddresses: readonly Range[] | undefined;
+  /** Set once there is a native library. */
+  libraryHeap: LibraryHeap | undefined;
   private readonly blocks: BlockSpace;
   private readonly heapBlocks: BlockSpace;
   private readonly sizes = new Map<number, number>();
@@ -21,6 +34,9 @@ export class NativeMemory {
   constructor(blocks: BlockSpace, heapBlocks: BlockSpace) {
     this.blocks = blocks;
     this.heapBlocks = heapBlocks;
+    this.takenAddresses = reserveLowAddresses(blocks.firstBlock * BLOCK_SIZE, addressing.memorySize);
+    for (const [start, end] of this.takenAddresses ?? [])
+      for (const space of [blocks, heapBlocks]) space.exclude(start, end);
   }
 
   /** Zeroed memory that is never freed. */

@@ -1,10 +1,11 @@
 // A struct's layout outside the heap, as `Marshal` sees it. A `bool` takes four bytes there, and a `char` one.
 
 import { ElementType, TypeFlags } from '../metadata/flags.ts';
-import { ClassLayout, FieldLayout, FieldMarshal } from '../metadata/tables.ts';
-import { ManagedError, unsupported } from './errors.ts';
+import { ClassLayout, FieldLayout } from '../metadata/tables.ts';
+import { ManagedError } from './errors.ts';
 import { layoutOf, sizeOf, storageOf } from './layout.ts';
 import { LoadGuard } from './load-guard.ts';
+import { As, type MarshalAs, readMarshalAs } from './marshal-as.ts';
 import type { Field } from './members.ts';
 import { typeName } from './names.ts';
 import { alignUp, REFERENCE_SIZE } from './object-layout.ts';
@@ -12,9 +13,12 @@ import type { Type } from './type.ts';
 
 /** How a value is converted. `bytes` is a plain copy. */
 export type NativeForm = { readonly size: number; readonly alignment: number } & (
-  | { readonly kind: 'bytes' | 'boolean' | 'narrowChar' }
-  | { readonly kind: 'inlineText' | 'textPointer'; readonly isWide: boolean }
+  | { readonly kind: 'bytes' | 'boolean' | 'narrowChar' | 'date' | 'callback' | 'handle' }
+  | { readonly kind: 'inlineText' | 'textPointer' | 'builderPointer'; readonly isWide: boolean }
+  | { readonly kind: 'basicString' }
   | { readonly kind: 'inlineArray'; readonly count: number; readonly element: NativeForm }
+  | { readonly kind: 'arrayPointer'; readonly element: NativeForm }
+  | { readonly kind: 'inlineObject' | 'objectPointer'; readonly contents: NativeForm }
   | { readonly kind: 'struct'; readonly fields: readonly NativeField[] }
 );
 
@@ -24,14 +28,14 @@ export interface NativeField {
   readonly form: NativeForm;
 }
 
-/** `UnmanagedType`. */
-const As = { i1: 3, u1: 4, i2: 5, u2: 6, wideString: 0x15, inlineText: 0x17, inlineArray: 0x1e, variantBool: 0x25 };
 const UNICODE_CLASS = 0x1_0000;
 
 const forms = new WeakMap<Type, NativeForm>();
 const guard = new LoadGuard('its native layout contains itself');
 
-const scalar = (kind: 'bytes' | 'boolean' | 'narrowChar', size: number): NativeForm => ({
+export const POINTER_SIZED = { size: REFERENCE_SIZE, alignment: REFERENCE_SIZE } as const;
+
+const scalar = (kind: 'bytes' | 'boolean' | 'narrowChar' | 'date', size: number): NativeForm => ({
   kind,
   size,
   alignment: size,
@@ -46,9 +50,30 @@ const unmarshallable = (type: Type): ManagedError =>
     `Type '${typeName(type)}' cannot be marshaled as an unmanaged structure; no meaningful size or offset can be computed.`,
   );
 
-/** `marshalAs` holds the numbers of the field's `MarshalAs`. */
-function formOfValue(type: Type, owner: Type, [as, count = 0, elementAs]: readonly number[]): NativeForm {
-  const isWide = owner.hasFlag(UNICODE_CLASS);
+export function derivesFrom(type: Type | undefined, className: string): boolean {
+  return type !== undefined && (type.is(className) || derivesFrom(type.base, className));
+}
+
+export const isHandle = (type: Type): boolean =>
+  ['SafeHandle', 'CriticalHandle'].some((name) => derivesFrom(type, `System.Runtime.InteropServices.${name}`));
+
+/** Whether the managed value has the same bytes. */
+export const isBlittable = (form: NativeForm): boolean =>
+  form.kind === 'bytes' || (form.kind === 'struct' && form.fields.every((field) => isBlittable(field.form)));
+
+/** Whether text is UTF-16, where `isWide` is the default. Undefined if `as` is not a way to pass text. */
+export function isWideText(as: number | undefined, isWide: boolean): boolean | undefined {
+  if (as === As.wideString || as === As.platformString) return true;
+  if (as === As.narrowString || as === As.utf8String) return false;
+  return as === undefined ? isWide : undefined;
+}
+
+/** The form of a field, an element or an argument. `isWide` is its `CharSet`. Undefined if it has none. */
+export function formOfValue(
+  type: Type,
+  isWide: boolean,
+  { as, count = 0, elementAs }: MarshalAs,
+): NativeForm | undefined {
   const isByte = as === As.i1 || as === As.u1;
   if (type.code === ElementType.boolean) return scalar('boolean', isByte ? 1 : as === As.variantBool ? 2 : 4);
   if (type.code === ElementType.char && (isByte || !(isWide || as === As.i2 || as === As.u2)))
@@ -56,25 +81,23 @@ function formOfValue(type: Type, owner: Type, [as, count = 0, elementAs]: readon
   if (type.code === ElementType.string) {
     const width = isWide ? 2 : 1;
     if (as === As.inlineText) return { kind: 'inlineText', isWide, size: count * width, alignment: width };
-    const size = REFERENCE_SIZE;
-    return { kind: 'textPointer', isWide: as === undefined ? isWide : as === As.wideString, size, alignment: size };
+    if (as === As.basicString) return { kind: 'basicString', ...POINTER_SIZED };
+    const wide = isWideText(as, isWide);
+    return wide === undefined ? undefined : { kind: 'textPointer', isWide: wide, ...POINTER_SIZED };
   }
   if (type.kind === 'vector' && as === As.inlineArray) {
-    const element = formOfValue(type.element, owner, [elementAs]);
-    return { kind: 'inlineArray', count, element, size: count * element.size, alignment: element.alignment };
+    const element = formOfValue(type.element, isWide, { as: elementAs });
+    return element && { kind: 'inlineArray', count, element, size: count * element.size, alignment: element.alignment };
   }
-  if (type.isReference) throw unsupported(`marshalling a field of type ${typeName(type)}`);
-  if (storageOf(type)) return scalar('bytes', sizeOf(type));
-  if (!hasNativeLayout(type)) throw unmarshallable(owner);
-  return nativeFormOf(type);
-}
-
-function marshalAsOf({ definition: { metadata, token } }: Field): number[] {
-  const numbers: number[] = [];
-  for (const row of metadata.rowsWhere(FieldMarshal.parent, token))
-    for (const blob = metadata.blob(FieldMarshal.nativeType, row); blob.remaining > 0; )
-      numbers.push(blob.compressed());
-  return numbers;
+  if (type.is('System.DateTime')) return scalar('date', sizeOf(type));
+  if (!type.isReference && storageOf(type)) return scalar('bytes', sizeOf(type));
+  if (derivesFrom(type, 'System.Delegate')) return { kind: 'callback', ...POINTER_SIZED };
+  if (isHandle(type)) return { kind: 'handle', ...POINTER_SIZED };
+  if (!hasNativeLayout(type)) return undefined;
+  const contents = nativeFormOf(type);
+  return type.isValueType
+    ? contents
+    : { kind: 'inlineObject', contents, size: contents.size, alignment: contents.alignment };
 }
 
 function layOut(type: Type): NativeForm {
@@ -94,7 +117,8 @@ function layOut(type: Type): NativeForm {
   let end = start;
   let alignment = inherited?.alignment ?? 1;
   for (const field of type.instanceFields) {
-    const form = formOfValue(field.type, type, marshalAsOf(field));
+    const form = formOfValue(field.type, type.hasFlag(UNICODE_CLASS), readMarshalAs(metadata, field.definition.token));
+    if (!form) throw unmarshallable(type);
     const [explicit] = metadata.rowsWhere(FieldLayout.field, field.definition.row);
     const boundary = Math.min(form.alignment, packing);
     const offset = explicit ? start + metadata.read(FieldLayout.offset, explicit) : alignUp(end, boundary);
@@ -109,5 +133,5 @@ function layOut(type: Type): NativeForm {
 
 export const nativeFormOf = (type: Type): NativeForm =>
   forms.getOrInsertComputed(type, () =>
-    type.isPrimitive ? formOfValue(type, type, []) : guard.run(type, type, layOut),
+    type.isPrimitive ? (formOfValue(type, false, {}) as NativeForm) : guard.run(type, type, layOut),
   );

@@ -16,6 +16,7 @@ const LAYERS = [
   'src/wasm',
   'src/jit',
   'src/runtime',
+  'src/native',
   'src/corelib',
   'src/protocol',
   'src/sharing',

@@ -1,9 +1,10 @@
-// Finds the reachable members that have no IL and that ilmesh does not implement.
+// Finds the reachable members that have no IL: the program's P/Invokes, and those that ilmesh does not implement.
 
 import { findImplementation } from '../../corelib/registry.ts';
 import { ImplementationFlags, MethodFlags } from '../../metadata/flags.ts';
 import type { MethodDefinition } from '../../types/definitions.ts';
 import { type CheckFinding, counted, locationOf, nameOf, type Site } from './findings.ts';
+import { findPlatformInvokes } from './platform-invokes.ts';
 import type { Survey } from './survey.ts';
 import { openMethodOf } from './uses.ts';
 
@@ -16,15 +17,13 @@ function isMissingNative(method: MethodDefinition): boolean {
 }
 
 function describe(first: MethodDefinition, others: number): string {
-  const { nativeImport, assembly } = first;
+  const { nativeImport } = first;
   const name = nativeImport ? `${nativeImport.entryPoint} in ${nativeImport.library}` : nameOf(first);
-  if (!assembly.isFramework && nativeImport)
-    return `${nameOf(first)} is a P/Invoke of ${name}. ilmesh runs managed code only, so calling it throws DllNotFoundException.`;
   const more = others > 0 ? `, and ${counted(others, 'other such member')}` : '';
   return `this may call ${name}, which ilmesh does not support${more}. Calling it throws NotSupportedException.`;
 }
 
-export function findNativeCalls({ graph }: Survey): CheckFinding[] {
+function findUnsupportedCalls({ graph }: Survey): CheckFinding[] {
   const lastInProgram = (method: MethodDefinition): Site | undefined =>
     graph.pathTo(method).findLast((site) => !site.method.assembly.isFramework);
   // One call into the framework, such as one for TLS, may lead to hundreds.
@@ -33,9 +32,14 @@ export function findNativeCalls({ graph }: Survey): CheckFinding[] {
   );
   return [...groups.values()].map(([first, ...others]) => ({
     severity: 'warning',
-    code: first.nativeImport && !first.assembly.isFramework ? 'platform-invoke' : 'unsupported-native',
+    code: 'unsupported-native',
     message: describe(first, others.length),
     ...locationOf(lastInProgram(first) ?? { method: first, offset: 0 }),
     path: graph.pathTo(first).map(locationOf),
   }));
 }
+
+export const findNativeCalls = (survey: Survey): CheckFinding[] => [
+  ...findPlatformInvokes(survey),
+  ...findUnsupportedCalls(survey),
+];

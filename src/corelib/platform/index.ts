@@ -12,7 +12,6 @@ import { GLOBALIZATION_MEMBERS, GLOBALIZATION_NATIVES } from './globalization/in
 import { MACHINE_NATIVES } from './machine.ts';
 import { MAPPED_FILE_NATIVES } from './mapped-files.ts';
 import { MEMORY_NATIVES } from './memory.ts';
-import { NATIVE_LIBRARY_MEMBERS } from './native-libraries.ts';
 import { NETWORK_MEMBERS, NETWORK_NATIVES } from './network/index.ts';
 import { PATH_NATIVES } from './paths.ts';
 import { SIGNAL_NATIVES } from './signals.ts';
@@ -21,7 +20,6 @@ export const PLATFORM_MEMBERS: readonly MemberTable[] = [
   CONSOLE_MEMBERS,
   ERROR_MEMBERS,
   GLOBALIZATION_MEMBERS,
-  NATIVE_LIBRARY_MEMBERS,
   NETWORK_MEMBERS,
   TLS_MEMBERS,
 ];

@@ -41,13 +41,20 @@ function* unpin(vm: Vm, array: number): Steps {
 }
 
 export function freeBlock(vm: Vm, address: number): Steps | undefined {
+  const { libraryHeap } = vm.native;
+  if (libraryHeap?.holds(address)) return libraryHeap.free(address);
   const array = arrayOf(vm, address);
   if (array !== 0) return unpin(vm, array);
   vm.native.free(address);
   return undefined;
 }
 
-function* reallocate(vm: Vm, old: number, size: number, alignment = MIN_ALIGNMENT): Steps<number> {
+export function* reallocate(vm: Vm, old: number, size: number, alignment = MIN_ALIGNMENT): Steps<number> {
+  const { libraryHeap } = vm.native;
+  if (libraryHeap?.holds(old)) {
+    const moved = libraryHeap.reallocate(old, size);
+    return typeof moved === 'number' ? moved : yield* moved;
+  }
   const array = arrayOf(vm, old);
   const oldSize = array === 0 ? vm.native.sizeOf(old) : array + vm.objects.sizeOf(array) - old;
   if (old !== 0 && size <= oldSize && old % alignment === 0) return old;

@@ -35,7 +35,8 @@ interface Request {
 
 const contexts = new WeakMap<Assembly, number>();
 
-const contextOf = (assembly: Assembly | undefined): number => (assembly && contexts.get(assembly)) ?? DEFAULT_CONTEXT;
+export const contextOf = (assembly: Assembly | undefined): number =>
+  (assembly && contexts.get(assembly)) ?? DEFAULT_CONTEXT;
 
 /** `object` is an `AssemblyLoadContext`. */
 export const handleOfContext = (vm: Vm, object: number): number => vm.objects.get(object, '_nativeAssemblyLoadContext');

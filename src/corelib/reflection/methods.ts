@@ -1,5 +1,6 @@
 // `RuntimeMethodHandle`, and the methods that a type declares.
 
+import { nativeEntryOf } from '../../ir/import/native-calls.ts';
 import { MethodFlags } from '../../metadata/flags.ts';
 import { ClauseFlags, readBody } from '../../metadata/raw-body.ts';
 import { MethodDef, tokenOf } from '../../metadata/tables.ts';
@@ -13,6 +14,7 @@ import { shortTypeName, typeName } from '../../types/names.ts';
 import { readLocals } from '../../types/signatures.ts';
 import { methodInSlot, slotCount, slotOf } from '../../types/slots.ts';
 import type { Type } from '../../types/type.ts';
+import { pointerToMethod } from '../interop/native-calls.ts';
 import { always, type MemberTable, NOTHING } from '../members.ts';
 import { methodOfInfo, methodStub, returnText, typeArray, typeOfObject } from './handles.ts';
 import { byteArray, itemsOf, objectWith, pinUtf8 } from './marshalling.ts';
@@ -161,7 +163,7 @@ export const METHOD_MEMBERS: MemberTable = {
     'GetUtf8NameInternal(RuntimeMethodHandleInternal)': (vm, method: Method) => pinUtf8(vm, nameOf(method)),
     'IsConstructor(RuntimeMethodHandleInternal)': (_, method: Method) => isConstructor(method),
     'GetFunctionPointer(RuntimeMethodHandleInternal)': (vm, method: Method) => {
-      if (!method.isOpen) return vm.compiler.table.slotOf(method);
+      if (!method.isOpen) return nativeEntryOf(method) ? pointerToMethod(vm, method) : vm.compiler.table.slotOf(method);
       throw new ManagedError(
         'System.InvalidOperationException',
         'Could not execute the method because either the method itself or the containing type is not fully instantiated.',

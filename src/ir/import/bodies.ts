@@ -62,12 +62,6 @@ export function alwaysThrows(definition: MethodDefinition): boolean {
 export function missingBody(method: Method): ManagedError {
   const name = `${typeName(method.owner)}::${memberKey(method)}`;
   const native = method.definition?.nativeImport;
-  if (native && !method.assembly.isFramework) {
-    return new ManagedError(
-      'System.DllNotFoundException',
-      `Unable to load shared library '${native.library}' for ${name}: ilmesh runs managed code only.`,
-    );
-  }
   const entry = native ? ` (${native.entryPoint} in ${native.library})` : '';
   return new ManagedError('System.NotSupportedException', `ilmesh does not support ${name}${entry} yet.`);
 }

@@ -24,6 +24,7 @@ import type { Frame, Handler } from './frame.ts';
 import { fittedSlot } from './function-pointers.ts';
 import { codeToInline, neverReturns } from './inlining.ts';
 import { virtualSlot } from './lookups.ts';
+import { nativeEntryOf, unmanagedCallOf } from './native-calls.ts';
 import { coerce, fromParts, NON_NULL, PRIVATE, type Scalar, scalar, type Value } from './values.ts';
 import { readHome, withDeclaredType } from './variables.ts';
 
@@ -220,6 +221,11 @@ export const CALL_HANDLERS: Record<string, Handler> = {
   calli: (frame, instruction) => {
     const { builder, scope } = frame;
     const { operand } = instruction;
+    const unmanaged = unmanagedCallOf(scope, operand);
+    if (unmanaged) {
+      const values = frame.popMany(unmanaged.argumentTypes.length);
+      return pushResult(frame, callMethod(frame, unmanaged, [...values.slice(-1), ...values.slice(0, -1)]));
+    }
     const { hasThis, parameters, returnType } =
       typeof operand === 'number'
         ? readMethodSignature(scope, scope.assembly.metadata.blob(StandAloneSig.signature, rowOf(operand)))
@@ -237,8 +243,12 @@ export const CALL_HANDLERS: Record<string, Handler> = {
     const args = frame.arguments.map((home) => readHome(frame, home));
     returnValue(frame, callMethod(frame, frame.methodOperand(operand), args, true));
   },
-  ldftn: (frame, instruction) =>
-    frame.pushExpression(linked('i64', { to: 'entry', subject: directTarget(frame, instruction) })),
+  ldftn: (frame, instruction) => {
+    const subject = directTarget(frame, instruction);
+    const nativeEntry = nativeEntryOf(subject);
+    if (nativeEntry) pushResult(frame, callMethod(frame, nativeEntry, []));
+    else frame.pushExpression(linked('i64', { to: 'entry', subject }));
+  },
   ldvirtftn: (frame, { operand }) => {
     const { builder } = frame;
     const slot = virtualSlot(builder, builder.accessObject(frame.popScalar()), frame.methodOperand(operand));
