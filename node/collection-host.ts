@@ -31,7 +31,7 @@ export function createCollection(parts: CollectionParts): Collection {
       for (const portion of inPortions(ids)) mesh.tellHead({ kind: 'collected', ids: portion });
     },
   });
-  context.vm.collector.holders.push(heap, context.longStrings);
+  context.vm.collector.holders.push(heap, heap.cells, context.longStrings);
   const collection: Collection = new Collection({
     ...heap.host,
     self: mesh.self,

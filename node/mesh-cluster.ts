@@ -3,6 +3,7 @@
 import type { Site } from '../src/ir/nodes.ts';
 import type { Cluster, Ending, MonitorOperation } from '../src/runtime/cluster.ts';
 import type { Implementation } from '../src/runtime/implementations.ts';
+import { presetAsyncLocals } from '../src/runtime/named-statics.ts';
 import type { Program } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
 import type { Vm } from '../src/runtime/vm.ts';
@@ -26,6 +27,7 @@ import { SharedObjects } from './heap/shared-objects.ts';
 import { WireNames } from './heap/wire-names.ts';
 import { HeapSender } from './heap-sender.ts';
 import { Inspector } from './inspection/inspector.ts';
+import { identityImplementationOf } from './library-identities.ts';
 import { LockCalls } from './lock-calls.ts';
 import { keepFreedPages } from './malloc-tuning.ts';
 import { Drain, type DrainParts } from './membership/drain.ts';
@@ -78,6 +80,7 @@ export class MeshCluster implements Cluster {
   readonly inspector: Inspector;
   readonly serviceCalls: ServiceCalls;
   private readonly objects: SharedObjects;
+  private readonly names: WireNames;
   private readonly profile: TrafficProfile;
   private readonly store: HeapStore;
   private readonly threadCalls: ThreadCalls;
@@ -104,8 +107,10 @@ export class MeshCluster implements Cluster {
     const vm = createVm(options.program, this, options.finish, (method) => this.implementationOf(method));
     this.vm = vm;
     vm.services.broadcasts.peers = () => mesh.peers;
+    presetAsyncLocals(vm);
     this.objects = new SharedObjects(vm);
     const names = new WireNames(vm);
+    this.names = names;
     this.warmUp = new WarmUp(vm, names);
     const named = new NamedObjects(vm, names);
     const context: ParcelContext = {
@@ -310,6 +315,7 @@ export class MeshCluster implements Cluster {
     return (
       this.loops.implementationOf(method) ??
       this.work.queries.implementationOf(method) ??
+      identityImplementationOf(this.vm, this.names, method) ??
       this.shipping.implementationOf(method) ??
       this.servedCalls.implementationOf(method) ??
       this.lockCalls.implementationOf(method)

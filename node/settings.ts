@@ -10,7 +10,7 @@ import type { Vm } from '../src/runtime/vm.ts';
 import type { Roll } from '../src/sharing/roll.ts';
 import { sizeOf } from '../src/types/layout.ts';
 import type { Method } from '../src/types/members.ts';
-import { ArrayLayout, REFERENCE_SIZE } from '../src/types/object-layout.ts';
+import { ArrayLayout, Form, REFERENCE_SIZE } from '../src/types/object-layout.ts';
 import type { Type } from '../src/types/type.ts';
 import type { Answer, Procedure, Procedures } from './procedures.ts';
 
@@ -37,6 +37,7 @@ export class Settings {
   /** On the origin. If the call throws there, it goes no further. */
   *spread(method: Method, frame: number, invoke: Invoke): Steps {
     yield* invoke(ORIGIN, frame);
+    if (this.isOnSharedContext(method, frame)) return;
     this.history?.push({ invoke, frame: this.keep(method, frame) });
     const nodes = this.roll.members.filter(
       ({ id, phase }) => id !== ORIGIN && (phase !== 'joining' || this.caughtUp.has(id)),
@@ -54,13 +55,20 @@ export class Settings {
     );
   }
 
+  /** Each node has a default load context. Any other is one object, so a handler is added to it once. */
+  private isOnSharedContext({ owner, isStatic }: Method, frame: number): boolean {
+    const { memory } = this.vm;
+    if (isStatic || !owner.is('System.Runtime.Loader.AssemblyLoadContext')) return false;
+    return (memory.formOf(memory.pointer(memory.pointer(frame))) & Form.constant) === 0;
+  }
+
   private *repeatFor(node: number): Steps<Answer> {
     for (const { invoke, frame } of this.history ?? []) yield* invoke(node, frame);
     this.caughtUp.add(node);
     return {};
   }
 
-  /** A copy of the frame that lasts, and keeps its arguments alive. These methods take no `ref` and return nothing. */
+  /** A copy of the frame that lasts, and keeps its arguments alive. These methods take no `ref`, and return one word at most. */
   private keep({ argumentTypes }: Method, frame: number): number {
     const { memory, objects, handles, system } = this.vm;
     const allocate = (type: Type, count: number): number => {
@@ -69,6 +77,7 @@ export class Settings {
       return array + ArrayLayout.elements;
     };
     const kept = allocate(system.nativeInt, argumentTypes.length + 1);
+    memory.setPointer(kept + argumentTypes.length * REFERENCE_SIZE, allocate(system.nativeInt, 1));
     for (const [index, type] of argumentTypes.entries()) {
       const value = allocate(type, 1);
       memory.bytes.set(memory.slice(memory.pointer(frame + index * REFERENCE_SIZE), sizeOf(type)), value);

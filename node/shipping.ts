@@ -165,11 +165,11 @@ export class Shipping {
         this.settings.spread(own, frame, (node, address) => this.ship(node, own, target, address)),
     );
     const stub = environment.define(
-      own.thunk('stubForAll', system.void, [system.int32, ...own.argumentTypes]),
+      own.thunk('stubForAll', own.signature.returnType, [system.int32, ...own.argumentTypes]),
       code(() => stubCode(own, send)),
     );
     return environment.define(
-      method.thunk('spread', system.void, own.argumentTypes),
+      method.thunk('spread', own.signature.returnType, own.argumentTypes),
       code(() => il`ldc.i4 ${ORIGIN}  ${loadArguments(0, own.argumentTypes.length)}  call ${stub}  ret`),
     );
   }

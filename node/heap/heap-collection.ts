@@ -6,6 +6,7 @@ import { readPointer } from '../../src/runtime/memory.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import { type CollectionHost, type Reached, UNKNOWN_HOME } from '../../src/sharing/collection.ts';
 import type { Protocol } from '../../src/sharing/protocol.ts';
+import { HandleCells } from './handle-cells.ts';
 import type { ParcelContext } from './parcels.ts';
 import { forEachSpecial } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
@@ -27,10 +28,11 @@ export interface CollectionPeers {
 
 type MarkingHost = Pick<
   CollectionHost,
-  'pause' | 'markRoots' | 'markHome' | 'resurrect' | 'takeReached' | 'sweep' | 'resume'
+  'pause' | 'markRoots' | 'markHome' | 'resurrect' | 'takeReached' | 'sweep' | 'resume' | 'weakTargets'
 >;
 
 export class HeapCollection implements Holder {
+  readonly cells: HandleCells;
   private readonly vm: Vm;
   private readonly context: ParcelContext;
   private readonly protocol: Protocol;
@@ -51,6 +53,7 @@ export class HeapCollection implements Holder {
       this.context.longStrings.forget();
       this.protocol.releases.dropUnchangedTwins();
       if (this.isAtRest) this.clearStaleCopies();
+      this.cells.isClusterWide = true;
       this.vm.collector.begin();
     },
     markHome: (id) => {
@@ -63,10 +66,20 @@ export class HeapCollection implements Holder {
     },
     resurrect: () => this.vm.collector.resurrect(),
     takeReached: () => this.takeReached(),
+    weakTargets: {
+      exist: () => !this.cells.isEmpty,
+      unmarked: () => this.cells.doubtfulIds(),
+      isMarked: (id) => {
+        const address = this.cells.addressOf(id);
+        return address !== 0 && this.vm.collector.isMarked(address);
+      },
+      mark: (id) => this.vm.collector.mark(this.cells.addressOf(id)),
+    },
     sweep: () => {
       this.context.pointers.markCopies(this.vm.collector);
       this.vm.collector.finish();
       this.unreached = undefined;
+      this.cells.isClusterWide = false;
       this.protocol.invalidations.versionsOfUnknown.clear();
       this.keptBytes = this.vm.collector.liveBytes;
       this.keptRecords = this.recordCount;
@@ -81,6 +94,7 @@ export class HeapCollection implements Holder {
     this.context = context;
     this.protocol = protocol;
     this.peers = peers;
+    this.cells = new HandleCells(context.vm, context.objects);
     this.vm.scheduler.beforeDispatch.push(() => this.collectIfDue());
   }
 
@@ -100,7 +114,8 @@ export class HeapCollection implements Holder {
           object.shape,
           0,
           twin.length,
-          (position, { kind }) => kind !== 'code' && collector.markInterior(readPointer(twin, position)),
+          (position, { kind }) =>
+            kind !== 'code' && kind !== 'method' && collector.markInterior(readPointer(twin, position)),
         );
     }
   }

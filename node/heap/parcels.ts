@@ -1,6 +1,7 @@
 // The wire form of references. A parcel has a row for each object that a message refers to, and the message's bytes
 // hold row numbers in place of addresses. A row is enough to make a stub; an immutable object's has its contents too.
 
+import { isCellType } from '../../src/corelib/shared-handles.ts';
 import { readPointer, writePointer } from '../../src/runtime/memory.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Method } from '../../src/types/members.ts';
@@ -115,7 +116,10 @@ export class Packer {
   }
 
   private replacePieces(bytes: Buffer, shape: Shape, start: number): void {
-    const { table } = this.context.vm.compiler;
+    const {
+      compiler: { table },
+      methodIds,
+    } = this.context.vm;
     forEachSpecial(shape, start, bytes.length, (position, piece) => {
       const { kind, size } = piece;
       if (mayPoint(piece)) {
@@ -127,7 +131,8 @@ export class Packer {
         return;
       }
       const value = readPointer(bytes, position);
-      const method = kind === 'code' ? table.methodAt(value) : undefined;
+      const method =
+        kind === 'code' ? table.methodAt(value) : kind === 'method' && value !== 0 ? methodIds.at(value) : undefined;
       writePointer(
         bytes,
         position,
@@ -250,14 +255,14 @@ export class Unpacker {
         return;
       }
       const value = readPointer(bytes, position);
-      if (value !== 0)
-        writePointer(
-          bytes,
-          position,
-          kind === 'reference'
-            ? this.reference(value)
-            : context.vm.compiler.table.slotOf(context.codeAt(this.keys[value - 1])),
-        );
+      if (value === 0) return;
+      if (kind === 'reference') {
+        writePointer(bytes, position, this.reference(value));
+        return;
+      }
+      const { compiler, methodIds } = context.vm;
+      const method = context.codeAt(this.keys[value - 1]);
+      writePointer(bytes, position, kind === 'code' ? compiler.table.slotOf(method) : methodIds.numberOf(method));
     });
     return bytes;
   }
@@ -280,6 +285,7 @@ export class Unpacker {
       address = vm.constants.statics(type);
     } else if (type.kind === 'vector') {
       address = vm.heap.borrow(() => vm.objects.vector(type, detail as number));
+      if (isCellType(type)) vm.handles.cells.add(address);
     } else if (type.isArray) {
       address = vm.heap.borrow(() => vm.objects.vector(type, bytes.readUInt32LE(0)));
       vm.memory.bytes.set(bytes, address + Header.size);

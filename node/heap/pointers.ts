@@ -4,7 +4,7 @@
 // The collector does not follow pointers. So a node keeps each object that it has sent or received a pointer into,
 // until the object's home has collected it.
 
-import { handleArrayType } from '../../src/corelib/shared-handles.ts';
+import { isCellType } from '../../src/corelib/shared-handles.ts';
 import { addressing } from '../../src/ir/addressing.ts';
 import { DYNAMIC } from '../../src/ir/memory-map.ts';
 import { sharingOf } from '../../src/rewrite/class-policy.ts';
@@ -44,7 +44,7 @@ export class Pointers {
 
   /** Whether other nodes may have pointers into objects of this one, which only its pins keep alive. */
   get isLending(): boolean {
-    return this.targets.values().some(({ id }) => creatorOf(id) === this.vm.cluster.self);
+    return this.targets.values().some(({ id, type }) => !isCellType(type) && creatorOf(id) === this.vm.cluster.self);
   }
 
   /** `rowOf` shares an object. An `IntPtr` may be a number, so it counts only if it is a handle, or points among primitives. */
@@ -82,7 +82,7 @@ export class Pointers {
     const object = address > DYNAMIC ? heap.objectAt(address - 1) : 0;
     if (object === 0 || address > object + this.vm.objects.sizeOf(object)) return 0;
     const type = tables.typeOf(object);
-    if (type === system.string || type === handleArrayType(system)) return object;
+    if (type === system.string || isCellType(type)) return object;
     if (!mayBeNumber) return sharingOf(type) === 'copy' && type.kind !== 'statics' ? object : 0;
     const isPlain = type.isArray && contentShapeOf(type).special.every(({ kind }) => kind !== 'reference');
     return isPlain && address >= object + ArrayLayout.elements ? object : 0;
@@ -91,5 +91,6 @@ export class Pointers {
   private keep(address: number): void {
     const object = this.objects.lookUp(address);
     if (object) this.targets.set(object.id, object);
+    if (object && isCellType(object.type)) this.vm.handles.cells.add(address);
   }
 }

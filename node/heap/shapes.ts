@@ -1,19 +1,20 @@
 // How the bytes of an object, element or value divide into the pieces that are compared and sent as wholes.
 
+import { weakCellType } from '../../src/corelib/shared-handles.ts';
 import { isNodeLocal } from '../../src/rewrite/class-policy.ts';
 import { layoutOf, offsetOf, sizeOf, storageOf } from '../../src/types/layout.ts';
 import type { Field } from '../../src/types/members.ts';
-import { Header } from '../../src/types/object-layout.ts';
+import { Header, REFERENCE_SIZE } from '../../src/types/object-layout.ts';
 import type { Type } from '../../src/types/type.ts';
 
 export interface Piece {
   readonly offset: number;
   readonly size: number;
   /**
-   * A `code` piece is a function pointer, which travels as a name. A `pointer` may point into an object, and so may a
+   * A `code` piece is a function pointer, and a `method` piece a method's handle. Both travel as names. A `pointer` may point into an object, and so may a
    * `nativeInt`. A `local` piece does not travel.
    */
-  readonly kind: 'data' | 'reference' | 'code' | 'pointer' | 'nativeInt' | 'local';
+  readonly kind: 'data' | 'reference' | 'code' | 'method' | 'pointer' | 'nativeInt' | 'local';
 }
 
 export interface Shape {
@@ -28,17 +29,19 @@ export interface Shape {
 const valueShapes = new WeakMap<Type, Shape>();
 const objectShapes = new WeakMap<Type, Shape>();
 
-const isCodePointer = ({ owner, name, type }: Field): boolean =>
-  type.kind === 'functionPointer' || (name.startsWith('_methodPtr') && owner.is('System.Delegate'));
+const isCodePointer = ({ owner, name }: Field): boolean => name.startsWith('_methodPtr') && owner.is('System.Delegate');
 
 function fieldPieces(field: Field, base: number): Piece[] {
   const offset = base + offsetOf(field);
   if (isNodeLocal(field)) return [{ offset, size: sizeOf(field.type), kind: 'local' }];
+  if (field.owner.is('System.RuntimeMethodHandleInternal'))
+    return [{ offset, size: sizeOf(field.type), kind: 'method' }];
   return isCodePointer(field) ? [{ offset, size: sizeOf(field.type), kind: 'code' }] : valuePieces(field.type, offset);
 }
 
 function scalarKind(type: Type): Piece['kind'] {
   if (type.isReference) return 'reference';
+  if (type.kind === 'functionPointer') return 'code';
   if (type.kind === 'pointer') return 'pointer';
   return type === type.system.nativeInt ? 'nativeInt' : 'data';
 }
@@ -46,6 +49,13 @@ function scalarKind(type: Type): Piece['kind'] {
 export const mayPoint = ({ kind }: Piece): boolean => kind === 'pointer' || kind === 'nativeInt';
 
 function valuePieces(type: Type, offset: number): Piece[] {
+  // The collector does not trace the targets of a weak handle, but they travel as references do.
+  if (type === weakCellType(type.system).element)
+    return type.instanceFields.flatMap((field) =>
+      fieldPieces(field, offset).map(
+        (piece): Piece => (piece.size === REFERENCE_SIZE ? { ...piece, kind: 'reference' } : piece),
+      ),
+    );
   if (storageOf(type)) return [{ offset, size: sizeOf(type), kind: scalarKind(type) }];
   const { repeats, size } = layoutOf(type);
   return Array.from({ length: repeats }, (_, copy) =>

@@ -3,9 +3,8 @@
 import { HandleKind, HandleLayout } from '../runtime/handles.ts';
 import { expand } from '../runtime/implementations.ts';
 import type { Vm } from '../runtime/vm.ts';
-import { Form, REFERENCE_SIZE } from '../types/object-layout.ts';
 import { always, type MemberTable, NOTHING } from './members.ts';
-import { allocateHandle, freeHandle, setHandleTarget } from './shared-handles.ts';
+import { allocateHandle, dependentOf, freeHandle, setInHandle } from './shared-handles.ts';
 
 const MAX_GENERATION = 2;
 const INTERACTIVE_LATENCY = 1;
@@ -86,7 +85,7 @@ export const GC_MEMBERS: MemberTable = {
   'System.Runtime.InteropServices.GCHandle': {
     'InternalAlloc(Object, GCHandleType)': allocateHandle,
     'InternalFree(IntPtr)': freeHandle,
-    'InternalSet(IntPtr, Object)': setHandleTarget,
+    'InternalSet(IntPtr, Object)': setInHandle,
     'InternalCompareExchange(IntPtr, Object, Object)': (
       { memory },
       handle: number,
@@ -100,20 +99,20 @@ export const GC_MEMBERS: MemberTable = {
   },
   'System.Runtime.DependentHandle': {
     'InternalAlloc(Object, Object)': (vm, target: number, dependent: number) =>
-      vm.handles.allocate(HandleKind.dependent, target, dependent),
-    'InternalGetDependent(IntPtr)': ({ memory }, handle: number) =>
-      memory.pointer(handle) && memory.pointer(handle + HandleLayout.dependent),
-    'InternalGetTargetAndDependent(IntPtr, Object&)': function* (vm, handle: number, dependent: number) {
-      const { memory } = vm;
-      yield* vm.openRange(dependent, REFERENCE_SIZE, Form.unwritable);
-      memory.setPointer(dependent, memory.pointer(handle) && memory.pointer(handle + HandleLayout.dependent));
-      return memory.pointer(handle);
+      allocateHandle(vm, target, HandleKind.dependent, dependent),
+    'InternalGetDependent(IntPtr)': dependentOf,
+    'InternalGetTargetAndDependent(IntPtr, Object&)': function* (vm, handle: number, output: number) {
+      const dependent = yield* dependentOf(vm, handle);
+      const target = vm.memory.pointer(handle);
+      vm.scheduler.currentRoots.push(target, dependent);
+      yield* setInHandle(vm, output, dependent);
+      return target;
     },
     'InternalSetDependent(IntPtr, Object)': (vm, handle: number, dependent: number) =>
-      vm.memory.setPointer(handle + HandleLayout.dependent, dependent),
-    'InternalSetTargetToNull(IntPtr)': (vm, handle: number) => vm.memory.setPointer(handle, 0),
-    'InternalFree(IntPtr)': (vm, handle: number) => {
-      vm.handles.free(handle);
+      setInHandle(vm, handle + HandleLayout.dependent, dependent),
+    'InternalSetTargetToNull(IntPtr)': (vm, handle: number) => setInHandle(vm, handle, 0),
+    'InternalFree(IntPtr)': function* (vm, handle: number) {
+      yield* freeHandle(vm, handle) ?? [];
       return true;
     },
   },

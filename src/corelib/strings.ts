@@ -20,8 +20,13 @@ export const STRING_MEMBERS: MemberTable = {
     ),
     'Intern(StringHandleOnStack)': ({ memory, constants }, handle: number) =>
       memory.setPointer(handle, constants.literal(memory.text(memory.pointer(handle)), memory.pointer(handle))),
-    'IsInterned(StringHandleOnStack)': ({ memory, constants }, handle: number) =>
-      memory.setPointer(handle, constants.findLiteral(memory.text(memory.pointer(handle)))),
+    'IsInterned(StringHandleOnStack)': function* ({ memory, constants, services }, handle: number) {
+      const text = memory.text(memory.pointer(handle));
+      for (const node of services.broadcasts.peers())
+        if (constants.findLiteral(text) === 0 && (yield* services.ask(node, 'isInternedHere', JSON.stringify(text))))
+          constants.literal(text);
+      memory.setPointer(handle, constants.findLiteral(text));
+    },
   },
   // The framework's own messages. Reading them here spares every program that throws the start-up of `ResourceManager`.
   'System.SR': {

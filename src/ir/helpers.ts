@@ -51,6 +51,10 @@ const HELPERS = {
   bindDelegate: declare('void', ['object', 'object', 'long'], 'collects'),
   /** A function pointer, and the handle of the type that it is called as. Returns the slot to call. */
   fitCall: declare('int', ['int', 'int'], 'collects'),
+  /** The `IRuntimeFieldInfo` of the field that it has just been stored in. Only code for several nodes calls it. */
+  nameCachedDelegate: declare('void', ['object'], 'collects'),
+  /** An object, the arguments that it was returned for, and a pointer to the method. */
+  nameResult: declare('void', ['object', 'object', 'int', 'long'], 'collects'),
   /** A type handle. */
   runtimeType: declare('object', ['int'], 'none'),
   initialize: declare('void', ['int'], 'any'),

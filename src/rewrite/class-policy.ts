@@ -3,6 +3,7 @@
 import { FieldFlags } from '../metadata/flags.ts';
 import type { Field } from '../types/members.ts';
 import type { Type } from '../types/type.ts';
+import { isCompilerCache, isLibrarySingleton } from './library-statics.ts';
 
 /**
  * - `copy`: an instance has the forms local, proxy and stub, and other nodes cache it.
@@ -11,20 +12,7 @@ import type { Type } from '../types/type.ts';
  */
 export type Sharing = 'copy' | 'immutable' | 'private';
 
-/**
- * The library's statics are per node, apart from those of these classes. A registry that the library's class
- * constructors read is kept alike in another way: its methods run everywhere (`stubs.ts`).
- */
-const LIBRARY_SINGLETONS = new Set([
-  'System.Console',
-  'System.AppDomain',
-  'System.Diagnostics.TraceInternal',
-  'System.Net.Sockets.SocketAsyncEngine',
-  'System.Threading.ThreadLocal`1',
-  'System.Threading.ReaderWriterLockSlim',
-]);
-
-/** Classes that hold a GC handle, a type handle or native state, which only its own node can use. */
+/** Classes that hold a handle or native state, which only its own node can use. */
 const HANDLE_HOLDERS = new Set([
   'System.IO.Compression.DeflateStream',
   'System.IO.Compression.BrotliStream',
@@ -39,10 +27,6 @@ const HANDLE_HOLDERS = new Set([
   'System.Runtime.Loader.AssemblyLoadContext',
   'System.Threading.PortableThreadPool+WaitThread',
   'System.Threading.RegisteredWaitHandle',
-  'System.WeakReference',
-  'System.WeakReference`1',
-  'System.Runtime.CompilerServices.ConditionalWeakTable`2',
-  'System.Runtime.CompilerServices.ConditionalWeakTable`2+Enumerator',
 ]);
 
 /** Whether its instances stay where they were made, and are always called there. */
@@ -76,15 +60,12 @@ const THREAD_STATE_HOLDERS = new Set([
 export const followsItsThread = ({ definition }: Type): boolean =>
   definition !== undefined && (!definition.assembly.isFramework || THREAD_STATE_HOLDERS.has(definition.fullName));
 
-/** The classes in which C# and Visual Basic cache delegates and constant arrays. */
-const COMPILER_CACHE = /^(<>c$|<>c__\d+`\d+$|<>O$|<\w+>O__|<>o__|<PrivateImplementationDetails>|_Closure\$__$)/;
-
 /** Whether the class has one `X$static`, and one run of its class constructor, in the whole cluster. */
 export function hasClusterStatics(type: Type): boolean {
   const { definition } = type;
   if (!definition) return false;
-  if (definition.assembly.isFramework) return LIBRARY_SINGLETONS.has(definition.fullName);
-  if (COMPILER_CACHE.test(definition.name)) return false;
+  if (definition.assembly.isFramework) return isLibrarySingleton(definition);
+  if (isCompilerCache(definition)) return false;
   const hasFields = definition.fields.some(
     (field) => field.isStatic && !field.isThreadStatic && !(field.flags & FieldFlags.literal),
   );

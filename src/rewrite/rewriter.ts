@@ -4,6 +4,7 @@
 // every use of memory with its intent. Here each mark either becomes a test of the form, or is erased because the
 // memory cannot be shared. On one node all are erased, and the program pays nothing.
 
+import { isHelperCall } from '../ir/helpers.ts';
 import type { Access, IrFunction } from '../ir/nodes.ts';
 import { sharingOf } from './class-policy.ts';
 
@@ -22,6 +23,7 @@ export function rewrite(code: IrFunction, { isDistributed }: RewriteOptions): vo
   for (const block of code.blocks) {
     block.statements = block.statements.filter((statement) => {
       if (statement.kind === 'fence') return isDistributed;
+      if (statement.kind === 'call') return isDistributed || !isHelperCall(statement, 'nameCachedDelegate');
       if (statement.kind === 'atomic') statement.mayBeShared = isDistributed && statement.address.kind !== 'slot';
       if (statement.kind !== 'access') return true;
       if (!isDistributed || !mayBeShared(statement)) statement.intent = undefined;

@@ -11,27 +11,45 @@ import type { Type } from '../types/type.ts';
 /** Where a method runs: at its object's home, on the origin, or on every node. */
 export type Venue = 'home' | 'origin' | 'everywhere';
 
-const FIXED_VENUES = new Map<string, Venue>([
+const bothAccessors = (owner: string, venue: Venue, ...events: string[]): [string, Venue][] =>
+  events.flatMap((event): [string, Venue][] => [
+    [`${owner}::add_${event}`, venue],
+    [`${owner}::remove_${event}`, venue],
+  ]);
+
+export const FIXED_VENUES = new Map<string, Venue>([
   // Each of these makes several atomic operations, and a round trip for each if it runs on a copy.
   ['System.Threading.Barrier::SignalAndWait', 'home'],
   ['System.Threading.CountdownEvent::Signal', 'home'],
   ['System.Threading.Tasks.Task::FinishStageTwo', 'home'],
   // So that the writer's home is where its file is.
   ['System.Console::CreateOutputWriter', 'origin'],
-  // Settings that the library keeps in statics, which are otherwise per node.
-  ['System.AppDomain::add_UnhandledException', 'origin'],
-  ['System.AppDomain::remove_UnhandledException', 'origin'],
+  // Settings in the statics that each node has for itself: see `library-statics.ts`.
+  ...bothAccessors('System.AppDomain', 'origin', 'UnhandledException'),
+  ...bothAccessors(
+    'System.AppDomain',
+    'everywhere',
+    'AssemblyLoad',
+    'AssemblyResolve',
+    'FirstChanceException',
+    'ResourceResolve',
+    'TypeResolve',
+  ),
+  ...bothAccessors(
+    'System.Runtime.Loader.AssemblyLoadContext',
+    'everywhere',
+    'Resolving',
+    'ResolvingUnmanagedDll',
+    'Unloading',
+  ),
+  ...bothAccessors('System.Threading.Tasks.TaskScheduler', 'everywhere', 'UnobservedTaskException'),
   ['System.AppContext::SetSwitch', 'everywhere'],
-  ['System.AppDomain::add_AssemblyResolve', 'everywhere'],
-  ['System.AppDomain::remove_AssemblyResolve', 'everywhere'],
-  ['System.Diagnostics.ActivitySource::AddActivityListener', 'everywhere'],
-  ['System.Diagnostics.ActivitySource::DetachListener', 'everywhere'],
-  ['System.Diagnostics.Metrics.MeterListener::Start', 'everywhere'],
-  ['System.Text.Encoding::RegisterProvider', 'everywhere'],
-  ['System.Threading.Tasks.TaskScheduler::add_UnobservedTaskException', 'everywhere'],
-  ['System.Threading.Tasks.TaskScheduler::remove_UnobservedTaskException', 'everywhere'],
   ['System.Globalization.CultureInfo::set_DefaultThreadCurrentCulture', 'everywhere'],
   ['System.Globalization.CultureInfo::set_DefaultThreadCurrentUICulture', 'everywhere'],
+  ['System.Reflection.Assembly::SetEntryAssembly', 'everywhere'],
+  ['System.Text.Encoding::RegisterProvider', 'everywhere'],
+  ['System.Threading.ThreadPool::SetMaxThreads', 'everywhere'],
+  ['System.Threading.ThreadPool::SetMinThreads', 'everywhere'],
 ]);
 
 export const fixedVenueOf = ({ definition, name }: Method): Venue | undefined =>

@@ -6,6 +6,7 @@ import { methodNamed } from '../types/lookup.ts';
 import type { Type } from '../types/type.ts';
 import type { Collector, Holder } from './collector.ts';
 import { throwObject } from './exceptions.ts';
+import { nameStatics, presetLambdaTarget } from './named-statics.ts';
 import { call, type Steps, tryCall } from './steps.ts';
 import type { Vm } from './vm.ts';
 
@@ -45,8 +46,7 @@ export class ClassConstructors implements Holder {
       if (failure !== 0) this.failures.set(type, failure);
       if (claim.kind === 'granted' && isClusterWide) yield* vm.cluster.finishStatics(type);
       else if (claim.kind === 'granted') this.table.finish(type, failure);
-      if (!isClusterWide && vm.cluster.isDistributed && type.assembly.isFramework && failure === 0)
-        vm.constants.nameStatics(type);
+      if (vm.cluster.isDistributed && failure === 0) nameStatics(vm, type);
     }
     if (this.failures.has(type)) return;
     this.initialized.set(type, true);
@@ -75,6 +75,7 @@ export class ClassConstructors implements Holder {
   private *run(type: Type): Steps<number> {
     const { objects, system } = this.vm;
     const { classConstructor, definition } = type;
+    if (this.vm.cluster.isDistributed && presetLambdaTarget(this.vm, type)) return 0;
     const thrown = classConstructor ? (yield* tryCall(classConstructor)).exception : 0;
     if (thrown === 0 || !definition) return 0;
     const exceptionType = system.core('System.TypeInitializationException');

@@ -1,10 +1,9 @@
 // Objects that exist once on each node and live for ever: literals, `Type` objects, statics and singletons.
 // Compiled code holds their addresses. Between nodes they travel by name.
 
-import { FieldFlags } from '../metadata/flags.ts';
 import { FieldRva } from '../metadata/tables.ts';
-import { offsetOf, sizeOf } from '../types/layout.ts';
-import type { Field } from '../types/members.ts';
+import { sizeOf } from '../types/layout.ts';
+import type { Field, Method } from '../types/members.ts';
 import { Form, Header } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
 import type { Collector, Holder } from './collector.ts';
@@ -13,7 +12,14 @@ import type { Vm } from './vm.ts';
 export type ObjectName =
   | { readonly kind: 'literal'; readonly text: string }
   | { readonly kind: 'field'; readonly field: Field }
+  /** The delegate that a compiler keeps in the field. */
+  | { readonly kind: 'delegate'; readonly field: Field; readonly method: Method }
+  /** What a method of the library returns for these arguments each time. */
+  | { readonly kind: 'result'; readonly method: Method; readonly text: string | undefined; readonly number: number }
   | { readonly kind: 'runtimeType' | 'singleton' | 'statics'; readonly type: Type };
+
+/** The form of an object that travels by name. */
+export const NAMED = Form.constant | Form.named;
 
 export class Constants implements Holder {
   private readonly vm: Vm;
@@ -34,11 +40,12 @@ export class Constants implements Holder {
     return this.names.get(object);
   }
 
-  /** The interned string. `existing` becomes it if there is none yet. */
+  /** The interned string. `existing` becomes it if there is none yet, unless other nodes know that one by its id. */
   literal(text: string, existing?: number): number {
-    return this.literals.getOrInsertComputed(text, () =>
-      this.keep(existing ?? this.vm.objects.string(text), existing ? undefined : { kind: 'literal', text }),
-    );
+    return this.literals.getOrInsertComputed(text, () => {
+      const isFree = existing !== undefined && !(this.vm.memory.formOf(existing) & Form.shared);
+      return this.keep(isFree ? existing : this.vm.objects.string(text), { kind: 'literal', text });
+    });
   }
 
   findLiteral(text: string): number {
@@ -87,16 +94,9 @@ export class Constants implements Holder {
     });
   }
 
-  /** Names what the static read-only fields of a library class hold, once its constructor has run. */
-  nameStatics(type: Type): void {
-    const { memory, system, tables } = this.vm;
-    const holder = system.statics(type);
-    for (const field of holder.instanceFields) {
-      if (!(field.definition.flags & FieldFlags.initOnly) || !field.type.isReference) continue;
-      const object = memory.pointer(this.statics(holder) + offsetOf(field));
-      const isFree = object !== 0 && !this.names.has(object) && !(memory.formOf(object) & Form.shared);
-      if (isFree && tables.typeOf(object) !== system.string) this.keep(object, { kind: 'field', field });
-    }
+  /** An object that has a name already, or that other nodes know by its id, stays as it is. */
+  name(object: number, name: ObjectName): void {
+    if (!this.names.has(object) && !(this.vm.memory.formOf(object) & Form.shared)) this.keep(object, name);
   }
 
   markRoots(collector: Collector): void {
@@ -105,9 +105,7 @@ export class Constants implements Holder {
 
   private keep(object: number, name: ObjectName | undefined): number {
     this.names.set(object, name);
-    if (name) this.vm.memory.bytes[object + Header.form] |= Form.constant;
-    if (name?.kind === 'literal' || name?.kind === 'runtimeType')
-      this.vm.memory.bytes[object + Header.form] |= Form.named;
+    if (name) this.vm.memory.bytes[object + Header.form] |= name.kind === 'statics' ? Form.constant : NAMED;
     return object;
   }
 }

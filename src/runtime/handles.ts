@@ -10,6 +10,8 @@ export const HandleLayout = { target: 0, dependent: 8, size: 16 } as const;
 
 /** GC handles and dependent handles. */
 export class Handles implements Holder {
+  /** On several nodes: the objects that stand for handles here, this node's and copies. `node/heap/handle-cells.ts` keeps them. */
+  readonly cells = new Set<number>();
   private readonly memory: Memory;
   private readonly native: NativeMemory;
   private readonly kinds = new Map<number, number>();

@@ -5,20 +5,21 @@ import { FAULTS, type HelperName, helperCall, kernelCall } from '../ir/helpers.t
 import { cacheEntry } from '../ir/import/lookups.ts';
 import { scalar } from '../ir/import/values.ts';
 import { Global, KernelSlot, LOOKUP_CACHE, LOOKUP_CACHE_ENTRIES, LookupEntry, MethodTable } from '../ir/memory-map.ts';
-import { objectEntry, openInvoker } from '../ir/thunks.ts';
+import { objectEntry } from '../ir/thunks.ts';
 import { ATOMIC_OPERATIONS, ATOMIC_STORAGES } from '../jit/lowering.ts';
 import { canCast, canUnbox } from '../types/casting.ts';
 import { resolveVirtual } from '../types/dispatch.ts';
 import { ManagedError } from '../types/errors.ts';
 import { sizeOf } from '../types/layout.ts';
-import { methodNamed } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
 import { typeName } from '../types/names.ts';
 import { elementsOffset, Form, Header } from '../types/object-layout.ts';
 import { Type } from '../types/type.ts';
+import { bindDelegate } from './delegates.ts';
 import { throwObject } from './exceptions.ts';
 import { lookUpHash } from './identity-hashes.ts';
 import { expand, type Implementation } from './implementations.ts';
+import { nameCachedDelegate } from './named-statics.ts';
 import { outOfMemory } from './native-memory.ts';
 import { fitCall } from './recast-calls.ts';
 import { overflowText } from './stack-traces.ts';
@@ -109,19 +110,6 @@ function newArray(vm: Vm, handle: number, count: number, bounds: number): number
   return vm.allocating(() => vm.objects.array(type.element, dimensions));
 }
 
-export function bindDelegate(vm: Vm, delegate: number, target: number, slot: number): void {
-  const { objects, compiler } = vm;
-  const type = vm.tables.typeOf(delegate);
-  const method =
-    compiler.table.methodAt(slot) ?? fail('System.ArgumentNullException', "Value cannot be null. (Parameter 'method')");
-  const isOpen = method.argumentTypes.length === methodNamed(type, 'Invoke').signature.parameters.length;
-  if (!isOpen && !method.isStatic && target === 0)
-    fail('System.ArgumentException', "Delegate to an instance method cannot have null 'this'.");
-  objects.set(delegate, '_target', isOpen ? delegate : target);
-  objects.set(delegate, '_methodPtr', compiler.table.slotOf(isOpen ? openInvoker(type) : objectEntry(method)));
-  objects.set(delegate, '_methodPtrAux', isOpen ? slot : 0);
-}
-
 function threadStatics(vm: Vm, handle: number): number {
   const index = vm.tables.threadStaticsIndexOf(typeAt(vm, handle));
   const holder = vm.objects.create(typeAt(vm, handle));
@@ -182,6 +170,14 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   bindDelegate: (vm, delegate: number, target: number, slot: bigint) =>
     bindDelegate(vm, delegate, target, Number(slot)),
   fitCall,
+  nameCachedDelegate,
+  nameResult: (vm, object: number, text: number, number: number, slot: bigint) =>
+    vm.constants.name(object, {
+      kind: 'result',
+      method: vm.compiler.table.methodAt(Number(BigInt.asUintN(32, slot))) as Method,
+      text: text === 0 ? undefined : vm.memory.text(text),
+      number,
+    }),
   runtimeType: (vm, handle: number) => typeAt(vm, handle),
   initialize: (vm, handle: number) => vm.classConstructors.initialize(typeAt(vm, handle)),
   threadStatics,

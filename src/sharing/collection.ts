@@ -6,6 +6,9 @@
 //   pause      threads stop; it is repeated until no message is on its way, so every reference is in some heap
 //   mark       each node marks from its own roots, and reports the objects of other homes that it reached
 //   reach      the homes mark those, and so on until nothing new is reached
+//   doubt      only if there are weak handles: each node lists their targets that it has not marked
+//   probe      all say which of those they have marked
+//   revive     the first marks these, with what depends on them; and so on until all that are doubted are dead
 //   resurrect  the same for what dead objects with finalizers refer to
 //   sweep
 //   confirm    only if nodes have just left: all have heard of that (`roll-changes.ts`)
@@ -15,7 +18,8 @@
 
 import { ID_STRIDE } from './unit.ts';
 
-export type CollectionStep = 'pause' | 'mark' | 'reach' | 'resurrect' | 'sweep' | 'confirm' | 'resume';
+export type CollectionStep =
+  'pause' | 'mark' | 'reach' | 'doubt' | 'probe' | 'revive' | 'resurrect' | 'sweep' | 'confirm' | 'resume';
 
 /** An object, or so many with consecutive ids, and the best guess at their home. `UNKNOWN_HOME` asks every node. */
 export type Reached = readonly [id: number, home: number, count?: number];
@@ -37,13 +41,26 @@ export type CollectionMessage =
       /** What this node, or any node, may be home to. */
       readonly reached: readonly Reached[];
     }
-  | { readonly kind: 'collectionAnswer'; readonly traffic: Traffic; readonly reached: readonly Reached[] };
+  | {
+      readonly kind: 'collectionAnswer';
+      readonly traffic: Traffic;
+      readonly reached: readonly Reached[];
+      readonly hasWeakTargets: boolean;
+    };
 
 /** What the leader does before it lets the nodes resume. Nothing moves then, so the roll may change. */
 export interface Standstill {
   /** Says whether any node has left. */
   dismissLeavers(): boolean;
   admitJoiners(): void;
+}
+
+/** The objects that a node's weak handles refer to, by id. Another node may be all that keeps one alive. */
+export interface WeakTargets {
+  exist(): boolean;
+  unmarked(): number[];
+  isMarked(id: number): boolean;
+  mark(id: number): void;
 }
 
 export interface CollectionHost {
@@ -59,6 +76,7 @@ export interface CollectionHost {
   resurrect(): void;
   /** Finishes marking, and returns the objects of other homes that have been marked since it was last called. */
   takeReached(): Reached[];
+  readonly weakTargets?: WeakTargets;
   sweep(): void;
   readonly standstill?: Standstill | undefined;
   resume(): void;
@@ -67,6 +85,8 @@ export interface CollectionHost {
 const LEADER = 0;
 
 type Answer = Extract<CollectionMessage, { kind: 'collectionAnswer' }>;
+
+const reachedIn = (answers: readonly Answer[]): Reached[] => answers.flatMap(({ reached }) => reached);
 
 export class Collection {
   private readonly host: CollectionHost;
@@ -90,7 +110,12 @@ export class Collection {
   receive(message: CollectionMessage): void {
     if (message.kind === 'collectionStep') {
       const reached = this.perform(message);
-      this.host.send(LEADER, { kind: 'collectionAnswer', traffic: this.host.traffic(), reached });
+      this.host.send(LEADER, {
+        kind: 'collectionAnswer',
+        traffic: this.host.traffic(),
+        reached,
+        hasWeakTargets: this.host.weakTargets?.exist() ?? false,
+      });
     } else if (message.kind === 'collectionWanted') {
       this.isWantedAgain = true;
     } else if (
@@ -123,6 +148,13 @@ export class Collection {
         }
         return [...moved, ...host.takeReached()];
       }
+      case 'doubt':
+        return host.weakTargets?.unmarked().map((id) => [id, UNKNOWN_HOME]) ?? [];
+      case 'probe':
+        return reached.filter(([id]) => host.weakTargets?.isMarked(id));
+      case 'revive':
+        for (const [id] of reached) host.weakTargets?.mark(id);
+        return host.takeReached();
       case 'resurrect':
         host.resurrect();
         return host.takeReached();
@@ -147,6 +179,22 @@ export class Collection {
     return yield;
   }
 
+  /** Marks until nothing new is reached, and says whether any node has weak handles. */
+  private *markFrom(step: CollectionStep, start?: readonly Reached[]): Generator<void, boolean, Answer[]> {
+    const answers = yield* this.ask(step, start);
+    let reached = reachedIn(answers);
+    while (reached.length > 0) reached = reachedIn(yield* this.ask('reach', reached));
+    return answers.some(({ hasWeakTargets }) => hasWeakTargets);
+  }
+
+  /** Says whether any was alive on another node. */
+  private *reviveWeakTargets(): Generator<void, boolean, Answer[]> {
+    const doubted = reachedIn(yield* this.ask('doubt'));
+    const alive = doubted.length > 0 ? reachedIn(yield* this.ask('probe', doubted)) : [];
+    if (alive.length > 0) yield* this.markFrom('revive', alive);
+    return alive.length > 0;
+  }
+
   private *lead(): Generator<void, void, Answer[]> {
     for (let previous = -1; ; ) {
       const reports = (yield* this.ask('pause')).map(({ traffic }) => traffic);
@@ -160,8 +208,8 @@ export class Collection {
     // Every request that has come so far is served by this collection.
     this.isWantedAgain = false;
     for (const start of ['mark', 'resurrect'] as const) {
-      let reached = (yield* this.ask(start)).flatMap((answer) => answer.reached);
-      while (reached.length > 0) reached = (yield* this.ask('reach', reached)).flatMap((answer) => answer.reached);
+      const hasWeakTargets = yield* this.markFrom(start);
+      while (hasWeakTargets && (yield* this.reviveWeakTargets()));
     }
     yield* this.ask('sweep');
     const { standstill } = this.host;

@@ -36,9 +36,9 @@ export const Form = {
   shared: 8,
   /** Its home is another node. */
   away: 16,
-  /** It is a literal or a `Type` object: each node has its own, but they have one lock. */
+  /** It travels by name: each node has its own, but they have one lock. */
   named: 32,
-  /** It travels by name, as a literal does, and what a library class keeps in a static read-only field. */
+  /** It has a name, as a literal has, and its hash comes from that. */
   constant: 64,
 } as const;
 

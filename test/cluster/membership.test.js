@@ -90,7 +90,9 @@ describe.concurrent('during a run', () => {
     const run = startIlmesh(context, ['run', await buildFixture('Keepsake.cs'), '--head', head.url]);
     await run.printed(/ready/);
     agent.child.kill('SIGTERM');
-    await agent.logged(/cannot leave while other nodes may use an object of the class System\.WeakReference/);
+    await agent.logged(
+      /cannot leave while other nodes may use an object of the class System\.IO\.Compression\.DeflateStream/,
+    );
     run.child.stdin.write('\n');
     context.expect(await agent.ended).toMatchObject({ exitCode: 0 });
     run.child.stdin.end('\n');

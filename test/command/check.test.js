@@ -46,7 +46,7 @@ describe.concurrent('ilmesh check', () => {
       warning('unsupported-native', 'RegisterForFullGCNotification', 'GC.Register'),
       warning('constructor-cycle', 'Egg > Hen > Egg', '// cycle'),
       warning('node-bound', 'a finalizer', '// handle'),
-      warning('node-bound', 'System.WeakReference', 'new WeakReference'),
+      warning('node-bound', 'System.Runtime.Loader.AssemblyLoadContext', 'new System.Runtime.Loader'),
       warning('shared-lock', 'Program.Gate', '// lock'),
       warning('shared-static', 'Program.Squares', '// lock'),
       warning('shared-static', 'Program.total', '// counter'),

@@ -2,7 +2,7 @@
 
 import { il } from '../../ir/assembler.ts';
 import { NativeStub } from '../../ir/import/native-calls.ts';
-import { bindDelegate } from '../../runtime/helpers.ts';
+import { bindDelegate } from '../../runtime/delegates.ts';
 import { code } from '../../runtime/implementations.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';

@@ -1,18 +1,20 @@
 // The managed objects that stand for assemblies and members, and the way back from them.
 // An assembly's handle, which is also its module's, is its id.
 
+import { NAMED } from '../../runtime/constants.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import type { Assembly } from '../../types/assembly.ts';
 import type { Field, Method } from '../../types/members.ts';
-import { REFERENCE_SIZE } from '../../types/object-layout.ts';
+import { Header, REFERENCE_SIZE } from '../../types/object-layout.ts';
 import type { Type } from '../../types/type.ts';
 
 export const assemblyAt = (vm: Vm, handle: number): Assembly => vm.system.loadedAssemblies[handle - 1];
 
-export function assemblyObject({ constants, objects, system }: Vm, assembly: Assembly): number {
+export function assemblyObject({ constants, objects, system, memory }: Vm, assembly: Assembly): number {
   return constants.objectFor(assembly, () => {
     const object = objects.create(system.core('System.Reflection.RuntimeAssembly'));
     objects.set(object, 'm_assembly', assembly.id);
+    memory.bytes[object + Header.form] = NAMED;
     return object;
   });
 }
@@ -23,6 +25,7 @@ export function moduleObject(vm: Vm, assembly: Assembly): number {
     const module = objects.create(system.core('System.Reflection.RuntimeModule'));
     objects.set(module, 'm_runtimeAssembly', assemblyObject(vm, assembly));
     objects.set(module, 'm_pData', assembly.id);
+    vm.memory.bytes[module + Header.form] = NAMED;
     return module;
   });
 }

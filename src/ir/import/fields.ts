@@ -28,6 +28,8 @@ import {
 } from './values.ts';
 
 const SMALL_STRUCT_SIZE = 32;
+/** The fields in which C# keeps a lambda or a method group, and Visual Basic a lambda. */
+const CACHED_DELEGATE = /^(<>9__|<\d+>__|\$IR?\d)/;
 
 function threadStaticsOf(builder: Builder, holder: Type): Expression {
   const index = load('i32', typeHandle(holder), MethodTable.threadStaticsIndex, true);
@@ -150,6 +152,8 @@ function storeStatic(frame: Frame, instruction: Instruction, field: Field, poppe
   const data = dataOf(field);
   if (data) builder.writeThrough(field.type, data, value);
   else storeField(frame, instruction, field, staticsOf(frame, field), value);
+  if (CACHED_DELEGATE.test(field.name) && field.type.isDelegate)
+    builder.emit(helperCall(builder.site, 'nameCachedDelegate', [linked('ref', { to: 'fieldInfo', subject: field })]));
 }
 
 const staticAddress = (frame: Frame, field: Field): Scalar =>

@@ -79,6 +79,8 @@ function createServiceTable(vm: Vm, { threadTable, waitHandles, process, broadca
       const node = threadTable.interrupt(id);
       if (node !== undefined) vm.services.notify(node, 'interruptHere', id);
     },
+    /** The text is in JSON, which can carry half of a surrogate pair. */
+    isInternedHere: (text: string): boolean => vm.constants.findLiteral(JSON.parse(text)) !== 0,
     // The rest are served by the node that the thread runs on.
     isThreadWaiting: (id: number): boolean => vm.scheduler.threads.get(id)?.waitKind === 'sleep',
     interruptHere: (id: number): void => vm.threads.interrupt(id),
