@@ -131,6 +131,7 @@ export class HeapAccess implements SharedHeap {
       ...(pointerKind && { pointerKind }),
     };
     const finish = (result: AtomicResult): bigint => {
+      objects.putOnTrial(unit);
       if (pointerKind)
         return new Unpacker(this.context, result.parcel).pointer(BigInt.asUintN(64, BigInt(result.value)));
       if (!isReference) return BigInt(result.value);

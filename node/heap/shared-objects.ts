@@ -123,6 +123,14 @@ export class SharedObjects {
     if (!unit.isOnTrial) return;
     unit.isOnTrial = false;
     unit.wasUsed = true;
+    unit.isReadSinceAtomic = true;
+    this.updateAccess(unit);
+  }
+
+  /** For a copy that has come without being asked for, so that the node learns whether it is used. */
+  putOnTrial(unit: HeapUnit): void {
+    if (!unit.isValid || unit.isHome) return;
+    unit.isOnTrial = true;
     this.updateAccess(unit);
   }
 

@@ -18,6 +18,13 @@ const DEAD_ENDS = [
 
 const CALLBACK = /^System\.Threading\.QueueUserWorkItemCallback(DefaultContext)?`1$/;
 
+function stateFieldOf(type: Type): string | undefined {
+  if (CALLBACK.test(type.definition?.fullName ?? '') && type.typeArguments[0] === type.system.object) return '_state';
+  for (let base: Type | undefined = type; base; base = base.base)
+    if (base.is('System.Threading.Channels.AsyncOperation')) return '_continuationState';
+  return undefined;
+}
+
 function methodCalled(type: Type, name: string): Method | undefined {
   const definition = type.definition?.methodsNamed(name)[0];
   return definition && type.methodOf(definition);
@@ -28,8 +35,8 @@ interface ClassFacts {
   readonly body: Method | undefined;
   readonly isStateMachine: boolean;
   readonly isTask: boolean;
-  /** It is a queued callback whose state may be any object. */
-  readonly isCallback: boolean;
+  /** For a queued callback whose state may be any object: the field that holds that. */
+  readonly stateField: string | undefined;
   /** Where to look further. */
   readonly offsets: readonly number[];
 }
@@ -47,12 +54,12 @@ export class Bodies {
     return this.facts.get(type) ?? this.facts.getOrInsert(type, this.examine(type));
   }
 
-  /** The box of the `async` method that the item resumes, or 0. A channel queues a callback with one as its state. */
+  /** The box of the `async` method that the item resumes, or 0. A channel queues an item with one as its state. */
   stateMachineOf(item: number): number {
     const { memory, objects } = this.vm;
-    const { isStateMachine, isCallback } = this.factsOf(item);
+    const { isStateMachine, stateField } = this.factsOf(item);
     if (isStateMachine) return item;
-    const state = isCallback && !(memory.formOf(item) & Form.unreadable) ? objects.get(item, '_state') : 0;
+    const state = stateField && !(memory.formOf(item) & Form.unreadable) ? objects.get(item, stateField) : 0;
     return state !== 0 && this.factsOf(state).isStateMachine ? state : 0;
   }
 
@@ -110,7 +117,7 @@ export class Bodies {
       body: machine ? methodCalled(machine, 'MoveNext') : isClosure ? methodCalled(type, 'Invoke') : undefined,
       isStateMachine,
       isTask: canCast(type, system.core('System.Threading.Tasks.Task')),
-      isCallback: CALLBACK.test(type.definition?.fullName ?? '') && type.typeArguments[0] === system.object,
+      stateField: stateFieldOf(type),
       offsets: references.map(({ offset }) => Header.size + offset),
     };
   }

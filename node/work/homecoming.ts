@@ -13,7 +13,7 @@ import type { Mesh } from '../mesh.ts';
 import type { KeptReason } from '../report-format.ts';
 import type { Kind } from './kinds.ts';
 import type { Placement } from './placement.ts';
-import { MOST_PEER_WAITS, SHED_INTERVAL_MS, SYNCS_PER_LOAN } from './policy.ts';
+import { MOST_PEER_WAITS, Shed, SYNCS_PER_LOAN } from './policy.ts';
 import { canSuspendUnseen } from './suspension.ts';
 
 export interface HomecomingParts {
@@ -40,6 +40,8 @@ export class Homecoming {
   private readonly creditedMs = new WeakMap<Thread, number>();
   /** The threads whose `async` method is about to be queued, and where it should go. */
   private readonly suspending = new WeakMap<Thread, Destination>();
+  /** How long each worker had run at the last `await` of its item that was looked at. */
+  private readonly lastAwaitMs = new WeakMap<Thread, number>();
   /** How often peers have waited for this node since it last waited for one. */
   private peerWaits = 0;
   private lastShedMs = 0;
@@ -77,7 +79,7 @@ export class Homecoming {
     const { vm } = this.parts;
     const goesHome = this.shouldRequeue();
     if (!goesHome) {
-      if (!this.maySendToIdleNode) return false;
+      if (!this.maySendToIdleNode || !this.hasComputedLong()) return false;
       this.lastShedMs = performance.now();
       this.updateFlag();
     }
@@ -106,6 +108,15 @@ export class Homecoming {
     this.updateFlag();
   }
 
+  /** Of the methods that crowd a node, one that awaits all the time would gain least elsewhere, and asks first. */
+  private hasComputedLong(): boolean {
+    const { scheduler } = this.parts.vm;
+    const { current, currentRanMs } = scheduler;
+    const lastMs = this.lastAwaitMs.get(current) ?? currentRanMs;
+    this.lastAwaitMs.set(current, currentRanMs);
+    return currentRanMs - lastMs >= Shed.leastStepMs;
+  }
+
   private get isSendingAway(): boolean {
     if (this.parts.mesh.self === ORIGIN) return false;
     return this.isLeaving || (this.keptUntilMs > 0 && performance.now() < this.keptUntilMs);
@@ -113,7 +124,7 @@ export class Homecoming {
 
   private get maySendToIdleNode(): boolean {
     if (!this.isCrowded || this.parts.placement.hasPlacedTasks) return false;
-    return performance.now() - this.lastShedMs > SHED_INTERVAL_MS;
+    return performance.now() - this.lastShedMs > Shed.intervalMs;
   }
 
   private updateFlag(): void {
@@ -124,6 +135,7 @@ export class Homecoming {
     const { vm, mesh, kindOf } = this.parts;
     const thread = vm.scheduler.current;
     const ended = this.running.get(thread);
+    this.lastAwaitMs.delete(thread);
     const isAway = typeof work === 'number' ? mesh.self !== ORIGIN : work?.name !== undefined;
     if (!ended && !isAway) return;
     const ranMs = this.takeRanMs(thread);

@@ -18,12 +18,15 @@ export const Loss = { limitMs: 200, firstRuns: 2, mostOffsetMs: 300 } as const;
 
 /** A task of unknown length is lent only once no item has been started for so long. Small ones keep a queue moving. */
 export const STALL_MS = 0.5;
-/** A node with several running `async` methods gives one to an idle node at most this often. */
-export const SHED_INTERVAL_MS = 50;
+/**
+ * A node with several running `async` methods gives one to an idle node at most this often, and only one that computes
+ * for this long between two `await`s.
+ */
+export const Shed = { intervalMs: 50, leastStepMs: 1 } as const;
 /** For this long after a node has served a queue, its `async` methods resume without waiting for a free worker. */
 export const SERVING_MS = 50;
 /** One message carries tasks for about this long. */
-export const BATCH_MS = 40;
+export const BATCH_MS = 100;
 
 /** A query over objects is spread if each takes longer to process than to move, as measured over a short while. */
 export const Query = { leastMsPerObject: 0.002, sampleMs: 2 } as const;

@@ -15,6 +15,8 @@ import type { WaitList } from './waits.ts';
 
 /** A larger unit is not sent back with the result. It is fetched again if it is read. */
 const MAX_REFRESH_BYTES = 1024;
+/** Nor is one that is seldom read, since each copy costs the home a round trip at its own next operation. */
+const ReadScore = { toRefresh: 2, most: 3 } as const;
 
 interface Pending {
   readonly unit: Unit;
@@ -92,9 +94,10 @@ export class AtomicOperations {
       unit.waiters.push(() => this.start(unit, operation, done));
       return;
     }
-    const isRead = unit.isValid || unit.refreshesLeft > 0;
+    unit.readScore = Math.max(0, Math.min(ReadScore.most, unit.readScore + (unit.isReadSinceAtomic ? 1 : -1)));
+    unit.isReadSinceAtomic = false;
+    const isRead = unit.readScore >= ReadScore.toRefresh;
     const wantsCopy = !unit.isHome && isRead && host.store.sizeOf(unit) <= MAX_REFRESH_BYTES;
-    unit.refreshesLeft = Math.max(0, unit.refreshesLeft - 1);
     const ticket = this.pending.add(unit.home, { unit, done });
     unit.atomicsInFlight++;
     unit.isValid = unit.isHome;

@@ -9,8 +9,6 @@ import type { Releases } from './releases.ts';
 import type { Router } from './router.ts';
 import type { Unit } from './unit.ts';
 
-const REFRESHES_AFTER_MISS = 8;
-
 export class Fetches {
   readonly relays: Relays;
   private readonly host: Host;
@@ -28,7 +26,7 @@ export class Fetches {
 
   /** Calls back when the unit may have become valid. `more` are other units that are likely to be needed. */
   fetch(unit: Unit, more: readonly Unit[], budget: number, retry: () => void): void {
-    unit.refreshesLeft = REFRESHES_AFTER_MISS;
+    unit.isReadSinceAtomic = true;
     unit.waiters ??= [];
     unit.waiters.push(retry);
     this.request(unit, more, budget);

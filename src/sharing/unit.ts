@@ -78,8 +78,10 @@ export class Unit {
   /** Its changes are on their way to the home. Only one set is at a time, since a forwarded one could be overtaken. */
   isSending = false;
   atomicsInFlight = 0;
-  /** How many more atomic operations bring a copy back with their result, since it was missed not long ago. */
-  refreshesLeft = 0;
+  /** Whether a thread has wanted its contents since this node's last atomic operation on it. */
+  isReadSinceAtomic = true;
+  /** It grows with each atomic operation that follows a read, and falls with any other. */
+  readScore = 1;
   /** What to do once nothing of this node's is on its way to the home, if the home has been offered to this node. */
   onQuiet: (() => void) | undefined;
 
