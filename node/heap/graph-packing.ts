@@ -32,7 +32,7 @@ const HEADER_WORDS = Header.size / 4;
 /** A member takes one from the allowance, and one more for each so many bytes. */
 const BYTES_PER_COST = 128;
 /** What each unit of a fetch's budget allows, and what each object that the wanted units refer to adds. */
-const Allowance = { perNeighbour: 4, perChild: 6 } as const;
+const Allowance = { perNeighbour: 6, perChild: 6 } as const;
 
 /** Of a class whose instances can be members. Sizes count from the object's start. */
 interface Layout {
@@ -86,6 +86,8 @@ interface Tally {
 
 /** Takes the objects that a message's copies lead to, depth first, so that few are left as stubs. */
 export class GraphPacker implements MemberSink {
+  /** It has left an object as a stub for want of allowance. */
+  isFull = false;
   private readonly context: ParcelContext;
   private readonly extras: Extras;
   private readonly isCopied: (type: Type) => boolean;
@@ -118,7 +120,11 @@ export class GraphPacker implements MemberSink {
     const size = layout.fixedBytes + (layout.elementBytes && layout.elementBytes * memory.lengthOf(address));
     // A stub costs more than a member that leads nowhere.
     const isLeaf = layout.references.length === 0 && (layout.isString || size <= BYTES_PER_COST);
-    if (size > MAX_MEMBER_BYTES || (this.isInside && this.allowance <= 0 && !isLeaf)) return 0;
+    if (size > MAX_MEMBER_BYTES) return 0;
+    if (this.isInside && this.allowance <= 0 && !isLeaf) {
+      this.isFull = true;
+      return 0;
+    }
     if (!this.growing || this.growing.count === MAX_MEMBERS) {
       this.growing = this.context.objects.members.start();
       this.extras.takeGraph(this.growing);

@@ -72,7 +72,9 @@ export class HeapStore implements Store {
     const { context, profile, isCopied } = this;
     const graphs = extras && new GraphPacker(context, extras, isCopied);
     const packer = new CopyPacker(context, wanted, areKnown, graphs);
-    if (extras) packer.addNeighbours(extras.budget, (unit) => extras.accepts(unit) && isCopied(unit.object.type));
+    // The stubs at the edge of a full graph are left for the next, since a unit costs ten times what a member does.
+    if (extras && !graphs?.isFull)
+      packer.addNeighbours(extras.budget, (unit) => extras.accepts(unit) && isCopied(unit.object.type));
     const packed = packer.finish(graphs?.finish((type, count, bytes) => profile.countTransfer(type, bytes, count)));
     // A reference in these copies may have been stored after those writes, and then publishes them.
     if (packer.refersToWritten) context.vm.memory.setWord(Global.releaseOwed, 1);
