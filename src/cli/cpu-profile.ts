@@ -9,7 +9,17 @@ interface TreeNode {
   readonly children: number[];
 }
 
-export function formatCpuProfile(reports: readonly { readonly id: number; readonly profile?: Profile }[]): string {
+type Reports = readonly { readonly id: number; readonly profile?: Profile }[];
+
+/** Over all nodes, the commonest first. Viewers ignore the key. */
+function hostCallsOf(reports: Reports): Record<string, number> {
+  const totals = new Map<string, number>();
+  for (const { profile } of reports)
+    for (const [member, count] of profile?.hostCalls ?? []) totals.set(member, (totals.get(member) ?? 0) + count);
+  return Object.fromEntries([...totals].sort(([, left], [, right]) => right - left));
+}
+
+export function formatCpuProfile(reports: Reports): string {
   const nodes: TreeNode[] = [];
   const add = (
     { name, file = '', line = 0 }: Partial<ProfileFrame> & { name: string },
@@ -38,5 +48,5 @@ export function formatCpuProfile(reports: readonly { readonly id: number; readon
   }
   samples.push(add({ name: '(idle)' }, root).id);
   const endTime = timeDeltas.reduce((total, delta) => total + delta, 0);
-  return JSON.stringify({ nodes, startTime: 0, endTime, samples, timeDeltas });
+  return JSON.stringify({ nodes, startTime: 0, endTime, samples, timeDeltas, hostCalls: hostCallsOf(reports) });
 }

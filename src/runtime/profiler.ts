@@ -28,6 +28,8 @@ export interface Profile {
   readonly frames: readonly ProfileFrame[];
   readonly samples: readonly number[];
   readonly durationsUs: readonly number[];
+  /** How often compiled code has called each member that runs in the host. */
+  readonly hostCalls: readonly (readonly [member: string, count: number])[];
 }
 
 export const NO_CALLER = -1;
@@ -51,6 +53,7 @@ export class Profiler {
   private readonly vm: Vm;
   private readonly frames: ProfileFrame[] = [];
   private readonly callees = new Map<number, Map<Activity, number>>();
+  private readonly hostCalls = new Map<Method, number>();
   private samples: number[] = [];
   private durationsUs: number[] = [];
   /** Undefined while compiled code runs. */
@@ -67,8 +70,11 @@ export class Profiler {
   watch(host: KernelHost): KernelHost {
     const activityOf = (method: Method): Activity => (method.definition ? method : RUNTIME);
     return {
-      call: (stackPointer, methodId) =>
-        this.during(activityOf(this.vm.methodIds.at(methodId)), () => host.call(stackPointer, methodId)),
+      call: (stackPointer, methodId) => {
+        const method = this.vm.methodIds.at(methodId);
+        this.hostCalls.set(method, (this.hostCalls.get(method) ?? 0) + 1);
+        return this.during(activityOf(method), () => host.call(stackPointer, methodId));
+      },
       resume: (stackPointer) => this.during(RUNTIME, () => host.resume(stackPointer)),
       unwound: (stackPointer) => this.during(RUNTIME, () => host.unwound(stackPointer)),
       suspend: () => host.suspend(),
@@ -89,7 +95,8 @@ export class Profiler {
 
   snapshot(): Profile {
     this.sampleBetweenThreads();
-    return { frames: this.frames, samples: this.samples, durationsUs: this.durationsUs };
+    const hostCalls = Array.from(this.hostCalls, ([method, count]) => [methodName(method), count] as const);
+    return { frames: this.frames, samples: this.samples, durationsUs: this.durationsUs, hostCalls };
   }
 
   private sampleIfDue(): void {
