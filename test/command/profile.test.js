@@ -30,6 +30,7 @@ test('--profile shows the managed stacks of every node', async ({ scratch }) => 
   // The program spins for 200 ms by the clock, however busy the machine is.
   expect(msIn(/^\(root\) > node 0 > Program::<Main>\$ > Mill::Sift > Mill::Turn/)).toBeGreaterThan(50);
   expect(msIn(/^\(root\) > node 1 > .* > Mill::Grind > Mill::Turn/)).toBeGreaterThan(50);
+  expect(profile.hostCalls['System.Object::$poll']).toBeGreaterThan(0);
   expect(msIn(/node 0 .*Grind|node 1 .*Sift/)).toBe(0);
   expect(msIn(/\(compiling\)$/)).toBeGreaterThan(0);
   const turn = profile.nodes.find(({ callFrame }) => callFrame.functionName === 'Mill::Turn');
