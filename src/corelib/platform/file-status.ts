@@ -19,14 +19,12 @@ const StatusLayout = {
   inode: 104,
   end: 116,
 } as const;
-const HAS_BIRTH_TIME = 1;
 
 export function* storeStatus(vm: Vm, output: number, steps: Steps<FileStatus | Failure>): Steps<number> {
   const status = yield* steps;
   if (isFailure(status)) return fail(vm, status.error);
   const bytes = Buffer.alloc(StatusLayout.end);
-  const [, , , birth] = status.times;
-  bytes.writeInt32LE(BigInt(birth) === 0n ? 0 : HAS_BIRTH_TIME, StatusLayout.flags);
+  // The flags stay zero. On Linux .NET asks for no time of birth, and takes the older of the last write and change.
   for (const field of ['mode', 'uid', 'gid'] as const) bytes.writeUInt32LE(status[field], StatusLayout[field]);
   for (const field of ['size', 'device', 'inode'] as const)
     bytes.writeBigInt64LE(BigInt.asIntN(64, BigInt(status[field])), StatusLayout[field]);

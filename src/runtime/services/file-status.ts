@@ -5,20 +5,20 @@ export interface FileStatus {
   readonly uid: number;
   readonly gid: number;
   readonly size: bigint;
-  /** Access, modification, change and birth, in nanoseconds since 1970. */
+  /** Access, modification and change, in nanoseconds since 1970. */
   readonly times: bigint[];
   readonly device: bigint;
   readonly inode: bigint;
 }
 
 export function statusOf(stats: BigIntStats): FileStatus {
-  const { mode, uid, gid, size, atimeNs, mtimeNs, ctimeNs, birthtimeNs, dev, ino } = stats;
+  const { mode, uid, gid, size, atimeNs, mtimeNs, ctimeNs, dev, ino } = stats;
   return {
     mode: Number(mode),
     uid: Number(uid),
     gid: Number(gid),
     size,
-    times: [atimeNs, mtimeNs, ctimeNs, birthtimeNs],
+    times: [atimeNs, mtimeNs, ctimeNs],
     device: dev,
     inode: ino,
   };

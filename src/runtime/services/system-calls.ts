@@ -1,8 +1,7 @@
 // The few calls of the C library that Node lacks: seeking, locking, setting times to the nanosecond, making a pipe,
 // watching folders, and naming a group.
 
-import { getSystemErrorName } from 'node:util';
-import { systemError } from './failures.ts';
+import { errorName, systemError } from './failures.ts';
 
 const IS_LINUX = process.platform === 'linux';
 const CURRENT_DIRECTORY = IS_LINUX ? -100 : -2;
@@ -36,7 +35,7 @@ let library: ReturnType<typeof load> | undefined;
 function checked(call: (functions: ReturnType<typeof load>['functions']) => number | bigint): number {
   library ??= load();
   const result = call(library.functions);
-  if (result < 0) throw systemError(getSystemErrorName(-library.lastError()));
+  if (result < 0) throw systemError(errorName(library.lastError()));
   return Number(result);
 }
 

@@ -10,7 +10,7 @@ import { addressBytes, addressText, familyOf } from './addresses.ts';
 import { SUCCESS } from './calls.ts';
 
 const EntryLayout = { name: 0, aliases: 8, addresses: 16, addressCount: 24 } as const;
-const AddressLayout = { bytes: 0, isIpv6: 16, end: 24 } as const;
+const AddressLayout = { bytes: 0, isIpv6: 16, scopeId: 20, end: 24 } as const;
 const LookupError = { tryAgain: 1, hostNotFound: 5 } as const;
 const IP_VERSIONS = { ipv4: 4, ipv6: 6 } as const;
 
@@ -28,6 +28,7 @@ function* lookUpHost(vm: Vm, nameAddress: number, managedFamily: number, entry: 
   for (const [index, address] of addresses.entries()) {
     memory.bytes.set(addressBytes(address), list + index * AddressLayout.end + AddressLayout.bytes);
     memory.setWord(list + index * AddressLayout.end + AddressLayout.isIpv6, Number(address.includes(':')));
+    memory.setWord(list + index * AddressLayout.end + AddressLayout.scopeId, Number(address.split('%')[1]) || 0);
   }
   memory.setPointer(entry + EntryLayout.name, allocateUtf8(vm, name));
   memory.setPointer(entry + EntryLayout.aliases, 0);

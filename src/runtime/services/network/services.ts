@@ -1,12 +1,13 @@
 // The program's sockets and pipes, which are all the origin's.
 
-import { lookup, lookupService } from 'node:dns/promises';
+import { lookupService } from 'node:dns/promises';
 import { BoundSocket } from 'node:net';
 import { createChildServices } from '../child-processes.ts';
 import { attempt, systemError } from '../failures.ts';
 import type { FileStatus } from '../file-status.ts';
 import { HandleTable } from '../handle-table.ts';
 import { EventPort } from './event-port.ts';
+import { lookUpHost } from './host-names.ts';
 import {
   ANY_ADDRESS,
   type Endpoint,
@@ -27,7 +28,7 @@ const SOCKET_STATUS: FileStatus = {
   uid: 0,
   gid: 0,
   size: 0n,
-  times: [0n, 0n, 0n, 0n],
+  times: [0n, 0n, 0n],
   device: 0n,
   inode: 0n,
 };
@@ -150,9 +151,7 @@ export function createNetworkServices() {
       ports.get(port).watch(at(descriptor), token),
     ),
     awaitSocketEvents: (port: number, count: number): Promise<number[]> => ports.get(port).take(count),
-    lookUpHost: attempt(async (name: string, family: 0 | 4 | 6) =>
-      (await lookup(name, { all: true, family })).map(({ address }) => address),
-    ),
+    lookUpHost: attempt(lookUpHost),
     lookUpAddress: attempt(async (address: string) => (await lookupService(address, 0)).hostname),
   };
 }
