@@ -2,7 +2,6 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { DatabaseSync } from 'node:sqlite';
-import { setTimeout as delay } from 'node:timers/promises';
 import { afterAll, beforeAll, describe } from 'vitest';
 import { buildProgram } from '../../scripts/programs/build.ts';
 import { readProgram } from '../../scripts/programs/discovery.ts';
@@ -12,8 +11,6 @@ import { test } from '../support/scratch.js';
 
 const ROOT = join(import.meta.dirname, '../..');
 const CODE_FILE = 'code-1.sqlite';
-/** The bundle of sources that changed more recently than this is not kept. */
-const SETTLING_MS = 2100;
 
 const home = fs.mkdtempSync(join(tmpdir(), 'ilmesh-test-'));
 const warmCache = join(home, 'cache');
@@ -21,7 +18,6 @@ const checkout = join(home, 'checkout');
 const expected = {};
 let assembly;
 let cold;
-let copiedMs;
 let runCount = 0;
 
 /** Adds the origin's counts, and the share of its methods that came from the cache. */
@@ -49,7 +45,6 @@ beforeAll(async () => {
   for (const name of ['package.json', ...files.filter((each) => fs.existsSync(join(ROOT, each)))])
     fs.cpSync(join(ROOT, name), join(checkout, name), { recursive: true });
   fs.symlinkSync(join(ROOT, 'node_modules'), join(checkout, 'node_modules'));
-  copiedMs = Date.now();
   assembly = await buildFixture('Cached.cs');
   for (const word of ['early', 'late', 'slow'])
     expected[word] = { exitCode: 0, stdout: (await execute('dotnet', [assembly, word])).stdout, stderr: '' };
@@ -164,13 +159,16 @@ describe.concurrent('the code cache', () => {
   });
 
   test('holds nothing for sources that have been edited', async ({ expect, scratch }) => {
-    await delay(Math.max(0, copiedMs + SETTLING_MS - Date.now()));
     const cache = copyOfWarmCache(scratch);
     const launcher = join(checkout, 'bin/ilmesh.js');
     const bundles = () => fs.globSync(join(cache, 'engine/*.js')).length;
     const bundlesBefore = bundles();
     expect(await run(cache, { launcher })).toMatchObject(expected.early);
     expect(bundles()).toBe(bundlesBefore + 1);
+    // As where an image is unpacked: the same files with other times. The bundler is not needed for that.
+    for (const file of fs.globSync(join(checkout, 'src/**/*.ts'))) fs.utimesSync(file, 1, 1);
+    const env = { NAPI_RS_NATIVE_LIBRARY_PATH: join(home, 'absent.node') };
+    expect(await run(cache, { launcher, env })).toMatchObject(expected.early);
     fs.appendFileSync(join(checkout, 'src/jit/compiler.ts'), "process.stderr.write('edited');\n");
     expect(await run(cache, { launcher })).toMatchObject({ ...expected.early, stderr: 'edited', cached: 0 });
   });
