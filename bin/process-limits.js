@@ -5,7 +5,7 @@ const { readFileSync } = process.getBuiltinModule('node:fs');
 const MB = 2 ** 20;
 const USUAL_STACK_BYTES = 8 * MB;
 /** A thread's stack must outlast its shadow stack, whose frames are far smaller. It is address space until it is used. */
-const ThreadStack = { leastBytes: USUAL_STACK_BYTES, mostBytes: 100 * MB, partOfLimit: 1024 };
+const ThreadStack = { leastBytes: USUAL_STACK_BYTES, mostBytes: 100 * MB, partOfLimit: 4096 };
 
 /** Empty where there is no such file. */
 export function readKernelFile(path) {

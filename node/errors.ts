@@ -1,5 +1,7 @@
 import { ManagedError } from '../src/metadata/errors.ts';
 
+import { AddressSpaceError } from '../src/runtime/process/address-space.ts';
+
 export const ExitCode = { usage: 2, timeLimit: 124, cannotRun: 125, signalBase: 128 } as const;
 
 /** ilmesh cannot load, start or finish the run. The message names the cause and, where it can, what to do. */
@@ -18,7 +20,7 @@ function describeTrap(message: string): string {
 
 /** What to tell the user of an error that has ended the run. */
 export function describeError(error: unknown): string {
-  if (error instanceof RunError) return error.message;
+  if (error instanceof RunError || error instanceof AddressSpaceError) return error.message;
   if (error instanceof WebAssembly.RuntimeError) return describeTrap(error.message);
   // Only what arrives from another node is allocated where no thread can be given the exception.
   if (error instanceof ManagedError && error.exceptionType === 'System.OutOfMemoryException')

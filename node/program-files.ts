@@ -3,18 +3,19 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { mapFile } from '../src/metadata/mapped-file.ts';
-import { Metadata } from '../src/metadata/metadata.ts';
-import { AssemblyDef } from '../src/metadata/tables.ts';
 import type { Program } from '../src/runtime/program.ts';
 import type { AssemblyFile } from '../src/types/assembly.ts';
 import type { Link } from '../src/types/links.ts';
 import { TypeSystem } from '../src/types/type-system.ts';
+import { type Pins, readPinned } from './files/pinned-files.ts';
 
 export interface ProgramDescription {
   readonly entryPath: string;
   readonly frameworkDirectory: string;
-  /** The paths of the assemblies that are not the base framework's. Of two with one name, the later counts. */
+  /** The paths of the assemblies that add to the base framework's, or replace them. Of two with one name, the later counts. */
   readonly otherAssemblies: readonly string[];
+  /** For a run on several nodes. */
+  readonly pins?: Pins;
   /** What `--link` substitutes. The files are among `otherAssemblies`. */
   readonly links?: readonly Link[];
   readonly isProfiled?: boolean;
@@ -45,11 +46,14 @@ export const assembliesIn = (folder: string): string[] =>
     .filter(isAssemblyFile)
     .map((file) => join(folder, file));
 
-const ON_THIS_HOST: FileSource = {
+const onThisHost = (pins: Pins = {}): FileSource => ({
   exists: existsSync,
-  read: (path, isLasting) => (isLasting ? mapFile(path) : readFileSync(path)),
+  read(path, isLasting) {
+    const pin = pins[path];
+    return pin ? readPinned(path, pin) : isLasting ? mapFile(path) : readFileSync(path);
+  },
   assembliesIn,
-};
+});
 
 /** Every file that `openProgram` may come to ask for. Some need not exist. */
 export const filesOf = ({ entryPath, frameworkDirectory, otherAssemblies }: ProgramDescription): string[] =>
@@ -68,24 +72,11 @@ function index(
   };
 }
 
-function versionOf({ bytes }: AssemblyFile): number {
-  const metadata = new Metadata(bytes);
-  return [AssemblyDef.major, AssemblyDef.minor, AssemblyDef.build].reduce(
-    (version, part) => version * 0x1_0000 + metadata.read(part, 1),
-    0,
-  );
-}
-
-export function openProgram(description: ProgramDescription, files = ON_THIS_HOST): Program {
+export function openProgram(description: ProgramDescription, files = onThisHost(description.pins)): Program {
   const { entryPath, frameworkDirectory, otherAssemblies, args, properties } = description;
   const inFramework = index(files, files.assembliesIn(frameworkDirectory), true);
   const elsewhere = index(files, otherAssemblies, false);
-  // As on .NET, a program's own copy of a framework assembly is used only if it is newer.
-  const system = new TypeSystem((name) => {
-    const shared = inFramework(name);
-    const own = elsewhere(name);
-    return shared && own ? (versionOf(own) > versionOf(shared) ? own : shared) : (shared ?? own);
-  });
+  const system = new TypeSystem((name) => elsewhere(name) ?? inFramework(name));
   const entryAssembly = system.addAssembly(readAssembly(files, entryPath, false));
   system.link(description.links ?? []);
   return { system, entryAssembly, args, properties, isProfiled: description.isProfiled };

@@ -1,8 +1,8 @@
 // Checks what the user has asked to run, and says what is wrong with it before anything starts.
 
-import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { RunError } from '../../node/errors.ts';
+import { pinFiles } from '../../node/files/pinned-files.ts';
 import { assembliesIn, openProgram, type ProgramDescription } from '../../node/program-files.ts';
 import { BadImageError } from '../metadata/errors.ts';
 import { ElementType } from '../metadata/flags.ts';
@@ -13,61 +13,21 @@ import { ManagedError } from '../types/errors.ts';
 import { findLinkProblems } from '../types/link-check.ts';
 import { referencedNames } from '../types/mentions.ts';
 import { BUILD_ADVICE, checkAssemblyFile, findEntryAssembly } from './entry-file.ts';
-import { findFramework, findSharedFramework } from './framework.ts';
-import { besideEntry, type FrameworkReference, readPlatformAssemblies, readRuntimeConfig } from './host-files.ts';
+import { FRAMEWORK_MAJOR, type Resolution, resolveProgram } from './host/resolution.ts';
 import { LinkError, type LinkPlan, planLinks } from './linking.ts';
-
-const BASE_FRAMEWORK = 'Microsoft.NETCore.App';
-const FRAMEWORK_MAJOR = 10;
 
 export interface Application {
   readonly description: ProgramDescription;
   readonly program: Program;
 }
 
-/** The folders of the shared frameworks that it needs beside the base one, such as ASP.NET Core. */
-function otherFrameworks(path: string, references: readonly FrameworkReference[], base: string): string[] {
-  return references.flatMap(({ name, version }) => {
-    if (Number.parseInt(version, 10) > FRAMEWORK_MAJOR)
-      throw new RunError(`${path} is built for ${name} ${version}. Build it for net${FRAMEWORK_MAJOR}.0 or earlier.`);
-    if (name === BASE_FRAMEWORK) return [];
-    const folder = findSharedFramework(`${name}`, base);
-    if (folder) return folder;
-    throw new RunError(`${path} needs the framework ${name}. Install its version ${FRAMEWORK_MAJOR}.0.`);
-  });
-}
-
-function describe(
-  entryPath: string,
-  frameworkDirectory: string,
-  args: readonly string[],
-  plan?: LinkPlan,
-): ProgramDescription {
-  const { properties, frameworks } = readRuntimeConfig(entryPath);
-  const otherAssemblies = [
-    ...otherFrameworks(entryPath, frameworks, frameworkDirectory).flatMap(assembliesIn),
-    ...assembliesIn(dirname(entryPath)),
-    ...readPlatformAssemblies(entryPath),
-    ...(plan?.files ?? []),
-  ];
-  const trusted = new Map(
-    [...otherAssemblies, ...assembliesIn(frameworkDirectory)].map((path) => [basename(path), path]),
-  );
-  const dependencies = besideEntry(entryPath, '.deps.json');
-  return {
-    entryPath,
-    frameworkDirectory,
-    otherAssemblies,
-    links: plan?.links ?? [],
-    args,
-    properties: {
-      APP_CONTEXT_BASE_DIRECTORY: `${dirname(entryPath)}/`,
-      APP_CONTEXT_DEPS_FILES: existsSync(dependencies) ? dependencies : '',
-      RUNTIME_IDENTIFIER: 'linux-x64',
-      TRUSTED_PLATFORM_ASSEMBLIES: [...trusted.values()].join(':'),
-      ...properties,
-    },
-  };
+/** What a link names may be beside the program, and yet in no `deps.json`. */
+function withNeighbours(resolution: Resolution, entryPath: string): Resolution {
+  const { assemblies, frameworkDirectory } = resolution;
+  const nameOf = (path: string): string => basename(path).toLowerCase();
+  const taken = new Set([...assemblies, ...assembliesIn(frameworkDirectory)].map(nameOf));
+  const neighbours = assembliesIn(dirname(entryPath)).filter((path) => !taken.has(nameOf(path)));
+  return { ...resolution, assemblies: [...assemblies, ...neighbours] };
 }
 
 /** Damage that shows before the program starts is a refusal; after that it is an exception in the program. */
@@ -110,14 +70,22 @@ export function describeApplication(
   framework: string | undefined,
   args: readonly string[],
   links: readonly string[] = [],
+  isShared = false,
 ): Application {
   const entryPath = findEntryAssembly(path);
-  const frameworkDirectory = findFramework(framework);
+  const resolved = resolveProgram(entryPath, framework);
+  const { frameworkDirectory, assemblies, properties } =
+    links.length > 0 ? withNeighbours(resolved, entryPath) : resolved;
+  const describe = (plan?: LinkPlan): ProgramDescription => {
+    const otherAssemblies = [...assemblies, ...(plan?.files ?? [])];
+    const pins = isShared ? pinFiles([entryPath, ...otherAssemblies]) : undefined;
+    return { entryPath, frameworkDirectory, otherAssemblies, pins, links: plan?.links ?? [], args, properties };
+  };
   return refusingDamage(path, () => {
-    const plain = open(describe(entryPath, frameworkDirectory, args));
+    const plain = open(describe());
     if (links.length === 0) return plain;
     const plan = planLinks(plain.program, plain.description.otherAssemblies, links);
-    const description = describe(entryPath, frameworkDirectory, args, plan);
+    const description = describe(plan);
     const problems = findLinkProblems(openProgram(description).entryAssembly, plain.program.system);
     if (problems.length > 0) throw new LinkError(path, problems);
     // The check has loaded assemblies that the program may never use, and the program could see that.
@@ -125,14 +93,15 @@ export function describeApplication(
   });
 }
 
-/** `links` are the texts of the `--link` options. */
+/** `links` are the texts of the `--link` options. `isShared` says that other nodes will read its files too. */
 export function openApplication(
   path: string,
   framework: string | undefined,
   args: readonly string[],
   links: readonly string[] = [],
+  isShared = false,
 ): Application {
-  const application = describeApplication(path, framework, args, links);
+  const application = describeApplication(path, framework, args, links, isShared);
   refusingDamage(path, () => checkReferences(application.program, path));
   return application;
 }

@@ -16,7 +16,7 @@ import { type CheckFinding, counted, formatFinding, locationOf } from './check/f
 import { findNativeCalls } from './check/native-calls.ts';
 import type { Survey } from './check/survey.ts';
 import { UseReader } from './check/uses.ts';
-import { readProjectNames } from './host-files.ts';
+import { readProjectNames } from './host/files.ts';
 import { LinkError } from './linking.ts';
 import { printLine } from './output.ts';
 
@@ -46,7 +46,7 @@ function surveyOf({ program, description }: Application): Survey {
   }
   const reader = new UseReader(new SoloCluster(program, () => {}).vm.environment.timeless);
   const ownTypes = [...own].flatMap((assembly) => [assembly.moduleType, ...assembly.definedTypes]);
-  return { own, ownTypes, graph: new CallGraph(reader, rootsOf(entryAssembly)) };
+  return { properties: program.properties, own, ownTypes, graph: new CallGraph(reader, rootsOf(entryAssembly)) };
 }
 
 function findAll(path: string, { framework, link }: CheckFlags): CheckFinding[] {

@@ -1,7 +1,8 @@
-// Finds the assembly to run, given what users have at hand: the assembly, its apphost, a project, or its folder.
+// Finds the assembly to run, given what users have at hand: the assembly, its apphost, a project, its folder, or a
+// single C# file.
 
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { RunError } from '../../node/errors.ts';
 import { BadImageError } from '../metadata/errors.ts';
@@ -11,6 +12,10 @@ import { AssemblyDef } from '../metadata/tables.ts';
 export const BUILD_ADVICE = 'Build the program with "dotnet build -c Release -o out", and pass the .dll in out.';
 
 const PROJECT_FILE = /\.(cs|fs|vb)proj$/i;
+/** As for `dotnet run app.cs`, a file with another name is a program if it starts with `#!`. */
+const isSingleFile = (path: string, bytes: Buffer): boolean =>
+  /\.cs$/i.test(path) ||
+  (!/\.(dll|exe)$/i.test(path) && /^#!.*\b(dotnet|ilmesh)\b/.test(bytes.toString('utf8', 0, 256)));
 /** ELF, PE, and Mach-O of one processor or several. */
 const NATIVE_MAGIC = /^(7f454c46|4d5a|cffaedfe|cafebabe)/;
 /** An apphost has this mark. The eight bytes before it say where its bundled files start, if it has any. */
@@ -88,12 +93,13 @@ function isNativeProgram(bytes: Buffer): boolean {
 function locate(path: string): string {
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return build(projectIn(path));
   const bytes = readFile(path);
-  if (PROJECT_FILE.test(path)) return build(path);
-  return !/\.dll$/i.test(path) && isNativeProgram(bytes) ? behindApphost(path, bytes) : path;
+  if (PROJECT_FILE.test(path) || isSingleFile(path, bytes)) return build(path);
+  return !/\.dll$/i.test(path) && isNativeProgram(bytes) ? behindApphost(realpathSync(path), bytes) : path;
 }
 
 export function findEntryAssembly(path: string): string {
   const found = locate(path);
   checkAssemblyFile(found);
-  return resolve(found);
+  // Its configuration and libraries are beside the real file.
+  return realpathSync(found);
 }

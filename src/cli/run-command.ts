@@ -1,5 +1,4 @@
 import { closeSync, existsSync, openSync, unlinkSync, writeFileSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { failure, type RunOptions, type StandingOptions } from '../../node/boot.ts';
 import { RunError } from '../../node/errors.ts';
@@ -8,11 +7,13 @@ import { loadPartitioner } from '../../node/partitioner-loader.ts';
 import { mergeHotspots, mergeWork } from '../../node/report.ts';
 import { REPORT_FORMAT, type RunReport } from '../../node/report-format.ts';
 import { HEAP_LIMIT_PROPERTY } from '../runtime/heap-limit.ts';
+import { usualNodeCount } from '../runtime/process/processors.ts';
 import { forgetSecrets } from '../runtime/process/secrets.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { checkEntryPoint, openApplication } from './application.ts';
 import { formatCpuProfile } from './cpu-profile.ts';
 import { accessOf } from './head-options.ts';
+import { givenProcessorCount, limitProperties } from './limit-variables.ts';
 import { version } from './manifest.ts';
 import { printError, showProgress } from './output.ts';
 import type { RunFlags } from './run-options.ts';
@@ -56,15 +57,17 @@ export async function performRun(
   forgetSecrets();
   let outcome: RunOutcome;
   try {
-    const { description, program } = openApplication(path, flags.framework, args, flags.link);
+    const nodeCount =
+      flags.nodes ?? (standing ? undefined : Math.min(usualNodeCount(), givenProcessorCount() ?? MAX_NODES, MAX_NODES));
+    const { description, program } = openApplication(path, flags.framework, args, flags.link, nodeCount !== 1);
     if (!main) checkEntryPoint(program, path);
     const load = standing ? (await import('../../node/files/module-graph.ts')).loadAndRecord : loadPartitioner;
     const limit = flags.maxHeap && { [HEAP_LIMIT_PROPERTY]: `${flags.maxHeap}` };
-    const settings = { isProfiled, properties: { ...description.properties, ...(limit || {}) } };
+    const settings = { isProfiled, properties: { ...description.properties, ...limitProperties(), ...(limit || {}) } };
     outcome = await runOrigin({
       description: { ...description, ...settings },
       program: { ...program, ...settings },
-      nodeCount: flags.nodes ?? (standing ? undefined : Math.min(availableParallelism(), MAX_NODES)),
+      nodeCount,
       partitioner: await load(flags.partitioner),
       linkDelayMs: flags.linkDelay ?? 0,
       standing,

@@ -12,6 +12,11 @@ const current = { isWide: false, bytes: 4, memorySize: NARROW_MEMORY_SIZE };
 
 export const addressing: Readonly<typeof current> = current;
 
+/** For a process that may not reserve 4 GiB. */
+export function useSmallerMemory(memorySize: number): void {
+  current.memorySize = memorySize;
+}
+
 export function useWideAddresses(): void {
   Object.assign(current, { isWide: true, bytes: 8, memorySize: WIDE_MEMORY_SIZE });
 }

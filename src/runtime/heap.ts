@@ -11,6 +11,7 @@ import { BLOCK_SIZE, type BlockSpace, blockOf, blocksFor, RESERVE_BLOCKS } from 
 import { HugePages } from './huge-pages.ts';
 import type { Kernel } from './kernel.ts';
 import type { Memory } from './memory.ts';
+import type { MemoryGuard } from './process/memory-guard.ts';
 
 export const MAX_CELL_SIZE = BLOCK_SIZE / 2;
 
@@ -49,6 +50,8 @@ export class Heap {
   peakBytes = 0;
   /** The most that it may hold. */
   limitBytes = Number.POSITIVE_INFINITY;
+  /** Under a limit on the process's memory. */
+  guard: MemoryGuard | undefined;
   /** Runs are cut to one cell, so that every allocation reaches the host. */
   isStressed = false;
   readonly blocks: BlockSpace;
@@ -95,7 +98,8 @@ export class Heap {
 
   /** A large object that `allocate` makes stands for another node's, and does not count towards the limit. */
   borrow(allocate: () => number): number {
-    const { limitBytes } = this;
+    const { limitBytes, guard } = this;
+    this.guard = undefined;
     this.limitBytes = Number.POSITIVE_INFINITY;
     try {
       const address = allocate();
@@ -106,6 +110,7 @@ export class Heap {
       return address;
     } finally {
       this.limitBytes = limitBytes;
+      this.guard = guard;
     }
   }
 
@@ -160,7 +165,10 @@ export class Heap {
   private claim(size: number, zeroedSize: number): number {
     const count = blocksFor(size);
     const limit = this.limitBytes + this.borrowedBytes + (this.blocks.hasReserve ? 0 : RESERVE_BLOCKS * BLOCK_SIZE);
-    const address = this.reservedBytes + size <= limit ? this.blocks.allocate(count, zeroedSize) : 0;
+    const isAllowed =
+      this.reservedBytes + size <= limit &&
+      (this.guard?.allows(this.reservedBytes + size - this.borrowedBytes, !this.blocks.hasReserve) ?? true);
+    const address = isAllowed ? this.blocks.allocate(count, zeroedSize) : 0;
     if (address === 0) return 0;
     if (this.reservedBytes + size > SMALL_HEAP_BYTES) this.hugePages.cover(address, size);
     this.cellSizes[blockOf(address)] = size > MAX_CELL_SIZE ? BLOCK_SIZE : size;

@@ -3,6 +3,7 @@
 
 import { NATIVE_GATE, NATIVE_GATE_END } from '../ir/memory-map.ts';
 import { libcFunctions } from './libc.ts';
+import { canSpareAddresses } from './process/address-space.ts';
 
 export type Range = readonly [start: number, end: number];
 
@@ -17,7 +18,7 @@ const SIGNATURES = {
 /** Returns the parts that are taken already, which the heap must leave out. Undefined where native code cannot run. */
 export function reserveLowAddresses(start: number, end: number): Range[] | undefined {
   const libc = process.platform === 'linux' && process.arch === 'x64' ? libcFunctions(SIGNATURES) : undefined;
-  if (!libc) return undefined;
+  if (!libc || !canSpareAddresses(end - start)) return undefined;
   const reserve = (from: number, to: number): boolean => {
     const address = libc.mmap(BigInt(from), BigInt(to - from), 0, FLAGS, -1, 0n);
     // An old kernel takes the address as a hint.
@@ -30,7 +31,5 @@ export function reserveLowAddresses(start: number, end: number): Range[] | undef
     return middle === from ? [[from, to]] : [...takenIn(from, middle), ...takenIn(middle, to)];
   };
   if (!reserve(NATIVE_GATE, NATIVE_GATE_END)) return undefined;
-  const taken = takenIn(start, end);
-  // So many means a limit on the address space, and the heap matters more.
-  return taken.length * STEP > (end - start) / 2 ? undefined : taken;
+  return takenIn(start, end);
 }

@@ -43,6 +43,13 @@ export function* prepareLibrary(vm: Vm): Steps {
     yield* call(setData, objects.string(name), objects.string(value));
 }
 
+/** The library finds them in the property `STARTUP_HOOKS`. */
+function* runStartupHooks({ system, objects }: Vm): Steps {
+  const provider = system.core('System.StartupHookProvider');
+  if (yield* call(methodNamed(provider, 'get_IsSupported')))
+    yield* call(methodNamed(provider, 'ProcessStartupHooks'), objects.string(''));
+}
+
 /** The origin's main thread. */
 export function* runMain(vm: Vm): Steps<Result> {
   const { entryAssembly, args } = vm.program;
@@ -51,6 +58,7 @@ export function* runMain(vm: Vm): Steps<Result> {
     { assembly: entryAssembly, typeArguments: [], methodArguments: [] },
     entryAssembly.metadata.image.entryPointToken,
   );
+  if (vm.program.properties.STARTUP_HOOKS) yield* runStartupHooks(vm);
   const returned = yield* call(main, ...(main.signature.parameters.length > 0 ? [vm.objects.strings(args)] : []));
   if (!main.signature.returnType.isVoid) process.exitCode = returned;
   yield* vm.release();

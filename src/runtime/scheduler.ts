@@ -8,6 +8,7 @@ import { BLOCK_SIZE, blocksFor } from './blocks.ts';
 import type { Collector, Holder } from './collector.ts';
 import { Deque } from './deque.ts';
 import { outOfMemory } from './native-memory.ts';
+import { roomForThreads } from './process/address-space.ts';
 import { Signal } from './signal.ts';
 import type { Request, Steps } from './steps.ts';
 import { isRemote, type Thread, type ThreadOptions, type WaitKind } from './thread.ts';
@@ -42,6 +43,7 @@ export class Scheduler implements Holder {
   /** No thread starts to run, but messages are still handled. */
   isPaused = false;
   private readonly vm: Vm;
+  private mostThreads: number | undefined;
   private running: Thread | undefined;
   private readonly ready = new Deque<Thread>();
   /** Threads that have just got what they waited for. They use it before the next message can take it away. */
@@ -108,6 +110,8 @@ export class Scheduler implements Holder {
     roots: number[] = [],
   ): Thread {
     const { vm } = this;
+    this.mostThreads ??= roomForThreads();
+    if (this.threads.size >= this.mostThreads) throw outOfMemory();
     const usual = this.threads.size < CROWDED_THREAD_COUNT ? STACK_SIZE : CROWDED_STACK_SIZE;
     const size = alignUp(RED_ZONE + Math.max(stackSize / 2, usual) + THREAD_STATICS_SIZE, BLOCK_SIZE);
     const stackStart = vm.blocks.allocate(blocksFor(size), 0);

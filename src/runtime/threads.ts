@@ -93,10 +93,16 @@ export class Threads {
 
   /** Runs a started thread on this node. */
   run(object: number, id: number, stackSize: number): void {
+    try {
+      const thread = this.vm.scheduler.spawn(this.body(object, id), { id, object, stackSize });
+      thread.isInterruptPending = this.earlyInterrupts.delete(id);
+    } catch (error) {
+      // There is no room for its stack, and the run must not wait for it to end.
+      this.vm.services.notify(ORIGIN, 'endThread', id);
+      throw error;
+    }
     this.threadsRun++;
     this.runningCount++;
-    const thread = this.vm.scheduler.spawn(this.body(object, id), { id, object, stackSize });
-    thread.isInterruptPending = this.earlyInterrupts.delete(id);
   }
 
   /** The request may come before the thread does. */

@@ -10,10 +10,10 @@
 //
 // It stops while the node is idle.
 
-import { Worker } from 'node:worker_threads';
 import { Global } from '../ir/memory-map.ts';
 import { type Doorbell, eventLoopDescriptor, openDoorbell } from './doorbell.ts';
 import type { Memory } from './memory.ts';
+import { startWorkerThread } from './process/worker-threads.ts';
 
 const Control = {
   isBusy: 0,
@@ -114,11 +114,7 @@ export class Ticker {
   constructor(memory: Memory) {
     // A typed array over a 4 GiB buffer does not survive the trip to a worker, but the memory itself does.
     const workerData = [memory.wasm, Global.stackLimit, this.control, Control, TIMING];
-    new Worker(`(${tick})(${openDoorbell}, ...require('node:worker_threads').workerData)`, {
-      eval: true,
-      workerData,
-      execArgv: ['--disable-warning=ExperimentalWarning'],
-    }).unref();
+    startWorkerThread(`(...args) => (${tick})(${openDoorbell}, ...args)`, workerData);
   }
 
   /** Whether the last interruption was for a message, which often comes just as a thread has been woken. */

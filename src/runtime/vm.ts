@@ -1,5 +1,5 @@
-import { addressing, NARROW_MEMORY_SIZE, useWideAddresses } from '../ir/addressing.ts';
-import { ACCESS_MAP, Global, GRANULE_SIZE } from '../ir/memory-map.ts';
+import { addressing, NARROW_MEMORY_SIZE } from '../ir/addressing.ts';
+import { ACCESS_MAP, DYNAMIC, Global, GRANULE_SIZE } from '../ir/memory-map.ts';
 import { CodeCache } from '../jit/cache/code-cache.ts';
 import { Compiler } from '../jit/compiler.ts';
 import { ManagedError } from '../types/errors.ts';
@@ -18,7 +18,7 @@ import { Environment } from './environment.ts';
 import { Finalizers } from './finalizers.ts';
 import { Handles } from './handles.ts';
 import { Heap } from './heap.ts';
-import { heapLimitOf, needsWideAddresses } from './heap-limit.ts';
+import { chooseAddressing, heapLimitOf } from './heap-limit.ts';
 import { HostCalls } from './host-calls.ts';
 import type { ImplementationFinder } from './implementations.ts';
 import { createKernel, type Kernel } from './kernel.ts';
@@ -28,6 +28,8 @@ import { Monitors } from './monitors.ts';
 import { NativeMemory } from './native-memory.ts';
 import { Numbering } from './numbering.ts';
 import { Objects } from './objects.ts';
+import { findMemoryLimit } from './process/cgroups.ts';
+import { MemoryGuard } from './process/memory-guard.ts';
 import { Profiler } from './profiler.ts';
 import type { Program } from './program.ts';
 import { Scheduler } from './scheduler.ts';
@@ -83,8 +85,7 @@ export class Vm {
   private allocations = 0;
 
   constructor({ program, cluster, findImplementation, debug, crash }: VmOptions) {
-    const limitBytes = heapLimitOf(program.properties);
-    if (needsWideAddresses(limitBytes)) useWideAddresses();
+    chooseAddressing(program.properties);
     const memory = new Memory();
     this.memory = memory;
     memory.setWord(Global.node, cluster.self);
@@ -99,7 +100,7 @@ export class Vm {
     // Whatever changes the code that the compiler writes must be here, since these go into the cache's keys.
     const settings = {
       isDistributed: cluster.isDistributed,
-      isWide: addressing.isWide,
+      memorySize: addressing.memorySize,
       isFused: hasFusedMultiplyAdd(),
     };
     this.compiler = new Compiler(memory.wasm, {
@@ -128,14 +129,20 @@ export class Vm {
     });
     this.kernel = createKernel(this.compiler.table, this.profiler?.watch(this.hostCalls) ?? this.hostCalls);
     const zero = (address: number, size: number): void => this.kernel.fill(address, 0, size);
-    this.blocks = new BlockSpace(ACCESS_MAP + addressing.memorySize / GRANULE_SIZE, NARROW_MEMORY_SIZE, zero);
+    this.blocks = new BlockSpace(
+      Math.max(DYNAMIC, ACCESS_MAP + addressing.memorySize / GRANULE_SIZE),
+      Math.min(addressing.memorySize, NARROW_MEMORY_SIZE),
+      zero,
+    );
     const heapBlocks = addressing.isWide
       ? new BlockSpace(NARROW_MEMORY_SIZE, addressing.memorySize, zero)
       : this.blocks;
     heapBlocks.takeReserve();
     this.native = new NativeMemory(this.blocks, heapBlocks);
     this.heap = new Heap(memory, heapBlocks, this.kernel);
-    this.heap.limitBytes = limitBytes ?? Number.POSITIVE_INFINITY;
+    const group = findMemoryLimit();
+    this.heap.limitBytes = heapLimitOf(program.properties, group);
+    this.heap.guard = group && new MemoryGuard(group);
     this.debug = debug;
     this.heap.isStressed = debug.collectEvery > 0;
     this.collector = new Collector(memory, this.heap);

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { execute, LAUNCHER } from '../../scripts/programs/execution.ts';
-import { readRuntimeConfig } from '../../src/cli/host-files.ts';
+import { readRuntimeConfig } from '../../src/cli/host/runtime-config.ts';
 import { test } from '../support/scratch.js';
 
 const resources = (text) => `<root><data name="Greeting"><value>${text}</value></data></root>`;

@@ -114,7 +114,7 @@ describe.concurrent.for([
     expect(await expectAsDotnet(expect, script, node, 2, ['streams'])).toBe('out\nerror\nFalse\nFalse\nFalse\ndef\n');
   });
 
-  test.skip('starts in a folder that has gone, and sees its own move and go', async ({ expect, scratch }) => {
+  test('starts in a folder that has gone, and sees its own move and go', async ({ expect, scratch }) => {
     const script = 'mkdir gone; cd gone; rmdir ../gone; "$@"';
     await expectAsDotnet(expect, script, node, 2, ['folder', scratch], { cwd: scratch });
   });

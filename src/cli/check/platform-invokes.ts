@@ -7,7 +7,6 @@ import { isKnownToBeStateless } from '../../corelib/interop/stateless.ts';
 import { ExportReader } from '../../native/elf-exports.ts';
 import type { MethodDefinition } from '../../types/definitions.ts';
 import { attempt, ManagedError } from '../../types/errors.ts';
-import { besideEntry } from '../host-files.ts';
 import { type CheckFinding, type Code, counted, locationOf, nameOf } from './findings.ts';
 import { programMethods, type Survey } from './survey.ts';
 import { openMethodOf } from './uses.ts';
@@ -17,13 +16,12 @@ type Note = readonly [code: Code, method: MethodDefinition, message: string];
 const entryPointOf = (method: MethodDefinition): string => method.nativeImport?.entryPoint ?? '';
 
 function* notesOn(
-  entryPath: string,
+  { properties }: Survey,
   reader: ExportReader,
   library: string,
   methods: MethodDefinition[],
 ): Generator<Note> {
   const [first] = methods;
-  const properties = { APP_CONTEXT_DEPS_FILES: besideEntry(entryPath, '.deps.json') };
   const path = candidatesFor(library, foldersFor(properties, first.assembly, searchPathOf(first.assembly, first)))
     .values()
     .map((candidate) => reader.find(candidate))
@@ -60,10 +58,9 @@ function* notesOn(
 export function findPlatformInvokes(survey: Survey): CheckFinding[] {
   const imports = programMethods(survey).filter((method) => method.nativeImport);
   if (imports.length === 0) return [];
-  const [entry] = survey.own;
   const reader = new ExportReader();
   return [...Map.groupBy(imports, (method) => method.nativeImport?.library ?? '')]
-    .flatMap(([library, methods]) => [...notesOn(entry.path, reader, library, methods)])
+    .flatMap(([library, methods]) => [...notesOn(survey, reader, library, methods)])
     .map(([code, method, message]) => {
       const path = survey.graph.pathTo(method);
       const site = path.findLast((each) => !each.method.assembly.isFramework) ?? { method, offset: 0 };

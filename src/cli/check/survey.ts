@@ -4,6 +4,8 @@ import type { CallGraph } from './call-graph.ts';
 
 /** What every part of `check` starts from. */
 export interface Survey {
+  /** As the host gives them to the program. */
+  readonly properties: Readonly<Record<string, string>>;
   /** The entry assembly, and the projects that were built with it. Any other that is not the framework's is a package. */
   readonly own: ReadonlySet<Assembly>;
   readonly ownTypes: readonly TypeDefinition[];

@@ -4,7 +4,6 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { findAttribute } from '../../metadata/attributes.ts';
 import { AssemblyDef, tokenOf } from '../../metadata/tables.ts';
 import { ORIGIN } from '../../runtime/cluster.ts';
-import { platformAssets, readHostJson } from '../../runtime/deps-file.ts';
 import type { Program } from '../../runtime/program.ts';
 import { call, type Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
@@ -38,10 +37,8 @@ export function candidatesFor(name: string, folders: readonly string[]): string[
 
 /** The folders of the packages' libraries come first, then the framework's, and then the assembly's own. */
 export function foldersFor(properties: Program['properties'], assembly: Assembly, searchPath?: number): string[] {
-  const dependencies = properties.APP_CONTEXT_DEPS_FILES ?? '';
   const folders = [
-    ...(properties.NATIVE_DLL_SEARCH_DIRECTORIES ?? '').split(':').filter(Boolean),
-    ...platformAssets(readHostJson(dependencies), dirname(dependencies), 'native').map((path) => dirname(path)),
+    ...(properties.NATIVE_DLL_SEARCH_DIRECTORIES ?? '').split(/\/?:/).filter(Boolean),
     dirname(assembly.system.coreLibrary.path),
   ];
   if (assembly.path && (searchPath ?? ASSEMBLY_DIRECTORY) & ASSEMBLY_DIRECTORY) folders.push(dirname(assembly.path));
