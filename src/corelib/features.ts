@@ -1,11 +1,6 @@
 // Switches that fold as they are imported, so that the code behind them is never loaded.
 
-import type { MethodDefinition } from '../types/definitions.ts';
 import { always, type MemberTable, NOTHING } from './members.ts';
-
-/** Whether it is the `IsSupported` of a processor's instruction set. */
-export const isHardwareQuestion = ({ name, owner }: MethodDefinition): boolean =>
-  name === 'get_IsSupported' && /^System\.Runtime\.Intrinsics\.(X86|Arm|Wasm)\./.test(owner.fullName);
 
 export const FEATURE_MEMBERS: MemberTable = {
   'System.Diagnostics.Tracing.EventSource': { 'get_IsSupported()': always(false), 'IsEnabled(*)': always(false) },

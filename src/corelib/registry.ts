@@ -8,14 +8,14 @@ import { COMPARER_MEMBERS } from './comparers.ts';
 import { DELEGATE_MEMBERS } from './delegates.ts';
 import { ENVIRONMENT_MEMBERS, ENVIRONMENT_NATIVES } from './environment.ts';
 import { EXCEPTION_MEMBERS } from './exceptions.ts';
-import { FEATURE_MEMBERS, isHardwareQuestion } from './features.ts';
+import { FEATURE_MEMBERS } from './features.ts';
 import { GC_MEMBERS } from './gc.ts';
 import { INTERLOCKED_MEMBERS } from './interlocked.ts';
 import { INTEROP_MEMBERS, INTEROP_NATIVES } from './interop/members.ts';
 import { nativeImplementationOf } from './interop/native-calls.ts';
 import { LOW_LEVEL_MONITOR_NATIVES } from './low-level-monitors.ts';
 import { MATH_MEMBERS } from './math.ts';
-import { always, type MemberTable, type NativeTable } from './members.ts';
+import type { MemberTable, NativeTable } from './members.ts';
 import { MONITOR_MEMBERS } from './monitor.ts';
 import { OBJECT_MEMBERS } from './objects.ts';
 import { PARALLEL_MEMBERS } from './parallel.ts';
@@ -29,6 +29,7 @@ import { TYPE_FOLDING_MEMBERS } from './type-folding.ts';
 import { UNSAFE_MEMBERS } from './unsafe.ts';
 import { VECTOR_MEMBERS } from './vectors.ts';
 import { WAIT_HANDLE_MEMBERS, WAIT_HANDLE_NATIVES } from './wait-handles.ts';
+import { hardwareIntrinsicOf } from './x86/instruction-sets.ts';
 
 const MEMBER_TABLES: readonly MemberTable[] = [
   ARRAY_MEMBERS,
@@ -77,13 +78,11 @@ for (const [className, members] of MEMBER_TABLES.flatMap((table) => Object.entri
 
 export const NATIVES = new Map(NATIVE_TABLES.flatMap((table) => Object.entries(table)));
 
-const UNSUPPORTED_HARDWARE = always(false);
-
 export function findImplementation(method: Method): Implementation | undefined {
   const { definition, name } = method;
   if (!definition?.assembly.isFramework) return nativeImplementationOf(method);
   const overloads = MEMBERS.get(`${definition.owner.fullName}::${name}`);
   const member = overloads && (overloads.get(memberKey(method)) ?? overloads.get(`${name}(*)`));
   if (member) return member;
-  return isHardwareQuestion(definition) ? UNSUPPORTED_HARDWARE : NATIVES.get(definition.nativeImport?.entryPoint ?? '');
+  return hardwareIntrinsicOf(definition) ?? NATIVES.get(definition.nativeImport?.entryPoint ?? '');
 }

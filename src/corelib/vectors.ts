@@ -1,51 +1,19 @@
 // `Vector128<T>` and `Vector<T>` as wasm's `v128`. An operation or lane type that has no entry here runs the
 // library's own lane-by-lane IL, which gives the same answer.
 
-import { constant, constantValue, int32, narrow, not, operate, operateOnLanes, zeroOf } from '../ir/expressions.ts';
+import { constantValue, int32, narrow, not, operate, operateOnLanes, zeroOf } from '../ir/expressions.ts';
+import type { Builder } from '../ir/import/builder.ts';
 import { DECLINED } from '../ir/import/environment.ts';
 import { fromParts } from '../ir/import/values.ts';
 import type { Expression } from '../ir/nodes.ts';
-import { ElementType } from '../metadata/flags.ts';
 import { expand, type Implementation } from '../runtime/implementations.ts';
-import { sizeOf, storageOf } from '../types/layout.ts';
-import { isSimdVector } from '../types/shape.ts';
-import type { Type } from '../types/type.ts';
+import { storageOf } from '../types/layout.ts';
+import { isSimdVector, leavesOf } from '../types/shape.ts';
 import { OPCODES } from '../wasm/opcodes.ts';
+import { ALL_BITS, constantOf, fusedMultiplyAdd, type Lanes, laneOf, lanesOf, picked, vectorOf } from './lanes.ts';
 import type { MemberTable } from './members.ts';
 
-interface Lanes {
-  /** The prefix of the lanes' instructions, such as `i16x8`. */
-  readonly shape: string;
-  readonly size: number;
-  readonly count: number;
-  readonly isFloat: boolean;
-  readonly sign: 's' | 'u';
-}
-
-type Build = (lanes: Lanes, ...operands: Expression[]) => Expression | undefined;
-
-const UNSIGNED: ReadonlySet<number> = new Set([
-  ElementType.u1,
-  ElementType.u2,
-  ElementType.u4,
-  ElementType.u8,
-  ElementType.nativeUnsigned,
-]);
-const ALL_BITS = constant('v128', 2n ** 128n - 1n);
-
-function lanesOf(element: Type): Lanes | undefined {
-  if (!element.isPrimitive || element.code === ElementType.boolean || element.code === ElementType.char)
-    return undefined;
-  const size = sizeOf(element);
-  const isFloat = element.code === ElementType.r4 || element.code === ElementType.r8;
-  return {
-    shape: `${isFloat ? 'f' : 'i'}${8 * size}x${16 / size}`,
-    size,
-    count: 16 / size,
-    isFloat,
-    sign: UNSIGNED.has(element.code) ? 'u' : 's',
-  };
-}
+type Build = (lanes: Lanes & { readonly builder: Builder }, ...operands: Expression[]) => Expression | undefined;
 
 /** The lanes are those of the first vector among the arguments and the result. Every value must be one leaf. */
 const vector = (build: Build): Implementation =>
@@ -54,7 +22,10 @@ const vector = (build: Build): Implementation =>
     const element = types.find(isSimdVector)?.typeArguments[0];
     const lanes = element && lanesOf(element);
     if (!lanes || !types.every((type) => isSimdVector(type) || type.isPrimitive)) return DECLINED;
-    const result = build(lanes, ...args.map((value, index) => builder.partsOf(value, argumentTypes[index])[0]));
+    const result = build(
+      { ...lanes, builder },
+      ...args.map((value, index) => builder.partsOf(value, argumentTypes[index])[0]),
+    );
     if (!result) return DECLINED;
     return fromParts(returnType, [narrow(result, storageOf(returnType) ?? 'v128')]);
   });
@@ -96,9 +67,7 @@ const laneAt = (lanes: Lanes, index: Expression): number | undefined => {
 
 const extract: Build = (lanes, value, index = int32(0)) => {
   const lane = laneAt(lanes, index);
-  return lane === undefined
-    ? undefined
-    : operateOnLanes(`${lanes.shape}.extract_lane${lanes.size < 4 ? `_${lanes.sign}` : ''}`, [lane], value);
+  return lane === undefined ? undefined : laneOf(lanes, value, lane);
 };
 
 const replace: Build = (lanes, value, index, element) => {
@@ -108,10 +77,7 @@ const replace: Build = (lanes, value, index, element) => {
 
 const create: Build = (lanes, first, ...rest) => {
   if (first.type === 'v128' || (rest.length !== 0 && rest.length !== lanes.count - 1)) return undefined;
-  return rest.reduce(
-    (value, element, index) => operateOnLanes(`${lanes.shape}.replace_lane`, [index + 1], value, element),
-    splat(lanes, first),
-  );
+  return vectorOf(lanes, rest.length === 0 ? new Array(lanes.count).fill(first) : [first, ...rest]);
 };
 
 const createScalar: Build = (lanes, element) => replace(lanes, zeroOf('v128'), int32(0), element);
@@ -130,8 +96,67 @@ const truncate: Build = ({ size, isFloat }, lower, upper) => {
   return isFloat ? undefined : operateOnLanes('i8x16.shuffle', bytes, lower, upper);
 };
 
-const shuffleBytes: Build = ({ size }, value, indices) =>
-  size === 1 ? operate('i8x16.swizzle', value, indices) : undefined;
+/** A lane whose index is out of range is zero. */
+const shuffle: Build = (lanes, value, indices) => {
+  const known = constantOf(lanes, indices);
+  if (known)
+    return picked(
+      lanes,
+      (lane) => (known[lane] < lanes.count ? Number(known[lane]) : lanes.count),
+      value,
+      zeroOf('v128'),
+    );
+  return lanes.size === 1 ? operate('i8x16.swizzle', value, indices) : undefined;
+};
+
+/** In .NET's order: neighbours first. */
+const sum: Build = (lanes, value) => {
+  let total = value;
+  for (let distance = 1; distance < lanes.count; distance *= 2) {
+    const partial = lanes.builder.atom(total);
+    total = operate(
+      `${lanes.shape}.add`,
+      partial,
+      picked(lanes, (lane) => lane ^ distance, partial),
+    );
+  }
+  return laneOf(lanes, total, 0);
+};
+
+const dot: Build = (lanes, left, right) => {
+  const products = apply(lanes, 'mul', left, right);
+  return products && sum(lanes, products);
+};
+
+const fused: Build = (lanes, ...operands) =>
+  lanes.isFloat ? fusedMultiplyAdd(lanes.builder, lanes, operands) : undefined;
+
+/** As x64 has them: the second operand, unless the first wins. */
+const extreme =
+  (name: 'min' | 'max'): Build =>
+  (lanes, left, right) =>
+    lanes.isFloat ? operate(`${lanes.shape}.p${name}`, right, left) : apply(lanes, name, left, right);
+
+/** `Vector2` to `Vector4`, `Plane` and `Quaternion` are lists of floats. */
+const FLOATS = { shape: 'f32x4', size: 4, count: 4, isFloat: true, sign: 's' } as const;
+
+const fromFloats = expand((builder, [value], { argumentTypes: [type] }) => {
+  if (isSimdVector(type)) return DECLINED;
+  const parts = builder.partsOf(value, type);
+  const lanes = Array.from({ length: FLOATS.count }, (_, lane) => parts[lane] ?? zeroOf('f32'));
+  return fromParts(builder.system.core('System.Runtime.Intrinsics.Vector128`1', builder.system.core('System.Single')), [
+    vectorOf(FLOATS, lanes),
+  ]);
+});
+
+const toFloats = expand((builder, [value], { argumentTypes: [type], signature: { returnType } }) => {
+  const [source] = builder.partsOf(value, type);
+  return fromParts(
+    returnType,
+    (leavesOf(returnType) ?? []).map((_, lane) => laneOf(FLOATS, source, lane)),
+  );
+});
+
 const only =
   (shape: string, sign: string, mnemonic: string): Build =>
   (lanes, value) =>
@@ -166,6 +191,14 @@ const FUNCTIONS: Record<string, Build> = {
   Abs: (lanes, value) => (lanes.sign === 'u' ? value : apply(lanes, 'abs', value)),
   Min: lanewise('min'),
   Max: lanewise('max'),
+  MinNative: extreme('min'),
+  MaxNative: extreme('max'),
+  Sum: sum,
+  Dot: dot,
+  FusedMultiplyAdd: fused,
+  MultiplyAddEstimate: fused,
+  Truncate: lanewise('trunc'),
+  Round: (lanes, value, mode) => (mode ? undefined : apply(lanes, 'nearest', value)),
   Floor: lanewise('floor'),
   Ceiling: lanewise('ceil'),
   AddSaturate: lanewise('add_sat'),
@@ -197,8 +230,8 @@ for (const [name, relation] of Object.entries({
 const VECTOR128_FUNCTIONS: Record<string, Build> = {
   ExtractMostSignificantBits: (lanes, value) => operate(`${integerShape(lanes)}.bitmask`, value),
   Sqrt: lanewise('sqrt'),
-  Shuffle: shuffleBytes,
-  ShuffleNative: shuffleBytes,
+  Shuffle: shuffle,
+  ShuffleNative: shuffle,
 };
 
 const membersOf = (builds: Record<string, Build>): Record<string, Implementation> =>
@@ -208,7 +241,14 @@ const acceptsLaneType = expand((_, __, { methodArguments: [element] }) => (lanes
 
 export const VECTOR_MEMBERS: MemberTable = {
   'System.Runtime.Intrinsics.Vector128`1': membersOf(OPERATORS),
-  'System.Runtime.Intrinsics.Vector128': membersOf({ ...FUNCTIONS, ...VECTOR128_FUNCTIONS }),
+  'System.Runtime.Intrinsics.Vector128': {
+    ...membersOf({ ...FUNCTIONS, ...VECTOR128_FUNCTIONS }),
+    'AsVector128(*)': fromFloats,
+    'AsVector128Unsafe(*)': fromFloats,
+    ...Object.fromEntries(
+      ['Vector2', 'Vector3', 'Vector4', 'Plane', 'Quaternion'].map((name) => [`As${name}(*)`, toFloats]),
+    ),
+  },
   'System.Numerics.Vector`1': membersOf(OPERATORS),
   'System.Numerics.Vector': membersOf({ ...FUNCTIONS, SquareRoot: lanewise('sqrt') }),
   'System.ThrowHelper': {

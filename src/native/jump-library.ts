@@ -1,4 +1,4 @@
-// Writes the smallest shared object whose functions only jump to given addresses. The offsets are ELF64's.
+// Writes the smallest shared object whose functions are an instruction or two, such as a jump. The offsets are ELF64's.
 
 import { writeSync } from 'node:fs';
 import { memoryFile } from './c-library.ts';
@@ -14,8 +14,14 @@ const SHARED_OBJECT = 3;
 const X64 = 62;
 const GLOBAL_FUNCTION = 0x12;
 
-/** Returns the path of a file in memory. It stays open, since the system's loader knows a library by its path. */
-export function jumpLibrary(targets: Readonly<Record<string, number>>, needed: readonly string[] = []): string {
+/**
+ * Each function is an address to jump to, or the text of its instructions. Returns the path of a file in memory, which
+ * stays open, since the system's loader knows a library by its path.
+ */
+export function jumpLibrary(
+  targets: Readonly<Record<string, number | string>>,
+  needed: readonly string[] = [],
+): string {
   const names = Object.keys(targets);
   const file = Buffer.alloc(At.code + Size.function * names.length);
   const put = (offset: number, size: number, ...values: number[]): void => {
@@ -47,7 +53,8 @@ export function jumpLibrary(targets: Readonly<Record<string, number>>, needed: r
     const [symbol, code] = [At.symbols + Size.symbol * (index + 1), At.code + Size.function * index];
     put(symbol, 2, offsetOf(name), 0, GLOBAL_FUNCTION, 1);
     put(symbol + 8, 8, code, Size.function);
-    assemble(0, `mov rax, ${targets[name]}; jmp rax`).bytes.copy(file, code);
+    const target = targets[name];
+    assemble(0, typeof target === 'string' ? target : `mov rax, ${target}; jmp rax`).bytes.copy(file, code);
   }
   const descriptor = memoryFile('ilmesh-jumps');
   writeSync(descriptor, file);

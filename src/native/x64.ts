@@ -9,6 +9,8 @@ const FIXED: Readonly<Record<string, readonly number[]>> = {
   ret: [0xc3],
   syscall: [0x0f, 0x05],
   pause: [0xf3, 0x90],
+  'rcpss.xmm0': [0xf3, 0x0f, 0x53, 0xc0],
+  'rsqrtss.xmm0': [0xf3, 0x0f, 0x52, 0xc0],
   'rep.movsb': [0xf3, 0xa4],
   'rep.stosb': [0xf3, 0xaa],
   /** `mov rax, fs:[0]`: an address that only the running thread has. */
