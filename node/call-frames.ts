@@ -1,7 +1,7 @@
 // The arguments and result of a shipped call, to and from the wire. A frame is a list of their addresses.
 //
-// A `ref` or span into the heap travels as a place in its object, which is then shared like any other. One into the
-// stack or native memory is copied in and out.
+// A `ref` or span into the heap travels as a place in its object, which is then shared like any other. One into a
+// native library's memory has the same address everywhere. Any other is copied in and out.
 
 import { isSpan, skeletonCode } from '../src/rewrite/stubs.ts';
 import { code } from '../src/runtime/implementations.ts';
@@ -89,7 +89,7 @@ export class CallFrame {
   }
 
   packArguments(packer: Packer): WireArgument[] {
-    const { memory, heap, constants } = this.context.vm;
+    const { memory, heap, constants, native } = this.context.vm;
     this.noteResult();
     return this.method.argumentTypes.map((type, index) => {
       const address = memory.pointer(this.entryAt(index));
@@ -100,7 +100,7 @@ export class CallFrame {
       const object = target === 0 ? 0 : heap.objectAt(target);
       const isShareable =
         object !== 0 && !constants.nameOf(object) && !this.context.vm.tables.typeOf(object).isStaticsClass;
-      if (isShareable || target === 0 || memory.formOf(object) & Form.shared)
+      if (isShareable || target === 0 || native.libraryHeap?.holds(target) || memory.formOf(object) & Form.shared)
         return { count, row: packer.reference(object), offset: target - object, bytes: undefined };
       this.noteCopy(index, type, target, count);
       return { count, row: 0, offset: 0, bytes: this.pack(packer, target, pointee, count) };

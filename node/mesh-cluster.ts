@@ -33,6 +33,7 @@ import { keepFreedPages } from './malloc-tuning.ts';
 import { Drain, type DrainParts } from './membership/drain.ts';
 import { Membership } from './membership/membership.ts';
 import type { Mesh } from './mesh.ts';
+import { NativeCalls } from './native/native-calls.ts';
 import type { LoadedPartitioner } from './partitioner-loader.ts';
 import { Procedures } from './procedures.ts';
 import { type LastReport, type NodeReport, reportOf, withProfile } from './report.ts';
@@ -87,6 +88,7 @@ export class MeshCluster implements Cluster {
   private readonly shipping: Shipping;
   private readonly lockCalls: LockCalls;
   private readonly servedCalls: ServedCalls;
+  private readonly nativeCalls: NativeCalls;
   private readonly singletons: Singletons;
   private readonly work: WorkSharing;
   private readonly collection: Collection;
@@ -155,6 +157,7 @@ export class MeshCluster implements Cluster {
     this.shipping = new Shipping(context, procedures, placement, settings);
     this.lockCalls = new LockCalls(context, procedures, protocol.locks, placement, profile);
     this.servedCalls = new ServedCalls(context, procedures, protocol.migration, profile);
+    this.nativeCalls = new NativeCalls(context, procedures, placement, this.serviceCalls.originMemory);
     this.singletons = new Singletons(context, mesh, procedures, placement, protocol.releases);
     this.work = new WorkSharing({
       context,
@@ -235,6 +238,7 @@ export class MeshCluster implements Cluster {
     };
     return reportOf(this.vm, {
       ...traffic,
+      nativeCallsSent: this.nativeCalls.counts,
       staticSingletons: this.singletons.granted,
       hotspots: this.profile.summarize(),
       work: this.work.kinds.summarize(),
@@ -316,6 +320,7 @@ export class MeshCluster implements Cluster {
       this.loops.implementationOf(method) ??
       this.work.queries.implementationOf(method) ??
       identityImplementationOf(this.vm, this.names, method) ??
+      this.nativeCalls.implementationOf(method) ??
       this.shipping.implementationOf(method) ??
       this.servedCalls.implementationOf(method) ??
       this.lockCalls.implementationOf(method)

@@ -15,7 +15,7 @@ const BUILT_IN = new Map<string, Partitioner>([
 
 export const BUILT_IN_PARTITIONERS = [...BUILT_IN.keys()];
 
-const HOOKS = ['classPolicy', 'allocation', 'place', 'migrate'];
+const HOOKS = ['classPolicy', 'allocation', 'place', 'migrate', 'nativeCall'];
 
 /** A module and all that it imports. */
 export interface ModuleGraph {

@@ -67,7 +67,16 @@ export interface WorkSummary {
   keptBecause?: KeptReason;
 }
 
+/** Calls of one native function, or of a method that makes pointers for some, that a node sent to the origin. */
+export interface NativeCallCount {
+  name: string;
+  count: number;
+  waitMs: number;
+}
+
 export interface TrafficCounts {
+  /** Absent if there were none. */
+  nativeCallsSent?: NativeCallCount[];
   work: WorkCounts[];
   hotspots: Hotspots;
   callsServed: number;

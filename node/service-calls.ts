@@ -7,11 +7,13 @@ import type { WaitList } from '../src/sharing/waits.ts';
 import { FileReadAhead } from './file-read-ahead.ts';
 import { FileWriteBehind } from './file-write-behind.ts';
 import type { Mesh } from './mesh.ts';
+import { isNativeService, OriginMemory } from './native/origin-memory.ts';
 import type { DirectMessage } from './peer-messages.ts';
 
 type Answer = (result: unknown) => void;
 
 export class ServiceCalls {
+  readonly originMemory: OriginMemory;
   private readonly vm: Vm;
   private readonly mesh: Mesh;
   private readonly pending: WaitList<Answer>;
@@ -30,6 +32,9 @@ export class ServiceCalls {
       send: (service, args, answer) => this.send(ORIGIN, service, args, answer),
       crash: vm.crash,
     });
+    this.originMemory = new OriginMemory(vm, outstanding, (name, args, answer) =>
+      this.send(ORIGIN, name, args, answer),
+    );
     vm.scheduler.beforeDispatch.push(() => this.flush());
   }
 
@@ -56,12 +61,14 @@ export class ServiceCalls {
   /** Sends what has been written behind. */
   flush(): void {
     this.writeBehind.flush();
+    this.originMemory.flush();
   }
 
-  /** This node's threads may be about to learn of something that was done to a file elsewhere. */
+  /** This node's threads may be about to learn of something that was done elsewhere to a file, or to a library's memory. */
   noteNews(): void {
     this.readAhead.drop();
     this.writeBehind.endGrants();
+    this.originMemory.drop();
   }
 
   receive(from: number, message: Extract<DirectMessage, { kind: 'service' | 'served' }>): void {
@@ -70,6 +77,10 @@ export class ServiceCalls {
       return;
     }
     const { ticket, name, args } = message;
+    if (isNativeService(name) && ticket !== undefined) {
+      this.mesh.send(from, { kind: 'served', ticket, result: this.originMemory.serve(name, args) });
+      return;
+    }
     this.noteNews();
     this.vm.services.serve(
       name,

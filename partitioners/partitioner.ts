@@ -54,4 +54,10 @@ export interface Partitioner {
     },
     cluster: ClusterView,
   ): number | undefined;
+
+  /**
+   * Load time, once a P/Invoke: `anywhere` promises that the function keeps no state, so each node may call its own
+   * copy of the library. `library` is the name in the `DllImport`, and `assembly` the one that declares it.
+   */
+  nativeCall?(call: { library: string; entryPoint: string; assembly: string }): 'anywhere' | 'origin' | undefined;
 }

@@ -1,5 +1,6 @@
 // Names for types, methods and fields that mean the same on every node. Each is JSON, made of assembly keys and tokens.
 
+import { isNativeStub } from '../../src/ir/import/native-calls.ts';
 import { thunkNamed } from '../../src/ir/thunks.ts';
 import { TypeDef, tableOf } from '../../src/metadata/tables.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
@@ -29,8 +30,11 @@ type Name =
 const TRAVELLING_THUNKS = new Set(['unbox', 'virtual', 'open', 'multicast']);
 
 /** Whether other nodes can find the method for themselves. They cannot find most of those that the VM makes. */
-export const isNameable = ({ definition, wrapped, name, owner, isDynamic }: Method): boolean =>
-  wrapped ? TRAVELLING_THUNKS.has(name) && isNameable(wrapped) : definition !== undefined || isDynamic || owner.isArray;
+export function isNameable(method: Method): boolean {
+  const { definition, wrapped, name, owner, isDynamic } = method;
+  if (wrapped) return TRAVELLING_THUNKS.has(name) && isNameable(wrapped);
+  return definition !== undefined || isDynamic || owner.isArray || isNativeStub(method);
+}
 
 export class WireNames {
   private readonly vm: Vm;

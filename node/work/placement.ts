@@ -66,6 +66,11 @@ export class Placement {
     return this.sites.getOrInsertComputed(JSON.stringify(site), choose);
   }
 
+  venueOfNativeCall(call: Parameters<NonNullable<Partitioner['nativeCall']>>[0]): 'anywhere' | 'origin' | undefined {
+    const subject = `${call.entryPoint} in ${call.library}`;
+    return this.ask('nativeCall', subject, ['anywhere', 'origin'] as const, () => this.hooks.nativeCall?.(call));
+  }
+
   place(kind: Kind, type: Type): number | undefined {
     if (this.hooks === adaptive && isPlumbing(type)) return undefined;
     const view = this.view();

@@ -62,6 +62,23 @@ function objectTable(objects: readonly HotObject[]): string[] {
   return [[table([['wait ms', 'waits', 'use', 'shared object'], ...rows]), ...remedies].join('\n')];
 }
 
+function nativeTable(nodes: RunReport['nodes']): string[] {
+  const rows = [
+    ...Map.groupBy(
+      nodes.flatMap((node) => node.nativeCallsSent ?? []),
+      ({ name }) => name,
+    ),
+  ]
+    .map(([name, parts]) => {
+      const sum = (figure: 'count' | 'waitMs'): number => parts.reduce((total, part) => total + part[figure], 0);
+      return [Math.round(sum('waitMs')), sum('count'), printable(name)] as const;
+    })
+    .sort(([left], [right]) => right - left);
+  return rows.length === 0
+    ? []
+    : [table([['wait ms', 'calls', 'native call, sent to the origin'], ...rows.slice(0, ROWS_SHOWN)])];
+}
+
 export function formatStatistics({ nodes, hotspots, work, wallMs }: RunReport): string {
   const header = [
     'node',
@@ -91,6 +108,7 @@ export function formatStatistics({ nodes, hotspots, work, wallMs }: RunReport): 
     `ilmesh: ${wallMs} ms\n${table([header, ...rows])}`,
     ...workTable(work),
     ...objectTable(hotspots.objects),
+    ...nativeTable(nodes),
     ...costTable('class', 'transfers', hotspots.classes),
     ...costTable('lock, by its class', 'transfers', hotspots.locks),
     ...costTable('method', 'waits', hotspots.methods),

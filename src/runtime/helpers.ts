@@ -185,14 +185,22 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   openObject,
   openElement,
   openRange: (vm, address: number, size: number, bit: number) => vm.openRange(address, size, bit),
-  sharedAtomic: (vm, address: number, code: number, value: bigint, comparand: bigint) =>
-    vm.cluster.shared.atomic({
+  sharedAtomic: (
+    { cluster, native: { libraryHeap } },
+    address: number,
+    code: number,
+    value: bigint,
+    comparand: bigint,
+  ) => {
+    const request = {
       operation: ATOMIC_OPERATIONS[code & 0xff],
       storage: ATOMIC_STORAGES[code >> 8],
       address,
       value,
       comparand,
-    }),
+    };
+    return libraryHeap?.holds(address) ? libraryHeap.atomic?.(request) : cluster.shared.atomic(request);
+  },
   identityHash: lookUpHash,
   isAway: expand((builder, [object]) =>
     scalar(operate('i32.and', load('u8', builder.expressionOf(object), Header.form), int32(Form.away))),

@@ -2,6 +2,7 @@ import { addressing } from '../ir/addressing.ts';
 import { ManagedError } from '../types/errors.ts';
 import { alignUp } from '../types/object-layout.ts';
 import { BLOCK_SIZE, type BlockSpace, blocksFor } from './blocks.ts';
+import type { AtomicRequest } from './cluster.ts';
 import { type Range, reserveLowAddresses } from './low-addresses.ts';
 import type { Steps } from './steps.ts';
 
@@ -15,6 +16,9 @@ export interface LibraryHeap {
   holds(address: number): boolean;
   free(address: number): Steps | undefined;
   reallocate(address: number, size: number): Steps<number> | number;
+  /** Away from the origin, where the blocks are: as `SharedHeap`'s. */
+  open?(address: number, size: number, bit: number): Steps;
+  atomic?(request: AtomicRequest): Steps<bigint>;
 }
 
 /** Memory that the collector does not manage: the VM's own tables, and `malloc` for the program. */

@@ -206,6 +206,8 @@ export class Vm {
   *openRange(address: number, size: number, bit: number): Steps {
     const object = size > 0 ? this.heap.objectAt(address) : 0;
     if (object !== 0 && this.memory.formOf(object) & bit) yield* this.cluster.shared.open(object, address, size, bit);
+    const { libraryHeap } = this.native;
+    if (size > 0 && libraryHeap?.open && libraryHeap.holds(address)) yield* libraryHeap.open(address, size, bit);
   }
 
   /** `GC.Collect`. */

@@ -33,6 +33,7 @@ const LINGER_MS = 1;
 export class Callbacks implements Holder {
   private readonly vm: Vm;
   private readonly gate: NativeGate;
+  private readonly onEntry: () => void;
   private readonly byId: Callback[] = new Array(Builtin.count);
   private readonly ids = new Map<number | Method, number>();
   private readonly delegates = new Map<number, Callback>();
@@ -41,7 +42,8 @@ export class Callbacks implements Holder {
   private readonly idleServers: Signal<number>[] = [];
   private requestCount = 0;
 
-  constructor(vm: Vm, gate: NativeGate) {
+  constructor(vm: Vm, gate: NativeGate, onEntry: () => void) {
+    this.onEntry = onEntry;
     this.vm = vm;
     this.gate = gate;
     vm.collector.holders.push(this);
@@ -117,6 +119,7 @@ export class Callbacks implements Holder {
     const { memory, cluster, scheduler } = vm;
     const argument = (index: number): number => memory.nativeInt(registers + Registers.integers + 8 * index);
     const id = memory.word(registers + Registers.callbackId);
+    this.onEntry();
     if (id === Builtin.free) return yield* freeBlock(vm, argument(0)) ?? [];
     if (id === Builtin.realloc)
       return memory.write('i64', registers + Registers.integerResults, yield* reallocate(vm, argument(0), argument(1)));

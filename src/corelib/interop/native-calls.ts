@@ -116,7 +116,7 @@ function stubCode(method: Method, vm: Vm): MethodCode {
   });
   if (!(body instanceof ManagedError)) return body;
   const fail = vm.environment.define(method.thunk('cannot be marshalled', method.signature.returnType, []), () => {
-    throw new ManagedError(body.exceptionType, `${body.message} (${method.name})`);
+    throw body;
   });
   return il`call ${fail}  ret`;
 }

@@ -5,7 +5,7 @@ import { NativeLoader } from '../../native/loader.ts';
 import { ORIGIN } from '../../runtime/cluster.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
-import { attempt, ManagedError, unsupported } from '../../types/errors.ts';
+import { attempt, ManagedError } from '../../types/errors.ts';
 import type { Method } from '../../types/members.ts';
 import { Callbacks } from './callbacks.ts';
 
@@ -33,17 +33,24 @@ const sides = new WeakMap<Vm, NativeSide | ManagedError>();
 export const nativeClusters = new WeakMap<Vm, NativeCluster>();
 
 function open(vm: Vm): NativeSide {
-  if (vm.cluster.self !== ORIGIN && !nativeClusters.has(vm)) throw unsupported('native code away from the origin');
   const gate = new NativeGate(vm);
   const loader = new NativeLoader(vm, gate);
   if (vm.cluster.self === ORIGIN) {
     vm.native.libraryHeap = {
       holds: (address) => gate.pages.holds(address),
       free: (address) => void loader.call('free', address),
-      reallocate: (address, size) => loader.call('realloc', address, size),
+      reallocate: (address, size) => {
+        const moved = loader.call('realloc', address, size);
+        nativeClusters.get(vm)?.noteFloor(gate.pages.floor);
+        return moved;
+      },
     };
   }
-  return { gate, loader, callbacks: new Callbacks(vm, gate) };
+  return {
+    gate,
+    loader,
+    callbacks: new Callbacks(vm, gate, () => nativeClusters.get(vm)?.noteFloor(gate.pages.floor)),
+  };
 }
 
 export function nativeSide(vm: Vm): NativeSide {

@@ -4,25 +4,79 @@
 import { addressing } from '../../ir/addressing.ts';
 import { DYNAMIC } from '../../ir/memory-map.ts';
 import { CALL, Gate, PAGE_SIZE, Registers } from '../../native/layout.ts';
+import type { Collector, Holder } from '../../runtime/collector.ts';
+import { HandleKind } from '../../runtime/handles.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
-import { Form } from '../../types/object-layout.ts';
+import { ArrayLayout, Form } from '../../types/object-layout.ts';
+import { isLiveBlock } from '../platform/memory.ts';
+import { CellLayout, isCellType } from '../shared-handles.ts';
 import type { Placement } from './abi.ts';
 
 /** How far pointers are followed, and how much is searched for more at each. That finds a buffer in a struct's field. */
 const DEPTH = 2;
 const BYTES_SEARCHED = 256;
 
+/** The pinned objects that calls have been given. Native code may have kept their addresses. */
+class LentObjects implements Holder {
+  readonly objects = new Set<number>();
+  private readonly vm: Vm;
+
+  constructor(vm: Vm) {
+    this.vm = vm;
+    vm.collector.holders.push(this);
+  }
+
+  note(object: number): void {
+    const isOpen = !(this.vm.memory.formOf(object) & Form.unreadable);
+    if (!isOpen || this.isPinned(object)) this.objects.add(object);
+  }
+
+  /** Those that other nodes know. An object that was closed when it was noted is judged once it is open. */
+  *shared(): Generator<number> {
+    for (const object of this.objects) {
+      const form = this.vm.memory.formOf(object);
+      if (!(form & Form.shared)) continue;
+      if (form & Form.unreadable || this.isPinned(object)) yield object;
+      else this.objects.delete(object);
+    }
+  }
+
+  forgetDead(collector: Collector): void {
+    for (const object of this.objects) if (!collector.isMarked(object)) this.objects.delete(object);
+  }
+
+  private isPinned(object: number): boolean {
+    const { memory, handles } = this.vm;
+    if (isLiveBlock(this.vm, object)) return true;
+    for (const cell of handles.cells) {
+      const handle = cell + ArrayLayout.elements;
+      if (
+        memory.pointer(handle + CellLayout.target) === object &&
+        memory.word(handle + CellLayout.kind) === HandleKind.pinned
+      )
+        return true;
+    }
+    return false;
+  }
+}
+
+const lentObjects = new WeakMap<Vm, LentObjects>();
+
 export function sharedObjectsOfCall(vm: Vm, { integerCount, stackBytes }: Placement): Set<number> {
   const { memory, heap, tables, system } = vm;
-  const found = new Set<number>();
+  const lent = lentObjects.getOrInsertComputed(vm, () => new LentObjects(vm));
+  const found = new Set(lent.shared());
   const search = (start: number, end: number, depth: number): void => {
     for (let at = start; at + 8 <= end; at += 8) {
       const pointer = memory.nativeInt(at);
       if (pointer < DYNAMIC || pointer >= addressing.memorySize) continue;
       const object = heap.objectAt(pointer);
-      if (object !== 0 && memory.formOf(object) & Form.shared && tables.typeOf(object) !== system.string)
-        found.add(object);
+      const type = object === 0 ? undefined : tables.typeOf(object);
+      // Strings are never closed, and a handle is only a number to native code.
+      if (type && (type === system.string || isCellType(type))) continue;
+      if (type?.isArray) lent.note(object);
+      if (type && memory.formOf(object) & Form.shared) found.add(object);
       const limit = object === 0 ? pointer - (pointer % PAGE_SIZE) + PAGE_SIZE : object + vm.objects.sizeOf(object);
       if (depth < DEPTH) search(pointer, Math.min(limit, pointer + BYTES_SEARCHED), depth + 1);
     }

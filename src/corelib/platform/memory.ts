@@ -8,8 +8,9 @@ import { ManagedError } from '../../types/errors.ts';
 import { ArrayLayout, alignUp, MAX_ARRAY_LENGTH } from '../../types/object-layout.ts';
 import type { NativeTable } from '../members.ts';
 
-/** The start of a block's array says who pins it. */
-const Prefix = { node: 0, handle: 4, size: 16 } as const;
+/** The start of a block's array says who pins it, and has a mark until it is freed. */
+const Prefix = { node: 0, handle: 4, mark: 8, size: 16 } as const;
+const MARK = Buffer.from('\xb1ock\x9e\x37\x79\xb9', 'latin1');
 const MIN_ALIGNMENT = 16;
 
 /** Returns 0 if there is no room. It may start a collection. */
@@ -24,6 +25,7 @@ export function allocateBlock(vm: Vm, size: number, alignment = MIN_ALIGNMENT): 
     const prefix = array + ArrayLayout.elements;
     memory.setWord(prefix + Prefix.node, cluster.self);
     memory.setWord(prefix + Prefix.handle, vm.handles.allocate(HandleKind.pinned, array));
+    memory.bytes.set(MARK, prefix + Prefix.mark);
     return alignUp(prefix + Prefix.size, alignment);
   } catch (error) {
     if (error instanceof ManagedError) return 0;
@@ -31,12 +33,17 @@ export function allocateBlock(vm: Vm, size: number, alignment = MIN_ALIGNMENT): 
   }
 }
 
+/** Whether an object, as this node last saw it, is a block that has not been freed. */
+export const isLiveBlock = ({ memory }: Vm, object: number): boolean =>
+  MARK.equals(memory.slice(object + ArrayLayout.elements + Prefix.mark, MARK.length));
+
 /** A block of no bytes ends where its array does. */
 const arrayOf = (vm: Vm, address: number): number =>
   address === 0 || vm.native.sizeOf(address) > 0 ? 0 : vm.heap.objectAt(address - 1);
 
 function* unpin(vm: Vm, array: number): Steps {
   const prefix = yield* vm.readBytes(array + ArrayLayout.elements, Prefix.size);
+  yield* vm.writeBytes(array + ArrayLayout.elements + Prefix.mark, Buffer.alloc(MARK.length));
   vm.services.notify(prefix.readUInt32LE(Prefix.node), 'freeHandle', prefix.readUInt32LE(Prefix.handle));
 }
 
