@@ -45,17 +45,16 @@ services:
     depends_on: [head]
     # SIGTERM drains it, which waits for its threads.
     stop_grace_period: 2m
-    restart: on-failure
+    # Compiled code and shipped files outlast a container.
+    volumes: [cache:/var/cache/ilmesh]
+    restart: unless-stopped
 
   # The origin of a run: docker compose run --rm --volume … origin App.dll --framework …
   origin:
     <<: *ilmesh
     profiles: [origin]
     entrypoint: [node, /opt/ilmesh/bin/ilmesh.js, run]
-    environment:
-      <<: *environment
-      # It runs as whoever owns the files.
-      ILMESH_CACHE: /tmp/ilmesh
+    environment: *environment
     healthcheck:
       disable: true
 
@@ -64,4 +63,5 @@ networks:
     internal: true
 
 volumes:
+  cache:
   redis:

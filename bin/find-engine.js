@@ -34,7 +34,7 @@ function attempt(engine, args) {
 }
 
 /** It is an optional dependency. */
-function packagedEngine(name) {
+export function packagedEngine(name) {
   try {
     const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
     return realpathSync(join(dirname(require.resolve(`${name}/package.json`)), 'bin', 'node'));

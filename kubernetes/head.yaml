@@ -46,17 +46,17 @@ spec:
                   key: token
           ports:
             - containerPort: 7700
+          # This check works whether or not the head has --tls-cert.
           readinessProbe:
-            httpGet:
-              path: /healthz
-              port: 7700
-            periodSeconds: 2
-          livenessProbe:
-            httpGet:
-              path: /healthz
-              port: 7700
-            initialDelaySeconds: 30
+            exec:
+              command: [node, /opt/ilmesh/bin/health-check.js]
+            periodSeconds: 5
             timeoutSeconds: 5
+          livenessProbe:
+            exec:
+              command: [node, /opt/ilmesh/bin/health-check.js]
+            initialDelaySeconds: 30
+            timeoutSeconds: 10
           resources:
             requests:
               cpu: 100m

@@ -51,10 +51,13 @@ spec:
               path: /healthz
               port: 7700
             timeoutSeconds: 5
+          # The heaps of its nodes may take three quarters of the limit, so allow this much for each core.
           resources:
             requests:
               cpu: "1"
-              memory: 1Gi
+              memory: 2Gi
+            limits:
+              memory: 2Gi
           securityContext:
             allowPrivilegeEscalation: false
             capabilities:

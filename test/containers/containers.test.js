@@ -51,8 +51,34 @@ test('npm run containers builds the image, starts healthy containers without roo
   const inspect = () => JSON.parse(docker('inspect', ...ids).stdout);
   await eventually(() => expect(inspect().map(({ State }) => State.Health.Status)).toEqual(Array(4).fill('healthy')));
   expect(inspect().filter(({ Config }) => ['', '0', 'root'].includes(Config.User))).toEqual([]);
+  expect(inspect().map(({ HostConfig }) => HostConfig.RestartPolicy.Name)).toEqual(Array(4).fill('unless-stopped'));
   const [{ HostPort }] = inspect().flatMap(({ NetworkSettings }) => NetworkSettings.Ports['7700/tcp'] ?? []);
   expect(await statusAt(`127.0.0.1:${HostPort}`)).toMatchObject({ head: { store: 'redis' }, runs: [{ exitCode: 0 }] });
+});
+
+/** The options that give a container a program and the framework, and the words that run it. */
+function mounting(assembly) {
+  const framework = findFramework(undefined);
+  const volumes = [dirname(assembly), framework].flatMap((path) => ['--volume', `${path}:${path}:ro`]);
+  return [...volumes, NAME, 'run', assembly, '--framework', framework];
+}
+
+test('as any user, it needs no bundler, trusts the usual roots, and outlives a full heap', async () => {
+  const options = ['--rm', '--user', '4242', '--memory', '300m', '--env', 'NAPI_RS_NATIVE_LIBRARY_PATH=/absent'];
+  const words = [...options, ...mounting(await buildFixture('Limited.cs')), '--nodes', '2', '--', 'confined'];
+  const { exitCode, stdout, stderr } = await execute('docker', ['run', ...words]);
+  expect({ exitCode, stdout }, stderr).toEqual({ exitCode: 0, stdout: 'roots: True\nOutOfMemoryException\n' });
+});
+
+test('a head with TLS is healthy', async (context) => {
+  const folder = scratchFolder(context);
+  const [key, certificate] = ['key.pem', 'cert.pem'].map((name) => join(folder, name));
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=head'.split(' ');
+  expect(spawnSync('openssl', [...request, '-keyout', key, '-out', certificate]).status).toBe(0);
+  const options = ['--detach', '--user', `${process.getuid()}`, '--volume', `${folder}:${folder}:ro`];
+  const id = docker('run', ...options, NAME, 'head', '--tls-cert', certificate, '--tls-key', key).stdout.trim();
+  context.onTestFinished(() => docker('rm', '--force', id));
+  await eventually(() => expect(JSON.parse(docker('inspect', id).stdout)[0].State.Health.Status).toBe('healthy'));
 });
 
 test('a program runs on three hosts in that image, and the next run ends when one is killed', async (context) => {

@@ -106,6 +106,13 @@ describe.concurrent('the installed package', () => {
     });
   });
 
+  test.for(['tarball', 'git'])("from a %s source leaves `node` in the project's scripts alone", async (source) => {
+    const path = (...command) => succeed(projects[source], ...command);
+    expect(await path('npm', 'exec', '--call', 'node -p process.execPath')).toBe(
+      await path('node', '-p', 'process.execPath'),
+    );
+  });
+
   test('serves its dashboard', async (context) => {
     const command = [join(projects.git, 'node_modules/.bin/ilmesh'), 'head', '--listen', '127.0.0.1:0'];
     const [, address] = await startProcess(context, command, USER_ENVIRONMENT).logged(/head ready at ws:(\S+)/);
