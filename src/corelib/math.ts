@@ -6,20 +6,29 @@ import type { Builder } from '../ir/import/builder.ts';
 import { DECLINED } from '../ir/import/environment.ts';
 import { convert, scalar } from '../ir/import/values.ts';
 import type { Expression } from '../ir/nodes.ts';
+import { declarePureFunction, pureFunction } from '../ir/pure-functions.ts';
 import { code, expand, type Implementation } from '../runtime/implementations.ts';
 import { methodNamed } from '../types/lookup.ts';
 import { hasFusedMultiplyAdd } from '../wasm/fused-multiply-add.ts';
 import { cMathFunction } from './c-math.ts';
+import { ELEMENTARY_FUNCTIONS, elementaryFunction } from './elementary/functions.ts';
 import { computed, type MemberTable } from './members.ts';
 
 const C_FUNCTIONS = 'Acos Acosh Asin Asinh Atan Atanh Atan2 Cbrt Cos Cosh Exp Log10 Log2 Pow Sin Sinh Tan Tanh'.split(
   ' ',
 );
 
+const inWasm = (symbol: string): string => `${symbol} in wasm`;
+
+for (const symbol of ELEMENTARY_FUNCTIONS)
+  declarePureFunction(inWasm(symbol), () => elementaryFunction(symbol, pureFunction(symbol).run));
+
 function callC(builder: Builder, name: string, operands: readonly Expression[]): Expression {
   const type = operands[0].type as 'f32' | 'f64';
   const widened = operands.map((operand) => convert(operand, 'f64'));
-  return convert(builder.callPure(cMathFunction(name, type), ...widened), type);
+  const original = cMathFunction(name, type);
+  const pure = ELEMENTARY_FUNCTIONS.includes(original.name) ? pureFunction(inWasm(original.name)) : original;
+  return convert(builder.callPure(pure, ...widened), type);
 }
 
 const fromC = (name: string): Implementation => computed((operands, _, builder) => callC(builder, name, operands));

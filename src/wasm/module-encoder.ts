@@ -4,10 +4,10 @@ import type { CodeWriter } from './code-writer.ts';
 
 export const memoryPages = (): number => addressing.memorySize / 0x1_0000;
 
-const MAGIC = [0x00, 0x61, 0x73, 0x6d, 0x01, 0x00, 0x00, 0x00];
-const Section = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
-const External = { function: 0, table: 1, memory: 2, tag: 4 } as const;
-const FUNCTION_TYPE = 0x60;
+export const MAGIC = [0x00, 0x61, 0x73, 0x6d, 0x01, 0x00, 0x00, 0x00];
+export const Section = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
+export const External = { function: 0, table: 1, memory: 2, tag: 4 } as const;
+export const FUNCTION_TYPE = 0x60;
 const FUNCTION_REFERENCE = 0x70;
 const SHARED_WITH_MAXIMUM = 3;
 const MEMORY64 = 4;
