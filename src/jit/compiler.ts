@@ -28,7 +28,8 @@ import {
   type PipelineOptions,
 } from './pipeline.ts';
 
-const MAX_GROUP_METHODS = 30;
+/** With its two short moves, a group fills the positions that V8 optimises. */
+const MAX_GROUP_METHODS = 28;
 const MAX_GROUP_STATEMENTS = 3000;
 const SAMPLES_TO_BE_HOT = 3;
 /** Optimising takes time in proportion to size, and most of a library's larger methods never earn it back. */

@@ -4,11 +4,13 @@
 import type { Link, PureFunction } from '../ir/nodes.ts';
 import type { Method } from '../types/members.ts';
 import { methodName } from '../types/names.ts';
+import { addressType } from '../wasm/address-writer.ts';
 import { blank, CodeWriter, fillPlaceholder, ValueType } from '../wasm/code-writer.ts';
 import { ModuleEncoder } from '../wasm/module-encoder.ts';
 import { emitFunction } from './emitter.ts';
 import { valueTypeOf } from './frame-plan.ts';
 import type { LoweredFunction } from './pipeline.ts';
+import { type Move, shortMoveCode } from './short-moves.ts';
 import type { CallSite, Linker, Relocation, StubNotice } from './statement-emitter.ts';
 
 /**
@@ -74,7 +76,13 @@ export function emitModule(functions: readonly LoweredFunction[], isHot: boolean
     module.define('', module.typeIndex([], []), new CodeWriter([]).end());
   for (const [index, { code }] of functions.entries())
     indices.set(code.method, module.functionIndex(firstPosition + index));
-  const linker: Linker = { module, indexOf: (callee) => indices.get(callee) };
+  const moves = new Map<Move, number>();
+  const nextIndex = (): number => module.functionIndex(firstPosition + functions.length + moves.size);
+  const linker: Linker = {
+    module,
+    indexOf: (callee) => indices.get(callee),
+    indexOfMove: (move) => (isHot ? moves.getOrInsertComputed(move, nextIndex) : undefined),
+  };
 
   const emitted = functions.map(({ code, items, plan }, index) => {
     const output = emitFunction(code, items, plan, linker, isHot);
@@ -83,6 +91,8 @@ export function emitModule(functions: readonly LoweredFunction[], isHot: boolean
     module.define(name, module.typeIndex(parameters, code.results.map(valueTypeOf)), output.body);
     return { output, name, method: code.method, position: firstPosition + index };
   });
+  for (const move of moves.keys())
+    module.define(move, module.typeIndex(new Array(3).fill(addressType()), []), shortMoveCode(move));
   const { bytes, bodyOffsets } = module.encode();
   const inModule = <Item extends { offset: number }>(items: readonly Item[], position: number): Item[] =>
     items.map((item) => ({ ...item, offset: bodyOffsets[position] + item.offset }));

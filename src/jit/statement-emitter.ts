@@ -1,6 +1,7 @@
 // Writes the wasm of expressions and lowered statements.
 
 import { addressing } from '../ir/addressing.ts';
+import { constantValue } from '../ir/expressions.ts';
 import { Global } from '../ir/memory-map.ts';
 import type {
   Call,
@@ -19,12 +20,15 @@ import { CodeWriter, ValueType } from '../wasm/code-writer.ts';
 import type { ModuleEncoder } from '../wasm/module-encoder.ts';
 import { FRAME_ALIGNMENT, type FrameLayout, type FramePlan, layOutFrame, valueTypeOf } from './frame-plan.ts';
 import { STACK_EXHAUSTED } from './polls.ts';
+import type { Move } from './short-moves.ts';
 
 /** How a function reaches what is outside it. */
 export interface Linker {
   readonly module: ModuleEncoder;
   /** The function index of a method in the same module. */
   indexOf(callee: Method | PureFunction): number | undefined;
+  /** That of the module's own function for the move, if it is to have one. */
+  indexOfMove(move: Move): number | undefined;
 }
 
 /** A constant that linking fills in. */
@@ -80,7 +84,7 @@ export const storeOf = (storage: Storage): string =>
   storage === 'ref' && !addressing.isWide ? STORES.i32 : STORES[storage];
 
 const STACK_POINTER = 0;
-const MAX_UNROLLED_CLEAR_SIZE = 64;
+const MAX_UNROLLED_CLEAR_SIZE = 256;
 /** The frame is cleared before the stack's limit is checked, so it must fit in the room beyond that limit. */
 const MAX_CLEARED_FRAME_SIZE = 4096;
 
@@ -166,8 +170,8 @@ export class StatementEmitter {
       out.get(STACK_POINTER).asAddress().i32(0).address(size).op('memory.fill', 0);
       return;
     }
-    for (let offset = 0; offset < size; offset += 8)
-      out.get(STACK_POINTER).asAddress().op('i64.const').signed64(0n).memory('i64.store', offset);
+    for (let offset = 0; offset < size; offset += FRAME_ALIGNMENT)
+      out.get(STACK_POINTER).asAddress().i32(0).op('i32x4.splat').memory('v128.store', offset);
   }
 
   private constant({ type, value }: Constant): void {
@@ -209,12 +213,8 @@ export class StatementEmitter {
         break;
       }
       case 'copy':
-        for (const operand of [statement.destination, statement.source, statement.size]) this.expression(operand);
-        out.op('memory.copy', 0).unsigned(0);
-        break;
       case 'fill':
-        for (const operand of [statement.destination, statement.value, statement.size]) this.expression(operand);
-        out.op('memory.fill', 0);
+        this.bulk(statement);
         break;
       case 'stackAllocate':
         out.get(STACK_POINTER);
@@ -238,6 +238,21 @@ export class StatementEmitter {
       default:
         throw new Error(`a ${statement.kind} statement was not lowered`);
     }
+  }
+
+  private bulk(statement: Extract<Statement, { kind: 'copy' | 'fill' }>): void {
+    const { out, linker } = this;
+    const isCopy = statement.kind === 'copy';
+    const mayBeShort = statement.size.kind !== 'constant' && (isCopy || constantValue(statement.value) === 0);
+    const own = mayBeShort ? linker.indexOfMove(isCopy ? 'copy' : 'clear') : undefined;
+    this.expression(statement.destination);
+    if (isCopy) this.expression(statement.source);
+    else if (own === undefined) this.expression(statement.value);
+    else out.address(0);
+    this.expression(statement.size);
+    if (own !== undefined) out.op('call', own);
+    else if (isCopy) out.op('memory.copy', 0).unsigned(0);
+    else out.op('memory.fill', 0);
   }
 
   private assign(target: Variable): void {

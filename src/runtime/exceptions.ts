@@ -74,10 +74,8 @@ class TraceRecorder {
   /** Covers the frames up to the next one of `method`; without a method, up to the host's. */
   reach(method: Method | undefined): void {
     const { walk } = this;
-    let index: number;
-    do index = walk.frames.findIndex((frame, position) => position >= this.covered && frame.method === method);
-    while (index < 0 && walk.readMore());
-    this.covered = index < 0 ? walk.frames.length : index + 1;
+    while (this.covered < walk.frames.length || walk.readMore())
+      if (walk.frames[this.covered++].method === method) return;
   }
 
   /** Covers every frame, for an exception that nothing catches. */

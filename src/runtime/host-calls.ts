@@ -7,6 +7,7 @@ import { fromParts } from '../ir/import/values.ts';
 import { CELL_SIZE, Global, HandlerRecord, KernelSlot } from '../ir/memory-map.ts';
 import { ElementType } from '../metadata/flags.ts';
 import { ManagedError } from '../types/errors.ts';
+import type { Storage } from '../types/layout.ts';
 import { Field, Method } from '../types/members.ts';
 import { leavesOf } from '../types/shape.ts';
 import { Type } from '../types/type.ts';
@@ -52,6 +53,14 @@ interface Binding {
   readonly returnType: Type;
 }
 
+/** What a call of a managed method from the host needs. */
+interface Callee {
+  readonly storages: readonly Storage[];
+  readonly result: Storage | undefined;
+  readonly slot: number;
+  readonly invoker: number;
+}
+
 const isLong = ({ underlying: { code } }: Type): boolean => code === ElementType.i8 || code === ElementType.u8;
 const isMethodTablePointer = (type: Type): boolean =>
   type.kind === 'pointer' && type.element.is('System.Runtime.CompilerServices.MethodTable');
@@ -85,6 +94,7 @@ export class HostCalls implements KernelHost {
   private readonly vm: Vm;
   /** By method id. */
   private readonly bindings: Binding[] = [];
+  private readonly callees = new Map<Method, Callee>();
 
   constructor(vm: Vm) {
     this.vm = vm;
@@ -151,7 +161,7 @@ export class HostCalls implements KernelHost {
     const { request } = activation;
     if (request?.kind !== 'call') return this.advance(activation, stackPointer, NO_OUTCOME);
     memory.setWord(Global.handlerChain, activation.savedChain);
-    const [storage] = resultStorage(request.method.signature.returnType);
+    const storage = this.calleeFor(request.method).result;
     const value = storage ? memory.read(storage, cell(0)) : 0;
     if (storage === 'ref') activation.roots.push(value);
     return this.advance(activation, stackPointer, { value, exception: 0 });
@@ -217,18 +227,31 @@ export class HostCalls implements KernelHost {
     return Action.call;
   }
 
+  private calleeFor(method: Method): Callee {
+    const { table } = this.vm.compiler;
+    return (
+      this.callees.get(method) ??
+      this.callees.getOrInsert(method, {
+        storages: method.argumentTypes.flatMap(argumentStorage).map(irTypeOf),
+        result: resultStorage(method.signature.returnType)[0],
+        slot: table.slotOf(method),
+        invoker: table.invokerOf(method),
+      })
+    );
+  }
+
   private prepareCall(
     activation: Activation,
     stackPointer: number,
     { method, args, catches }: Extract<Request, { kind: 'call' }>,
   ): void {
-    const { memory, compiler } = this.vm;
-    const storages = method.argumentTypes.flatMap(argumentStorage);
+    const { memory } = this.vm;
+    const { storages, slot, invoker } = this.calleeFor(method);
     const first = args.length - storages.length;
-    for (const [index, value] of args.entries())
-      memory.write(index < first ? 'ref' : irTypeOf(storages[index - first]), cell(index), value);
-    memory.setWord(Global.callee, compiler.table.slotOf(method));
-    memory.setWord(Global.invoker, compiler.table.invokerOf(method));
+    for (let index = 0; index < args.length; index++)
+      memory.write(index < first ? 'ref' : storages[index - first], cell(index), args[index]);
+    memory.setWord(Global.callee, slot);
+    memory.setWord(Global.invoker, invoker);
     activation.savedChain = memory.word(Global.handlerChain);
     if (!catches) return;
     // A record without a method catches everything.

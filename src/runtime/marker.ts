@@ -90,8 +90,7 @@ export class Marker {
     const cellSize = large ? BLOCK_SIZE : heap.cellSizes[block];
     const first = large || start - ((start & (BLOCK_SIZE - 1)) % cellSize);
     const last = large || Math.min(end - 1, (block + 1) * BLOCK_SIZE - cellSize);
-    for (let cell = first; cell <= last; cell += cellSize)
-      if (this.isMarked(cell)) this.top = tracer.scan(this.top, epoch, cell, start, end);
+    if (first <= last) this.top = tracer.scan(this.top, epoch, first, last, cellSize, start, end);
   }
 
   /** Sets the upper half of a full mark stack aside, and returns the new top. */

@@ -14,7 +14,7 @@ export interface StackFrame {
 
 const MAX_FRAMES = 1000;
 /** How many of V8's frames to look at first. Most exceptions are caught within them, and each frame costs time. */
-const FIRST_FRAMES = 24;
+const FIRST_FRAMES = 18;
 const OVERFLOW_FRAMES_SHOWN = 20;
 
 function callSites(limit: number): NodeJS.CallSite[] {
@@ -28,20 +28,17 @@ function callSites(limit: number): NodeJS.CallSite[] {
   return sites;
 }
 
-function framesOf(compiler: Compiler, sites: readonly NodeJS.CallSite[]): StackFrame[] {
-  const frames: StackFrame[] = [];
-  for (const callSite of sites) {
-    const name = callSite.getFunctionName()?.replace(/^\$/, '') ?? '';
-    const map = compiler.codeMapOf(name);
-    if (map) {
-      const position = callSite.getPosition() - map.bodyOffset;
-      frames.push({ method: map.method, site: map.callSites.findLast(({ offset }) => offset <= position)?.site });
-    } else if (name === KERNEL_FRAME) {
-      frames.push({ method: undefined, site: undefined });
-    }
-  }
-  return frames;
+function frameOf(compiler: Compiler, callSite: NodeJS.CallSite): StackFrame | undefined {
+  const given = callSite.getFunctionName() ?? '';
+  const name = given.startsWith('$') ? given.slice(1) : given;
+  const map = compiler.codeMapOf(name);
+  if (!map) return name === KERNEL_FRAME ? { method: undefined, site: undefined } : undefined;
+  const position = callSite.getPosition() - map.bodyOffset;
+  return { method: map.method, site: map.callSites.findLast(({ offset }) => offset <= position)?.site };
 }
+
+const framesOf = (compiler: Compiler, sites: readonly NodeJS.CallSite[]): StackFrame[] =>
+  sites.flatMap((callSite) => frameOf(compiler, callSite) ?? []);
 
 /** The running thread's frames, innermost first. */
 export const captureFrames = (compiler: Compiler): StackFrame[] => framesOf(compiler, callSites(MAX_FRAMES));
@@ -50,8 +47,9 @@ export const captureFrames = (compiler: Compiler): StackFrame[] => framesOf(comp
 export class FrameWalk {
   frames: StackFrame[] = [];
   private readonly compiler: Compiler;
-  private limit = FIRST_FRAMES;
-  private isWhole = false;
+  private limit = 0;
+  private sites: NodeJS.CallSite[] = [];
+  private position = 0;
 
   constructor(compiler: Compiler) {
     this.compiler = compiler;
@@ -59,13 +57,21 @@ export class FrameWalk {
 
   /** Returns false if there was no more to read. The thread must stand where it did at the last call. */
   readMore(): boolean {
-    if (this.isWhole) return false;
-    const sites = callSites(this.limit);
-    const frames = framesOf(this.compiler, sites);
-    const first = frames.findIndex((frame) => frame.method);
-    this.frames = first < 0 ? [] : frames.slice(first);
-    this.isWhole = sites.length < this.limit || this.limit === MAX_FRAMES;
-    this.limit = Math.min(8 * this.limit, MAX_FRAMES);
+    for (const { length } = this.frames; this.frames.length <= length; ) {
+      if (this.position === this.sites.length && !this.captureMore()) return false;
+      const frame = frameOf(this.compiler, this.sites[this.position++]);
+      if (frame && (frame.method || this.frames.length > 0)) this.frames.push(frame);
+    }
+    return true;
+  }
+
+  /** The host's own frames on top may have changed, so it starts again. */
+  private captureMore(): boolean {
+    if (this.sites.length < this.limit || this.limit === MAX_FRAMES) return false;
+    this.limit = Math.min(4 * this.limit || FIRST_FRAMES, MAX_FRAMES);
+    this.sites = callSites(this.limit);
+    this.position = 0;
+    this.frames = [];
     return true;
   }
 }

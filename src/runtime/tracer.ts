@@ -19,8 +19,11 @@ const OBJECTS_PER_CALL = 4096;
 export interface Tracer {
   /** Takes objects off the mark stack, counts them as live, and marks and pushes what they refer to. */
   trace(top: number, mark: number): number;
-  /** Marks and pushes what an object refers to. Of an array, only the elements between two addresses count. */
-  scan(top: number, mark: number, object: number, start: number, end: number): number;
+  /**
+   * Marks and pushes what the marked ones of the cells from `first` to `last` refer to. Of an array, only the elements
+   * between two addresses count.
+   */
+  scan(top: number, mark: number, first: number, last: number, cellSize: number, start: number, end: number): number;
   /** Frees the block's cells that lack the mark. */
   sweep(block: number, cellSize: number, mark: number): void;
   /** The address of the first 16 bytes from `start` on that are not all zero, or `end`. */
@@ -125,6 +128,15 @@ function scanCode(onFull: number): CodeWriter {
   return out.markChildren(onFull).end().get(top).end();
 }
 
+function scanCellsCode(scanObject: number): CodeWriter {
+  const [cell, last, cellSize, from, to] = [2, 3, 4, 5, 6];
+  const out = new AddressWriter().open('loop');
+  out.get(cell).memory('i32.load8_u', Header.mark).get(mark).op('i32.eq').open('if');
+  out.get(top).get(mark).get(cell).get(from).get(to).op('call', scanObject).set(top).end();
+  out.get(cell).get(cellSize).op('i32.add').op('local.tee', cell).get(last).op('i32.le_u').op('br_if', 0);
+  return out.end().get(top).end();
+}
+
 function sweepCode(): CodeWriter {
   const [cell, cellSize, wanted, last] = [0, 1, 2, 3];
   const out = new AddressWriter(1);
@@ -155,6 +167,7 @@ export function createTracer(memory: Memory, onFull: () => number): Tracer {
   module.define('collector scan', taking(5, [word]), scanCode(onFullIndex));
   module.define('collector sweep', taking(3, []), sweepCode());
   module.define('collector cards', taking(2, [word]), skipZerosCode());
+  module.define('collector cells', taking(7, [word]), scanCellsCode(module.functionIndex(1)));
   const table = new WebAssembly.Table({ element: 'anyfunc', initial: 0 });
   const vm = { memory: memory.wasm, table, tag: new WebAssembly.Tag({ parameters: [] }) };
   const imports = {
@@ -162,6 +175,6 @@ export function createTracer(memory: Memory, onFull: () => number): Tracer {
     host: { onFull: addressing.isWide ? () => BigInt(onFull()) : onFull },
   } as unknown as WebAssembly.Imports;
   const { exports } = new WebAssembly.Instance(new WebAssembly.Module(module.encode().bytes), imports);
-  const [trace, scan, sweep, skipZeros] = Object.values(exports).map(fromNumbers);
+  const [trace, , sweep, skipZeros, scan] = Object.values(exports).map(fromNumbers);
   return { trace, scan, sweep, skipZeros };
 }

@@ -7,6 +7,7 @@ import type { Method } from '../../types/members.ts';
 import { memberKey, typeName } from '../../types/names.ts';
 import { readLocals } from '../../types/signatures.ts';
 import type { MethodCode } from '../assembler.ts';
+import { fieldwiseCode } from '../fieldwise.ts';
 import { filterClauseOf, isUnlockedBody, synthesizedCode } from '../thunks.ts';
 import { unsafeAccessorCode } from '../unsafe-accessors.ts';
 import type { ImportEnvironment } from './environment.ts';
@@ -42,7 +43,7 @@ export function codeOf(environment: ImportEnvironment, method: Method): MethodCo
       return method.isDynamic ? verified(environment, method, replacement.code) : replacement.code;
     if (method.wrapped && isUnlockedBody(method)) return verifiedCode(environment, method.wrapped);
     if (method.wrapped && filterClauseOf(method) !== undefined) return codeOf(environment, method.wrapped);
-    if (!method.definition) return synthesizedCode(method) ?? nullableCode(method);
+    if (!method.definition) return synthesizedCode(method) ?? nullableCode(method) ?? fieldwiseCode(method);
     return synthesizedCode(method) ?? verifiedCode(environment, method) ?? unsafeAccessorCode(method);
   });
 }
