@@ -67,7 +67,7 @@ test('as any user, it needs no bundler, trusts the usual roots, and outlives a f
   const options = ['--rm', '--user', '4242', '--memory', '300m', '--env', 'NAPI_RS_NATIVE_LIBRARY_PATH=/absent'];
   const words = [...options, ...mounting(await buildFixture('Limited.cs')), '--nodes', '2', '--', 'confined'];
   const { exitCode, stdout, stderr } = await execute('docker', ['run', ...words]);
-  expect({ exitCode, stdout }, stderr).toEqual({ exitCode: 0, stdout: 'roots: True\nOutOfMemoryException\n' });
+  expect({ exitCode, stdout }, stderr).toEqual({ exitCode: 0, stdout: 'roots: True\nwithin the limit: True\n' });
 });
 
 test('a head with TLS is healthy', async (context) => {
