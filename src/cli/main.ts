@@ -7,6 +7,7 @@ import { linkOption } from './link-option.ts';
 import { description, version } from './manifest.ts';
 import { printError, printLine } from './output.ts';
 import { FRAMEWORK_HELP, withRunOptions } from './run-options.ts';
+import { addWarmCommand } from './warm-options.ts';
 
 const command = new Command('ilmesh')
   .description(description)
@@ -31,6 +32,8 @@ command
   .option('--framework <folder>', FRAMEWORK_HELP)
   .addOption(linkOption())
   .action(async (path, flags) => process.exit((await import('./check-command.ts')).checkCommand(path, flags)));
+
+addWarmCommand(command);
 
 command
   .command('inspect')

@@ -51,6 +51,10 @@ export class FunctionTable {
     return this.slots.get(method) ?? this.install(method, this.adaptersFor(functionTypeOf(method)).stub);
   }
 
+  get slotCount(): number {
+    return this.nextSlot;
+  }
+
   methodAt(slot: number): Method | undefined {
     return this.methods[slot];
   }

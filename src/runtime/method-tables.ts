@@ -45,6 +45,8 @@ const TABLE_SIZE = MethodTable.cache + 8 * TYPE_CACHE_ENTRIES;
 export class MethodTables {
   /** A cast to a type and a call of a virtual method each have a selector. */
   readonly selectors = new Numbering<Type | Method>();
+  /** Those that have a method table. */
+  readonly types = new Numbering<Type>();
   /** The method table of the object at address 0. */
   readonly nullTable: number;
   /** The holders of thread statics, by their place in a thread's table. */
@@ -52,7 +54,6 @@ export class MethodTables {
   private readonly memory: Memory;
   private readonly native: NativeMemory;
   private readonly handles = new Map<Type, number>();
-  private readonly types = new Numbering<Type>();
   private readonly descriptors = new Map<number, Type>();
 
   constructor(memory: Memory, native: NativeMemory) {
