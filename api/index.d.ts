@@ -22,6 +22,8 @@ export interface LoadOptions {
   /** A file to write a CPU profile to. */
   profile?: string;
   stats?: boolean;
+  /** Shows the progress of long parallel loops on standard error. */
+  progress?: boolean;
   /** How many seconds the program may run. It then ends with code 124, after its threads have been listed. */
   timeLimit?: number;
   /** Substitutes for assemblies or classes, by the names that the program was compiled against. */

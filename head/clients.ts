@@ -12,7 +12,7 @@ import type { Wire } from '../src/protocol/wire.ts';
 export const TICK_MS = 250;
 export const HANG_UP_GRACE_MS = 3000;
 /** A client closes a link that has been silent for a little longer than this, and that is no sign of death. */
-const SILENCE_MS = (SILENT_BEATS_TO_REDIAL - 1) * BEAT_MS;
+export const SILENCE_MS = (SILENT_BEATS_TO_REDIAL - 1) * BEAT_MS;
 const DEAD_LINK_MS = 60_000;
 
 /** It counts ticks, so time that the head spends stopped is held against nobody. */

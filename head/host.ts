@@ -1,7 +1,7 @@
 // A host that has joined the head.
 
 import { get } from 'node:http';
-import { formatAddress } from '../src/protocol/addresses.ts';
+import { formatAddress, isLoopback } from '../src/protocol/addresses.ts';
 import { HOST_ID_HEADER, type HostOffer, type HostState, type ToAgent } from '../src/protocol/head-messages.ts';
 import { type Client, type Clock, isAnswering } from './clients.ts';
 import type { HostStatus } from './status.ts';
@@ -25,17 +25,23 @@ export class Host {
   readonly offer: HostOffer;
   readonly client: Client<ToAgent>;
   readonly joinedMs: number;
+  /** Whether its agent is on the head's machine. */
+  readonly isNear: boolean;
+  /** Why its last node did not start. */
+  trouble: string | undefined;
   /** As its agent last gave it. */
   reported: HostState;
   /** The state that the log last told of. */
   logged: HostStatus['state'] = 'ready';
   private readonly clock: Clock;
 
-  constructor(offer: HostOffer, client: Client<ToAgent>, clock: Clock, joinedMs = Date.now()) {
+  constructor(offer: HostOffer, client: Client<ToAgent>, clock: Clock, isNear: boolean, earlier?: Host) {
     this.offer = offer;
     this.client = client;
     this.clock = clock;
-    this.joinedMs = joinedMs;
+    this.isNear = isNear;
+    this.joinedMs = earlier?.joinedMs ?? Date.now();
+    this.trouble = earlier?.trouble;
     this.reported = offer;
   }
 
@@ -44,14 +50,21 @@ export class Host {
     return this.reported.isDraining ? 'draining' : 'ready';
   }
 
+  /** Only the head's own machine can reach it. */
+  get isOnLoopback(): boolean {
+    return isLoopback(this.offer.host);
+  }
+
   get title(): string {
     return `host ${this.offer.name} (${formatAddress(this.offer)})`;
   }
 
-  get status(): HostStatus {
+  /** What an unreachable agent last reported may be long untrue, so the nodes that still answer are counted then. */
+  statusWith(answeringNodes: number): HostStatus {
     const { id, name, cores, labels } = this.offer;
-    const { state, joinedMs } = this;
-    const nodeCount = this.reported.nodes.filter(({ end }) => !end).length;
-    return { id, name, address: formatAddress(this.offer), cores, labels, state, joinedMs, nodeCount };
+    const { state, joinedMs, trouble, reported } = this;
+    const nodeCount =
+      state === 'unreachable' ? answeringNodes : reported.nodes.filter(({ pid, end }) => pid !== 0 && !end).length;
+    return { id, name, address: formatAddress(this.offer), cores, labels, state, joinedMs, nodeCount, trouble };
   }
 }

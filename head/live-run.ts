@@ -4,55 +4,67 @@
 import { digestOf } from '../src/protocol/authentication.ts';
 import type {
   Answer,
+  Excuse,
   FromNode,
   FromOrigin,
   HeadRequest,
   HostState,
   Opening,
   ProcessEnd,
-  Sample,
+  Prospects,
+  RunEnd,
   Ticketed,
   ToOrigin,
 } from '../src/protocol/head-messages.ts';
+import type { LoopProgress } from '../src/protocol/inspection.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
-import { ID_STRIDE as MAX_NODES } from '../src/sharing/unit.ts';
-import { type Client, type Clock, HANG_UP_GRACE_MS, isAnswering } from './clients.ts';
+import type { Claimant } from './allocation.ts';
+import type { Client, Clock } from './clients.ts';
+import { outcomeOf } from './dashboard/page/outcome.ts';
 import { FileRelay } from './file-relay.ts';
 import type { Host } from './host.ts';
-import { addSample, type NodeRecord, newNodeRecord, type RunRecord, statusOfRun } from './run-record.ts';
+import { Presence } from './presence.ts';
+import { addSample, isActive, type NodeRecord, newNodeRecord, type RunRecord, statusOfRun } from './run-record.ts';
 import { RunState, type SavedState } from './run-state.ts';
 import type { RunStatus } from './status.ts';
 import type { Store } from './store.ts';
 
-const CANNOT_RUN = 125;
+const ExitCode = { cannotRun: 125, cancelled: 143 } as const;
 /** Load samples alone are saved no more often than this. */
 const SAVE_INTERVAL_MS = 10_000;
+/** A cancelled run whose origin has not ended it by then, since that is stopped or cut off, is ended by the head. */
+const CANCEL_GRACE_MS = 5000;
 
 export interface RunSurroundings {
   readonly clock: Clock;
   readonly store: Store;
   readonly hosts: ReadonlyMap<string, Host>;
   log(text: string): void;
-  /** Nodes for each core, over all runs. */
-  loadOf(host: Host): number;
+  /** The run may want other cores than before. */
+  onDemand(): void;
   onEnd(status: RunStatus): void;
 }
 
-const isActive = ({ end, state }: NodeRecord): boolean => !end && state !== 'left' && state !== 'lost';
-
-export class LiveRun {
+export class LiveRun implements Claimant {
   readonly record: RunRecord;
   readonly files = new FileRelay((read) => this.origin?.send(read));
+  isOriginNear = false;
   private readonly around: RunSurroundings;
   private readonly state: RunState;
-  private readonly nodeClients = new Set<Client<Answer>>();
-  /** When each node was last known to live, by its own word, its agent's or a peer's. */
-  private readonly aliveMs = new Map<number, number>();
+  private readonly presence: Presence;
+  private readonly ending = Promise.withResolvers<RunStatus>();
+  private readonly nodeClients = new Map<number, Client<Answer | Excuse>>();
   /** The link on which each node's start was sent. */
   private readonly startedOn = new Map<number, Client<never>>();
+  /** By the node that called them. */
+  private readonly loops = new Map<number, readonly LoopProgress[]>();
   private origin: Client<ToOrigin | Answer> | undefined;
   /** The store never gets the secret or the plan. After a restart they come from the origin again. */
   private opening: Opening | undefined;
+  private prospects: Prospects = { capacity: 0, loopbackHosts: 0 };
+  private listing: PromiseWithResolvers<string | undefined> | undefined;
+  private stderr = '';
+  private cancelledMs: number | undefined;
   private savedMs = 0;
   private isEnded = false;
 
@@ -60,6 +72,7 @@ export class LiveRun {
     this.record = record;
     this.around = around;
     this.state = new RunState(around.store.journalOf(record.id), saved);
+    this.presence = new Presence(record, around, (id) => (id === ORIGIN ? this.origin : this.nodeClients.get(id)));
   }
 
   static recordOf(id: string, { program, secret, nodeCount, timeoutMs, host, pid }: Opening): RunRecord {
@@ -67,30 +80,89 @@ export class LiveRun {
     return { id, program, startedMs: Date.now(), secretDigest: digestOf(secret), nodeCount, timeoutMs, nodes };
   }
 
+  get status(): RunStatus {
+    const { record, prospects, presence } = this;
+    const status = statusOfRun(record);
+    const { position } = prospects;
+    const loops = [...this.loops].flatMap(([id, called]) => (isActive(record.nodes[id]) ? called : []));
+    return {
+      ...status,
+      nodes: status.nodes.map((node) => ({ ...node, state: presence.stateOf(record.nodes[node.id]) })),
+      queue: position === undefined || !this.isOpen ? undefined : { position, cores: (record.nodeCount ?? 2) - 1 },
+      loops: loops.sort((left, right) => right.elapsedMs - left.elapsedMs),
+    };
+  }
+
+  get isOpen(): boolean {
+    return this.origin?.isOpen === true && this.cancelledMs === undefined;
+  }
+
   /** Those on the host that have not ended. */
   nodesOn(hostId: string): NodeRecord[] {
     return this.record.nodes.filter((node) => node.hostId === hostId && !node.end);
   }
 
-  attachOrigin(client: Client<ToOrigin | Answer>, opening: Opening): void {
+  attachOrigin(client: Client<ToOrigin | Answer>, opening: Opening, isNear: boolean): void {
     this.origin?.close();
     this.origin = client;
     this.opening = opening;
-    this.takeNodes();
+    this.isOriginNear = isNear;
+    this.around.onDemand();
     this.publish();
     this.files.repeat();
+    if (this.listing) client.send({ kind: 'listThreads' });
+    if (this.cancelledMs !== undefined) client.send({ kind: 'cancel' });
   }
 
-  attachNode(client: Client<Answer>): void {
-    for (const earlier of this.nodeClients) if (!earlier.isOpen) this.nodeClients.delete(earlier);
-    this.nodeClients.add(client);
+  attachNode(node: number, client: Client<Answer | Excuse>): void {
+    this.nodeClients.get(node)?.close();
+    this.nodeClients.set(node, client);
+  }
+
+  /** Resolves once the run has ended. */
+  cancel(): Promise<RunStatus> {
+    this.cancelledMs ??= this.around.clock.awakeMs;
+    this.origin?.send({ kind: 'cancel' });
+    return this.ending.promise;
+  }
+
+  /** The origin's listing, as JSON, or nothing if the run ends first. Those who ask at one time share an answer. */
+  listThreads(): Promise<string | undefined> {
+    if (!this.listing) this.origin?.send({ kind: 'listThreads' });
+    this.listing ??= Promise.withResolvers();
+    return this.listing.promise;
+  }
+
+  /** The node's agent says that it is silent because it is busy. */
+  excuse(hostId: string, node: number): void {
+    if (this.record.nodes[node]?.hostId !== hostId) return;
+    this.presence.noteBusy(node);
+    for (const client of [this.origin, ...this.nodeClients.values()]) client?.send({ kind: 'excuse', node });
   }
 
   receive(from: number, message: FromNode | Exclude<FromOrigin, Opening>, client: Client<Answer>): void {
     if (this.isEnded) return;
-    if (message.kind === 'sample') this.receiveSample(from, message);
-    else if (message.kind === 'chunk') this.files.answer(message);
-    else this.serve(from, message, client);
+    switch (message.kind) {
+      case 'sample':
+        addSample(this.record.nodes[from], message, Date.now());
+        for (const node of [from, ...message.heard]) this.presence.noteAlive(node);
+        break;
+      case 'progress':
+        this.loops.set(from, message.loops);
+        break;
+      case 'stderr':
+        this.stderr = message.text;
+        break;
+      case 'threads':
+        this.listing?.resolve(message.listing);
+        this.listing = undefined;
+        break;
+      case 'chunk':
+        this.files.answer(message);
+        break;
+      default:
+        this.serve(from, message, client);
+    }
   }
 
   private serve(from: number, message: Ticketed<HeadRequest>, client: Client<Answer>): void {
@@ -105,7 +177,7 @@ export class LiveRun {
         this.setState(message.node, message.state);
         break;
       case 'end':
-        this.end(message.exitCode, message.failure);
+        this.end(message);
         break;
       default:
         this.state.receive(from, message, reply);
@@ -129,33 +201,26 @@ export class LiveRun {
   noteEnd(node: NodeRecord, end: ProcessEnd): void {
     if (node.end) return;
     node.end = end;
-    if (node.state !== 'left') this.around.log(`run ${this.record.id}: node ${node.id} on ${node.host} ${end.how}`);
+    if (node.state !== 'left' && !end.isOrderly)
+      this.around.log(`run ${this.record.id}: node ${node.id} on ${node.host} ${end.how}`);
     this.publish();
   }
 
-  /** Takes free cores while it wants more, each on the host that is least busy. */
-  takeNodes(): void {
+  take(hosts: readonly Host[], prospects: Prospects): void {
     const { record, opening, around } = this;
-    if (!opening || !this.origin?.isOpen) return;
-    const { nodes, nodeCount = MAX_NODES } = record;
-    const firstNew = nodes.length;
-    while (
-      nodes.length < MAX_NODES &&
-      nodes.filter((node) => isActive(node) && node.state !== 'draining').length < nodeCount
-    ) {
-      const [host] = [...around.hosts.values().filter((each) => this.canTake(each))].sort(
-        (left, right) => around.loadOf(left) - around.loadOf(right),
-      );
-      if (!host) break;
-      const { id: hostId, name, labels } = host.offer;
-      nodes.push(newNodeRecord({ id: nodes.length, host: name, hostId, labels, pid: 0 }));
-    }
-    if (nodes.length > firstNew) this.publish();
+    const { nodes } = record;
+    const isNews = hosts.length > 0 || JSON.stringify(prospects) !== JSON.stringify(this.prospects);
+    if (prospects.position !== undefined && this.prospects.position === undefined)
+      around.log(`run ${record.id} is queued for cores`);
+    this.prospects = prospects;
+    for (const { offer } of hosts)
+      nodes.push(newNodeRecord({ id: nodes.length, host: offer.name, hostId: offer.id, labels: offer.labels, pid: 0 }));
+    if (isNews) this.publish();
     for (const { id, hostId = '' } of nodes.filter((node) => isActive(node) && node.state === 'starting')) {
       const client = around.hosts.get(hostId)?.client;
       if (!client || this.startedOn.get(id) === client) continue;
       this.startedOn.set(id, client);
-      const { secret, plan } = opening;
+      const { secret, plan } = opening as Opening;
       around.store.afterSaved(() => client.send({ kind: 'start', run: record.id, id, secret, plan }));
     }
   }
@@ -163,8 +228,13 @@ export class LiveRun {
   /** Gives up the nodes that have not been heard of for too long. */
   tick(): void {
     const { clock } = this.around;
+    if (clock.awakeMs - (this.cancelledMs ?? clock.awakeMs) >= CANCEL_GRACE_MS) {
+      this.origin?.dismiss('it was cancelled');
+      this.end({ exitCode: ExitCode.cancelled });
+      return;
+    }
     for (const node of this.record.nodes.filter(({ end }) => !end)) {
-      const how = this.absenceOf(node);
+      const how = this.presence.absenceOf(node);
       if (how === undefined) continue;
       if (node.id === ORIGIN) {
         this.abort(`its origin on ${node.host} ${how}`);
@@ -172,6 +242,7 @@ export class LiveRun {
       }
       this.noteEnd(node, { how, isOrderly: false });
     }
+    this.presence.checkSilentNodes();
     if (clock.awakeMs - this.savedMs >= SAVE_INTERVAL_MS) this.save();
   }
 
@@ -186,58 +257,29 @@ export class LiveRun {
 
   abort(reason: string): void {
     this.origin?.dismiss(reason);
-    this.end(CANNOT_RUN, reason);
+    this.end({ exitCode: ExitCode.cannotRun, failure: reason });
   }
 
-  private end(exitCode: number, failure: string | undefined): void {
+  private end({ exitCode, failure, error, stderr = this.stderr }: RunEnd): void {
     const { record, around } = this;
     this.isEnded = true;
     for (const node of record.nodes) {
-      if (node.state !== 'left' && node.state !== 'lost') node.state = node.end ? 'lost' : 'ended';
+      if (node.state !== 'left' && node.state !== 'lost')
+        node.state = node.end && !node.end.isOrderly ? 'lost' : 'ended';
       this.release(node);
     }
-    for (const client of this.nodeClients) client.close();
+    for (const client of this.nodeClients.values()) client.close();
     this.files.refuseAll('the run has ended');
-    around.onEnd({ ...statusOfRun(record), state: 'ended', endedMs: Date.now(), exitCode, failure });
+    this.listing?.resolve(undefined);
+    const outcome = outcomeOf({ exitCode, failure, error });
+    const details = { exitCode, outcome, failure, error, stderr: outcome === 'failed' && stderr ? stderr : undefined };
+    const status: RunStatus = { ...statusOfRun(record), state: 'ended', endedMs: Date.now(), ...details };
+    around.onEnd(status);
+    this.ending.resolve(status);
   }
 
   private release({ id, hostId = '' }: NodeRecord): void {
     this.around.hosts.get(hostId)?.client.send({ kind: 'release', run: this.record.id, id });
-  }
-
-  /** A host that has failed the run once would only fail it again. */
-  private canTake({ state, offer }: Host): boolean {
-    const own = this.record.nodes.filter(({ hostId }) => hostId === offer.id);
-    return state === 'ready' && own.length < offer.cores && own.every(isActive);
-  }
-
-  /** The link that ends if the node's host does. */
-  private clientOf({ id, hostId = '' }: NodeRecord): Client<never> | undefined {
-    return id === ORIGIN ? this.origin : this.around.hosts.get(hostId)?.client;
-  }
-
-  /** It has been heard for long enough to have said so, if it still heard a peer. A link that is only open is not. */
-  private isWitness(node: NodeRecord): boolean {
-    const { clock } = this.around;
-    const client = isActive(node) && this.clientOf(node);
-    return !!client && isAnswering(client, clock) && client.heardMs - client.connectedMs >= HANG_UP_GRACE_MS;
-  }
-
-  private absenceOf(node: NodeRecord): string | undefined {
-    const { timeoutMs, nodes } = this.record;
-    const client = this.clientOf(node);
-    const aliveMs = Math.max(this.aliveMs.get(node.id) ?? 0, client?.heardMs ?? 0, client?.hungUpMs ?? 0);
-    const absentMs = this.around.clock.awakeMs - aliveMs;
-    this.aliveMs.set(node.id, aliveMs);
-    // One that has been heard of well after it hung up did not die then.
-    const hasHungUp = client?.hungUpMs !== undefined && aliveMs < client.hungUpMs + HANG_UP_GRACE_MS;
-    if (hasHungUp && absentMs >= HANG_UP_GRACE_MS && nodes.some((other) => this.isWitness(other))) return 'has gone';
-    return absentMs >= timeoutMs ? `has been unreachable for ${timeoutMs / 1000} s` : undefined;
-  }
-
-  private receiveSample(from: number, sample: Sample): void {
-    addSample(this.record.nodes[from], sample, Date.now());
-    for (const node of [from, ...sample.heard]) this.aliveMs.set(node, this.around.clock.awakeMs);
   }
 
   private setState(id: number, state: NodeRecord['state']): void {
@@ -247,7 +289,19 @@ export class LiveRun {
       this.around.log(`run ${this.record.id}: node ${id} on ${node.host} ${state === 'left' ? 'has' : 'is'} ${state}`);
     node.state = state;
     if (state === 'lost') this.release(node);
+    if (state === 'running') this.judgeHosts(node);
     this.save();
+    this.around.onDemand();
+  }
+
+  /** A run that has begun can start elsewhere, so a node that it began without says something of that node's host. */
+  private judgeHosts(started: NodeRecord): void {
+    const judged = started.id === ORIGIN ? this.record.nodes : [started];
+    for (const { hostId = '', state, end } of judged) {
+      const host = this.around.hosts.get(hostId);
+      if (!host || state === 'left') continue;
+      host.trouble = state === 'running' || state === 'draining' ? undefined : `a node ${end?.how ?? 'did not answer'}`;
+    }
   }
 
   private save(): void {
@@ -257,9 +311,11 @@ export class LiveRun {
 
   private publish(): void {
     this.save();
-    const nodes = this.record.nodes
-      .slice(1)
-      .map(({ id, url, host, labels, pid, end }) => ({ id, url, host, labels, pid, end }));
-    this.around.store.afterSaved(() => this.origin?.send({ kind: 'roster', nodes }));
+    const nodes = this.record.nodes.slice(1).map(({ id, url, host, hostId = '', labels, pid, end }) => {
+      const isDoubtful = this.around.hosts.get(hostId)?.trouble !== undefined;
+      return { id, url, host, labels, pid, end, isDoubtful };
+    });
+    const { prospects } = this;
+    this.around.store.afterSaved(() => this.origin?.send({ kind: 'roster', nodes, prospects }));
   }
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 
-/** Answers a GET that has already passed the head's checks of token and origin. If it throws, the answer is 500. */
+/** Answers a request that has passed the head's checks of token and origin. It may throw a `Refusal`; anything else is 500. */
 export type Route = (request: IncomingMessage, response: ServerResponse) => void | Promise<void>;
 
 /** By exact path, without the query. */

@@ -14,7 +14,7 @@ export interface NodeRecord {
   readonly labels: Record<string, string>;
   pid: number;
   url: string;
-  state: NodeStatus['state'];
+  state: Exclude<NodeStatus['state'], 'unreachable'>;
   end?: ProcessEnd;
   latest?: Sample;
   samples: LoadSample[];
@@ -40,6 +40,8 @@ export const newNodeRecord = (node: Pick<NodeRecord, 'id' | 'host' | 'hostId' | 
   samples: [],
   sampling: { atMs: Date.now(), cpuMs: 0, intervalMs: FIRST_INTERVAL_MS },
 });
+
+export const isActive = ({ end, state }: NodeRecord): boolean => !end && state !== 'left' && state !== 'lost';
 
 /** Each pair becomes one, which covers the time of both. */
 const halve = (samples: readonly LoadSample[]): LoadSample[] =>

@@ -6,13 +6,15 @@ import {
   type FromAgent,
   type FromNode,
   type FromOrigin,
+  MAX_HOT_CLASSES,
   MAX_IDS,
+  MaxLength,
 } from '../src/protocol/head-messages.ts';
 import { ID_STRIDE as MAX_NODES } from '../src/sharing/unit.ts';
 
 const MAX_LABELS = 64;
 const MAX_PROCESSES = 1 << 16;
-const MAX_HOT_CLASSES = 50;
+const MAX_LOOPS = 64;
 
 const text = (maxLength: number) => z.string().check(z.maxLength(maxLength));
 const between = (least: number, most: number) => z.int().check(z.gte(least), z.lte(most));
@@ -36,6 +38,17 @@ const labels = z.pipe(
   z.record(name, text(1024)),
 );
 
+const build = { version: name, code: name };
+const loop = z.object({
+  id: name,
+  source: text(1024),
+  done: amount,
+  total: amount,
+  elapsedMs: amount,
+  rate: amount,
+  remainingMs: z.optional(amount),
+});
+
 const message = <Kind extends string, Shape extends z.core.$ZodLooseShape>(kind: Kind, shape: Shape) =>
   z.object({ kind: z.literal(kind), ...shape });
 
@@ -55,6 +68,7 @@ const fromEveryNode = [
     hotClasses: list(z.object({ name: text(1024), count: amount, bytes: amount, waitMs: amount }), MAX_HOT_CLASSES),
     heard: list(nodeId, MAX_NODES),
   }),
+  message('progress', { loops: list(loop, MAX_LOOPS) }),
 ] as const;
 
 const fromNode = z.discriminatedUnion('kind', [
@@ -65,7 +79,7 @@ const fromNode = z.discriminatedUnion('kind', [
 const fromOrigin = z.discriminatedUnion('kind', [
   ...fromEveryNode,
   message('open', {
-    version: name,
+    ...build,
     isResumed: z.boolean(),
     secret: z.string().check(z.regex(/^[\w-]{16,256}$/)),
     program: name,
@@ -76,7 +90,15 @@ const fromOrigin = z.discriminatedUnion('kind', [
     plan: z.string(),
   }),
   message('membership', { ticket: whole, node: nodeId, state: z.enum(['running', 'draining', 'left', 'lost']) }),
-  message('end', { ticket: whole, exitCode: z.int(), failure: z.optional(text(4096)) }),
+  message('end', {
+    ticket: whole,
+    exitCode: z.int(),
+    failure: z.optional(text(MaxLength.failure)),
+    error: z.optional(text(MaxLength.error)),
+    stderr: z.optional(text(MaxLength.stderr)),
+  }),
+  message('stderr', { text: text(MaxLength.stderr) }),
+  message('threads', { listing: z.string() }),
   message('chunk', {
     ticket: whole,
     bytes: z.union([
@@ -95,7 +117,7 @@ const hostState = {
 const fromAgent = z.discriminatedUnion('kind', [
   message('offer', {
     ...hostState,
-    version: name,
+    ...build,
     isResumed: z.boolean(),
     id,
     name,
@@ -105,6 +127,7 @@ const fromAgent = z.discriminatedUnion('kind', [
     labels,
   }),
   message('state', hostState),
+  message('busy', { run: id, id: nodeId }),
   message('read', { ticket: whole, run: id, sha256, offset: whole }),
 ]);
 

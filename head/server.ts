@@ -8,6 +8,7 @@ import { MAX_HEAD_FRAME_BYTES } from '../src/protocol/head-messages.ts';
 import { acceptWires, type Doorkeeper, Refusal, refusalHeaders } from '../src/protocol/wire.ts';
 import type { Head } from './head.ts';
 import type { Routes } from './routes.ts';
+import { runRoutes } from './run-routes.ts';
 
 export interface ServerOptions {
   readonly address: Address;
@@ -23,11 +24,21 @@ const REFUSALS_LOGGED_PER_MINUTE = 20;
 
 const pathOf = ({ url = '' }: IncomingMessage): string => url.split('?')[0];
 
-/** A link that the user follows may come from anywhere, since the page that it is on cannot read the answer. */
-function isFromOtherSite({ headers }: IncomingMessage): boolean {
-  if (headers.origin !== undefined) return URL.parse(headers.origin)?.host !== headers.host;
-  const isFollowed = headers['sec-fetch-mode'] === 'navigate' && headers['sec-fetch-dest'] === 'document';
-  return /^(cross|same)-site$/.test(headers['sec-fetch-site'] ?? '') && !isFollowed;
+function isNear({ socket: { remoteAddress = '', localAddress } }: IncomingMessage): boolean {
+  return remoteAddress === localAddress || isLoopback(remoteAddress.replace(/^::ffff:/, ''));
+}
+
+/**
+ * A reverse proxy may have replaced `Host`, so the browser's own word goes first. A link that the user follows may come
+ * from anywhere, since the page that it is on cannot read the answer.
+ *
+ * Over plain HTTP a browser gives only `Origin`. From the same site it does so only for the dashboard's scripts, and
+ * those hold nothing of the cluster.
+ */
+function isFromOtherSite(request: IncomingMessage): boolean {
+  const { origin, host, 'sec-fetch-site': site, 'sec-fetch-mode': mode, 'sec-fetch-dest': use } = request.headers;
+  if (site !== undefined) return /^(cross|same)-site$/.test(site) && !(mode === 'navigate' && use === 'document');
+  return origin !== undefined && URL.parse(origin)?.host !== host && !pathOf(request).startsWith('/dashboard/');
 }
 
 function tokenCheck(token: string | undefined): (request: IncomingMessage) => Refusal | undefined {
@@ -66,19 +77,18 @@ function doorkeeperOf(head: Head, checkToken: (request: IncomingMessage) => Refu
     }
     const refusal = checkToken(request);
     if (refusal) return refusal;
-    if (id !== undefined) return (wire) => head.acceptOrigin(wire, id);
-    return path === '/hosts' ? (wire) => head.acceptAgent(wire) : new Refusal(404, 'there is no such path');
+    if (id !== undefined) return (wire) => head.acceptOrigin(wire, id, isNear(request));
+    return path === '/hosts'
+      ? (wire) => head.acceptAgent(wire, isNear(request))
+      : new Refusal(404, 'there is no such path');
   };
 }
 
 /** Returns the URL. */
 export async function serve(head: Head, { address, token, tls, routes: more, log }: ServerOptions): Promise<string> {
   const checkToken = tokenCheck(token);
-  const routes: Routes = {
-    ...more,
-    '/status': (_, response) =>
-      void response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(head.status())),
-  };
+  const { readings, actions } = runRoutes(head, log);
+  const routes: Routes = { ...more, ...readings };
 
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
     const path = pathOf(request);
@@ -86,15 +96,21 @@ export async function serve(head: Head, { address, token, tls, routes: more, log
     if (path === '/healthz') return response.writeHead(200, { 'content-type': 'text/plain' }).end('ok\n');
     const refusal = isFromOtherSite(request) ? new Refusal(403, 'other sites may not use it') : checkToken(request);
     if (refusal) return refuse(response, refusal);
-    if (!Object.hasOwn(routes, path)) return refuse(response, new Refusal(404, 'there is no such path'));
-    if (request.method !== 'GET' && request.method !== 'HEAD')
-      return refuse(response.setHeader('allow', 'GET, HEAD'), new Refusal(405, 'it can only be read'));
-    return routes[path](request, response);
+    const isAction = Object.hasOwn(actions, path);
+    if (!isAction && !Object.hasOwn(routes, path)) return refuse(response, new Refusal(404, 'there is no such path'));
+    const methods = isAction ? ['POST'] : ['GET', 'HEAD'];
+    if (!methods.includes(request.method ?? '')) {
+      response.setHeader('allow', methods.join(', '));
+      return refuse(response, new Refusal(405, isAction ? 'it must be posted' : 'it can only be read'));
+    }
+    if (isAction && isFromWebPage(request)) return refuse(response, new Refusal(403, 'web pages may only read'));
+    return (isAction ? actions : routes)[path](request, response);
   }
 
   const server = tls ? createTlsServer(tls) : createServer();
   server.on('request', (request: IncomingMessage, response: ServerResponse) =>
     answer(request, response).catch((error: Error) => {
+      if (error instanceof Refusal) return refuse(response, error);
       log(`${pathOf(request)} failed: ${error.message}`);
       if (response.headersSent) response.destroy();
       else refuse(response, new Refusal(500, 'it failed'));

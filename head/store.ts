@@ -4,18 +4,22 @@ import type { RunRecord } from './run-record.ts';
 import type { Journal, SavedState } from './run-state.ts';
 import type { HeadStatus, RunStatus } from './status.ts';
 
-/** How many ended runs the head has at hand. */
-export const HISTORY_LENGTH = 100;
-
 export interface SavedRun {
   readonly record: RunRecord;
   readonly state: SavedState;
 }
 
+/** What an earlier head left. */
+export interface Saved {
+  readonly live: readonly SavedRun[];
+  /** How many ended runs there are beyond the length of the history. They go when the next run ends. */
+  readonly surplus: number;
+}
+
 export interface Store {
   readonly kind: HeadStatus['store'];
-  /** What an earlier head left. The history is newest first. */
-  load(): Promise<{ live: SavedRun[]; history: RunStatus[] }>;
+  /** Gives `onEnded` the runs of the history, the oldest first. */
+  load(onEnded: (status: RunStatus) => void): Promise<Saved>;
   journalOf(run: string): Journal | undefined;
   saveRun(record: RunRecord): void;
   endRun(status: RunStatus): void;
@@ -27,7 +31,7 @@ export interface Store {
 
 export const MEMORY_STORE: Store = {
   kind: 'memory',
-  load: async () => ({ live: [], history: [] }),
+  load: async () => ({ live: [], surplus: 0 }),
   journalOf: () => undefined,
   saveRun() {},
   endRun() {},

@@ -22,7 +22,7 @@ export interface StandingOptions {
   readonly head: HeadAccess;
   readonly version: string;
   /** For the head, and for enough nodes. */
-  readonly waitMs: number;
+  readonly waitMs: number | undefined;
   readonly linkTimeoutMs: number;
   /** Each text takes the place of the last. It is empty once the program starts. */
   showProgress(text: string): void;
@@ -36,6 +36,11 @@ export interface RunOptions {
   readonly nodeCount: number | undefined;
   readonly linkDelayMs: number;
   readonly standing?: StandingOptions;
+  /** On one machine, how long a node may be silent before the user is told. */
+  readonly linkTimeoutMs: number;
+  /** Tells the user of something that does not end the run. */
+  warn(text: string): void;
+  readonly showsProgress?: boolean;
   /** From the start of `Main`. */
   readonly timeLimitMs?: number;
   /** The origin's main thread, in place of the entry point. */

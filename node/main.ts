@@ -3,8 +3,10 @@
 import { writeSync } from 'node:fs';
 import { json } from 'node:stream/consumers';
 import { credentialsOf, HeadClient } from '../src/protocol/head-client.ts';
-import type { FromNode } from '../src/protocol/head-messages.ts';
+import type { Excuse, FromNode } from '../src/protocol/head-messages.ts';
+import { printable } from '../src/protocol/printable.ts';
 import { ON_LOOPBACK } from '../src/protocol/wire.ts';
+import { awaitPeersClocks } from '../src/runtime/clocks.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import { ENDING_SIGNALS, ignoreRealTimeSignals } from '../src/runtime/process/signals.ts';
 import { prepareLibrary } from '../src/runtime/program.ts';
@@ -21,6 +23,9 @@ import type { Welcome } from './peer-messages.ts';
 import { openProgram } from './program-files.ts';
 import type { Assignment } from './run-plan.ts';
 import { sendSamples } from './samples.ts';
+
+/** The origin waits no longer for a node's report. The node is usually killed sooner, but that needs the head. */
+const LINGER_MS = 3000;
 
 let cluster: MeshCluster | undefined;
 
@@ -41,10 +46,6 @@ const finish: Finish = (result) => {
 /** Until the node is in the run, it can only end. */
 const fail = (error: unknown): void => (cluster ? finish(failure(error, cluster.self)) : quit(error));
 
-/** The hello and the welcome bound how far this host's clock is ahead. It is corrected by no more than is certain. */
-const clockErrorMs = ({ leastAheadMs, sentMs }: Welcome): number =>
-  Math.min(Math.max(0, leastAheadMs), Date.now() - sentMs);
-
 function* prepare(joined: MeshCluster, drainWanted: Promise<unknown>): Steps {
   yield* prepareLibrary(joined.vm);
   joined.open();
@@ -64,15 +65,17 @@ async function join({ self, headUrl, headCertificates, secret, listening, plan }
     files && shipped.modules && importerOf(shipped.modules, files),
   );
 
-  const head = new HeadClient<never, FromNode>({
+  const head = new HeadClient<Excuse, FromNode>({
     url: headUrl,
     credentials: credentialsOf({ token: secret, certificates: headCertificates }),
     timeoutMs: linkTimeoutMs,
+    onMessage: ({ node }) => mesh.excuse(node),
     onLost: (cause) => fail(new RunError(`the head at ${new URL(headUrl).origin} was lost: ${cause.message}`)),
   });
-  const mesh = new Mesh({ ...plan, self, secret, head });
+  if (shipped) awaitPeersClocks();
+  const mesh: Mesh = new Mesh({ ...plan, self, secret, head, spansMachines: shipped !== undefined });
   mesh.onLost = (node, cause) => {
-    const host = mesh.roll.find(node)?.host ?? 'its host';
+    const host = printable(mesh.roll.find(node)?.host ?? 'its host');
     (node === ORIGIN ? quit : fail)(new RunError(`node ${node} on ${host} cannot be reached: ${cause.message}`));
   };
   const url = await mesh.listen(listening ?? ON_LOOPBACK).catch((error) => quit(new RunError(error.message)));
@@ -80,8 +83,8 @@ async function join({ self, headUrl, headCertificates, secret, listening, plan }
   const drainWanted = new Promise((resolve) => shipped && process.on('SIGTERM', resolve));
   head.request({ kind: 'join', url });
 
-  const [welcome, errorMs] = await new Promise<[Welcome, number]>((resolve) => {
-    mesh.onIntroduction = (_, message) => message.kind === 'welcome' && resolve([message, clockErrorMs(message)]);
+  const welcome = await new Promise<Welcome>((resolve) => {
+    mesh.onIntroduction = (_, message) => message.kind === 'welcome' && resolve(message);
   });
   for (const node of welcome.departed) mesh.dismiss(node);
   for (const member of welcome.members) mesh.admit(member);
@@ -92,7 +95,7 @@ async function join({ self, headUrl, headCertificates, secret, listening, plan }
     program,
     partitioner,
     seed: BigInt(plan.seed),
-    epochMs: plan.epochMs + errorMs,
+    epochMs: plan.epochMs,
     finish,
     onControl(_, { kind }) {
       if (kind !== 'stop') return;
@@ -101,10 +104,11 @@ async function join({ self, headUrl, headCertificates, secret, listening, plan }
       joined.vm.saveCode();
       sendSample?.();
       mesh.send(ORIGIN, { kind: 'stopped', report: joined.lastReport() });
+      if (shipped) setTimeout(() => process.exit(), LINGER_MS);
     },
   });
   cluster = joined;
-  const sendSample = shipped && sendSamples(joined.vm, joined, (sample) => head.send(sample));
+  const sendSample = shipped && sendSamples(joined, joined, (sample) => head.send(sample));
   joined.membership.onLeft = () => {
     sendSample?.();
     process.exit();

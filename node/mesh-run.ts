@@ -4,6 +4,7 @@ import { hostname } from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { HeadPort } from '../src/protocol/head-client.ts';
 import type { Member } from '../src/protocol/head-messages.ts';
+import { printable } from '../src/protocol/printable.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import { type Finish, failure, type Run, type RunOptions } from './boot.ts';
 import type { ControlMessage } from './dispatcher.ts';
@@ -44,18 +45,23 @@ export interface MeshRunOptions {
 export class MeshRun {
   /** Before the run begins, when one more node has answered. */
   onLinked: () => void = () => {};
+  /** When the run goes on without a node that has failed as it started. */
+  onFailedStart: (description: string) => void = () => {};
+  readonly mesh: Mesh;
   cluster: MeshCluster | undefined;
   private readonly parts: MeshRunOptions;
-  private readonly mesh: Mesh;
   private readonly admissions: Admissions;
   private readonly reports = new Map<number, LastReport>();
   private readonly lost = new Set<number>();
+  /** Those that the user has been told of, and that the end of the run does not wait for. */
+  private readonly silent = new Set<number>();
+  private isStopping = false;
   private onReport: () => void = () => {};
 
   constructor(parts: MeshRunOptions) {
     const { plan, secret, head, onMembership = () => {} } = parts;
     this.parts = parts;
-    this.mesh = new Mesh({ ...plan, self: ORIGIN, secret, head });
+    this.mesh = new Mesh({ ...plan, self: ORIGIN, secret, head, spansMachines: plan.shipped !== undefined });
     this.mesh.admit({ id: ORIGIN, url: '', host: hostname(), labels: {}, phase: 'working' });
     this.admissions = new Admissions(this.mesh, () => this.onLinked(), onMembership);
     this.mesh.onLost = (node, cause) => {
@@ -64,8 +70,17 @@ export class MeshRun {
     };
   }
 
-  get linkedCount(): number {
-    return this.admissions.linkedCount;
+  isLinked(node: number): boolean {
+    return this.admissions.isLinked(node);
+  }
+
+  hasLost(node: number): boolean {
+    return this.lost.has(node);
+  }
+
+  noteSilence(node: number, isSilent: boolean): void {
+    this.silent[isSilent ? 'add' : 'delete'](node);
+    this.onReport();
   }
 
   /** Links to a node that is ready. It starts with the others, or joins them if they have started. */
@@ -73,14 +88,18 @@ export class MeshRun {
     this.admissions.consider(member);
   }
 
-  /** The run can do without a node that has had no part in it, but does not begin if one has failed. */
+  /** The run can do without a node that has had no part in it. */
   lose(node: number, description: string, isOrderly: boolean): void {
     const { roll } = this.mesh;
-    if (roll.departed.has(node) || this.lost.has(node)) return;
+    if (roll.departed.has(node) || this.lost.has(node) || (this.isStopping && this.reports.has(node))) return;
     this.lost.add(node);
     this.parts.onMembership?.(node, isOrderly && !roll.find(node) ? 'left' : 'lost');
-    if (roll.find(node) || !(this.cluster || isOrderly)) this.parts.finish(failure(new RunError(description)));
-    else this.admissions.reject(node);
+    if (roll.find(node) || !this.parts.plan.shipped) {
+      this.parts.finish(failure(new RunError(printable(description))));
+    } else {
+      this.admissions.reject(node);
+      if (!isOrderly) this.onFailedStart(description);
+    }
     this.onReport();
   }
 
@@ -116,17 +135,19 @@ export class MeshRun {
   }
 
   private async stop(cluster: MeshCluster): Promise<LastReport[]> {
-    const { mesh, reports, lost } = this;
+    const { mesh, reports, lost, silent } = this;
+    this.isStopping = true;
     reports.set(ORIGIN, cluster.lastReport());
     for (const peer of mesh.peers) mesh.send(peer, { kind: 'stop' });
-    while (this.admissions.isExpecting && lost.size === 0) {
+    while (this.admissions.isExpecting && lost.size + silent.size === 0) {
       await new Promise<void>((resolve) => {
         this.onLinked = resolve;
         this.onReport = resolve;
       });
     }
     const allReported = new Promise<void>((resolve) => {
-      this.onReport = () => mesh.peers.every((peer) => reports.has(peer) || lost.has(peer)) && resolve();
+      this.onReport = () =>
+        mesh.peers.every((peer) => reports.has(peer) || lost.has(peer) || silent.has(peer)) && resolve();
     });
     this.onReport();
     await Promise.race([allReported, delay(REPORT_WAIT_MS)]);

@@ -9,14 +9,18 @@ import type { HeadPort } from '../src/protocol/head-client.ts';
 import type { HeadAnswers, Member, Sample, StateRequest } from '../src/protocol/head-messages.ts';
 import { ResumableLink } from '../src/protocol/resumable-link.ts';
 import { type Listening, listenForWires, openWire, type Wire } from '../src/protocol/wire.ts';
+import { type ClockReadings, catchUpWith, readClocks } from '../src/runtime/clocks.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import { type Enrolled, Roll } from '../src/sharing/roll.ts';
 import { Waits } from '../src/sharing/waits.ts';
 import { type Introduction, isIntroduction, type PeerMessage } from './peer-messages.ts';
 import type { LinkSettings } from './run-plan.ts';
 
+/** Between machines a message travels with its sender's clocks. */
+type Frame = PeerMessage | Introduction | [message: PeerMessage | Introduction, clocks: ClockReadings];
+
 interface Peer {
-  readonly link: ResumableLink<PeerMessage | Introduction>;
+  readonly link: ResumableLink<Frame>;
   held: PeerMessage[] | undefined;
   /** The dialler numbers its tries, since one that it has given up may still arrive. */
   attempt: number;
@@ -29,6 +33,7 @@ export interface MeshOptions extends LinkSettings {
   readonly self: number;
   readonly secret: string;
   readonly head: HeadPort;
+  readonly spansMachines: boolean;
 }
 
 export class Mesh {
@@ -94,6 +99,11 @@ export class Mesh {
     if (member.id !== this.self && member.url !== '') this.connect(member);
   }
 
+  /** The node is known to be busy, so its silence is not held against it. */
+  excuse(node: number): void {
+    this.links.get(node)?.link.wire.current?.excuse();
+  }
+
   /** What has been sent to it goes first. */
   dismiss(node: number): void {
     this.roll.strike(node);
@@ -121,7 +131,8 @@ export class Mesh {
       return;
     }
     const peer = this.peerAt(to);
-    const size = peer.link.send(message);
+    const clocks = this.options.spansMachines ? readClocks() : undefined;
+    const size = peer.link.send(clocks ? [message, clocks] : message);
     if (message.kind === 'heartbeat') return;
     peer.messages++;
     peer.bytes += size;
@@ -160,7 +171,7 @@ export class Mesh {
     const isFirst = peer.attempt === 0;
     peer.attempt = attempt;
     peer.link.wire.attach(wire);
-    if (isFirst && from === ORIGIN) this.send(from, { kind: 'hello', sentMs: Date.now() });
+    if (isFirst && from === ORIGIN) this.send(from, { kind: 'hello' });
   }
 
   private peerAt(node: number): Peer {
@@ -170,7 +181,9 @@ export class Mesh {
   private addPeer(node: number): Peer {
     const link: Peer['link'] = new ResumableLink(this.options.linkTimeoutMs);
     const peer: Peer = { link, held: [], attempt: 0, isDialled: false, messages: 0, bytes: 0 };
-    const receive = (message: PeerMessage | Introduction): void => {
+    const receive = (frame: Frame): void => {
+      if (Array.isArray(frame)) catchUpWith(frame[1]);
+      const message = Array.isArray(frame) ? frame[0] : frame;
       if (isIntroduction(message)) this.onIntroduction(node, message);
       else if (peer.held) peer.held.push(message);
       else this.onMessage?.(node, message);

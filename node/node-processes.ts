@@ -31,6 +31,11 @@ export class NodeProcesses {
     });
   }
 
+  /** By node, from 1. */
+  get pids(): (number | undefined)[] {
+    return this.children.map(({ pid }) => pid);
+  }
+
   assign(assignmentOf: (node: number) => Assignment): void {
     this.assignmentOf = assignmentOf;
     for (const [index, child] of this.children.entries()) child.stdin?.end(JSON.stringify(assignmentOf(index + 1)));

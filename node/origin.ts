@@ -67,7 +67,7 @@ export async function runOrigin(options: RunOptions): Promise<RunOutcome> {
     vm.services.process.onOutputClosed = () => void setTimeout(bySignal, CLOSED_OUTPUT_GRACE_MS, 'SIGPIPE');
     vm.services.threadTable.start(id, ORIGIN);
     vm.scheduler.spawn(mainThread(vm, options, finish), { id, stackSize: MAIN_STACK_SIZE });
-    oversee(run, options, finish);
+    oversee(run, options, finish, ended);
   }
   const result = await ended;
   const nodes = (await run?.stop()) ?? [];

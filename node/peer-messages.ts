@@ -54,13 +54,10 @@ export interface Welcome {
   readonly departed: readonly number[];
   /** How many nodes the run began with. */
   readonly nodeCount: number;
-  /** The hello's `sentMs`, less the origin's clock as it arrived. */
-  readonly leastAheadMs: number;
-  readonly sentMs: number;
 }
 
-/** What a node and the origin say before the node is in the run. Times are by the sender's clock. */
-export type Introduction = { readonly kind: 'hello'; readonly sentMs: number } | Welcome;
+/** What a node and the origin say before the node is in the run. */
+export type Introduction = { readonly kind: 'hello' } | Welcome;
 
 /** To the origin: the sender holds nothing any more. */
 export interface Leave extends Farewell {

@@ -15,6 +15,8 @@ import { sourceLineOf } from './work/kinds.ts';
 /** Finding the waiting method takes a stack walk, so after the first waits only some are looked at, and count for more. */
 const Sampling = { samplesPerStep: 8, mostSkipped: 64 } as const;
 const MAX_ENTRIES = 50;
+/** A class that a node only sends comes last in its list, and is still needed for the run's totals. */
+const MAX_CLASSES = 1000;
 
 type Costs<Key> = Map<Key, Omit<Cost, 'name'>>;
 
@@ -70,13 +72,13 @@ export class TrafficProfile {
   }
 
   summarize(): Hotspots {
-    const list = <Key>(costs: Costs<Key>, nameOf: (key: Key) => string): Cost[] =>
+    const list = <Key>(costs: Costs<Key>, nameOf: (key: Key) => string, most = MAX_ENTRIES): Cost[] =>
       [...costs]
         .sort(([, left], [, right]) => right.waitMs - left.waitMs || right.bytes - left.bytes)
-        .slice(0, MAX_ENTRIES)
+        .slice(0, most)
         .map(([key, cost]) => ({ name: nameOf(key), ...cost }));
     return {
-      classes: list(this.classes, typeName),
+      classes: list(this.classes, typeName, MAX_CLASSES),
       locks: list(this.locks, typeName),
       methods: list(this.methods, methodName),
       objects: [...this.places.values().flatMap((places) => places.values())]

@@ -1,4 +1,4 @@
-// The dashboard and /metrics. The page is static: it reads /status once a second, and draws it.
+// The dashboard and /metrics. The page is static: it reads the routes of head/run-routes.ts, and draws them.
 
 import { readdirSync, readFileSync } from 'node:fs';
 import { stripTypeScriptTypes } from 'node:module';

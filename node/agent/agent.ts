@@ -1,8 +1,10 @@
 // Joins this host to a head, and starts a node process whenever the head asks for one. It outlasts both runs and heads.
 
 import { createServer } from 'node:http';
-import { type Address, bind, formatAddress, isWildcard, type PortRange } from '../../src/protocol/addresses.ts';
+import type { AddressInfo } from 'node:net';
+import { type Address, bind, formatAddress, type PortRange } from '../../src/protocol/addresses.ts';
 import { isFromWebPage, newId } from '../../src/protocol/authentication.ts';
+import { codeDigest } from '../../src/protocol/code-digest.ts';
 import { credentialsOf, type HeadAccess, HeadClient } from '../../src/protocol/head-client.ts';
 import {
   type FileRead,
@@ -15,9 +17,10 @@ import {
 import { BEAT_MS } from '../../src/protocol/lasting-wire.ts';
 import type { Wire } from '../../src/protocol/wire.ts';
 import { RunError } from '../errors.ts';
-import type { FileRequest } from '../files/shipped-files.ts';
+import type { FileAnswer, FileRequest } from '../files/shipped-files.ts';
 import type { RunPlan } from '../run-plan.ts';
-import type { FileCache } from './file-cache.ts';
+import { addressToAdvertise, checkListening } from './advertised-address.ts';
+import { chunksOf, type FileCache, type ReadChunk } from './file-cache.ts';
 import { HostedNode } from './hosted-node.ts';
 
 const MAX_RETRY_MS = 2000;
@@ -40,10 +43,14 @@ export interface AgentOptions {
 export class Agent {
   private readonly options: AgentOptions;
   private readonly id = newId();
+  private readonly code = codeDigest();
+  /** Nodes that wait for a released one's process to go, so that there is never more than one to a core. */
+  private readonly unstarted = new Map<HostedNode, () => void>();
   private readonly done = Promise.withResolvers<void>();
   /** By run and id. */
   private readonly nodes = new Map<string, HostedNode>();
   private readonly reads = new Map<number, { read: FileRead; answer(bytes: Uint8Array | string): void }>();
+  private readonly unchecked: HostedNode[] = [];
   private head: HeadClient<ToAgent, FromAgent> | undefined;
   private address: Address = { host: '', port: 0 };
   private nextTicket = 0;
@@ -67,6 +74,7 @@ export class Agent {
     const port = await bind(health, listen.host, { first: listen.port, last: listen.port }).catch((error: Error) => {
       throw new RunError(error.message);
     });
+    if (this.options.advertise === undefined) checkListening(listen.host, (health.address() as AddressInfo).address);
     this.head = new HeadClient({
       url: `${head.url}/hosts`,
       credentials: credentialsOf(head),
@@ -87,12 +95,12 @@ export class Agent {
     if (this.isDraining) return;
     this.isDraining = true;
     this.options.log(`draining, with nodes running: ${this.living.length}`);
-    this.report();
     for (const node of this.living) node.drain();
+    this.startWaitingNodes();
   }
 
   private get living(): HostedNode[] {
-    return [...this.nodes.values().filter(({ end }) => !end)];
+    return [...this.nodes.values().filter((node) => !node.end && !this.unstarted.has(node))];
   }
 
   private get state(): HostState {
@@ -100,13 +108,11 @@ export class Agent {
     return { isDraining: this.isDraining, nodes };
   }
 
-  /** On all addresses, the host goes by the one from which it reaches the head. */
   private offer(wire: Wire, port: number): HostOffer {
     const { version, name, cores, labels, listen, advertise } = this.options;
-    if (!this.hasJoined)
-      this.address = { host: advertise ?? (isWildcard(listen.host) ? wire.localAddress : listen.host), port };
-    const { id, address, state } = this;
-    return { kind: 'offer', version, isResumed: this.hasJoined, id, name, cores, labels, ...address, ...state };
+    if (!this.hasJoined) this.address = { host: advertise ?? addressToAdvertise(listen.host, wire.localAddress), port };
+    const { id, code, address, state } = this;
+    return { kind: 'offer', version, code, isResumed: this.hasJoined, id, name, cores, labels, ...address, ...state };
   }
 
   private report(): void {
@@ -130,20 +136,38 @@ export class Agent {
       case 'release':
         this.release(`${message.run}/${message.id}`);
         break;
+      case 'check':
+        if (this.nodes.get(`${message.run}/${message.id}`)?.isBusy()) this.head?.send({ ...message, kind: 'busy' });
+        break;
       case 'chunk':
         this.reads.get(message.ticket)?.answer(message.bytes);
         break;
     }
   }
 
-  private start({ run, id, secret, plan: text }: Extract<ToAgent, { kind: 'start' }>): void {
-    const { head, listen, nodePorts, log } = this.options;
-    const key = `${run}/${id}`;
+  private start(order: Extract<ToAgent, { kind: 'start' }>): void {
+    const key = `${order.run}/${order.id}`;
     if (this.nodes.has(key)) return;
-    const node = new HostedNode(run, id);
+    const node = new HostedNode(order.run, order.id);
+    this.nodes.set(key, node);
+    this.unstarted.set(node, () => this.launch(key, node, order));
+    this.startWaitingNodes();
+  }
+
+  private startWaitingNodes(): void {
+    for (const [node, launch] of this.unstarted) {
+      if (!this.isDraining && this.living.length >= this.options.cores) break;
+      this.unstarted.delete(node);
+      launch();
+    }
+    this.report();
+  }
+
+  private launch(key: string, node: HostedNode, { secret, plan: text }: Extract<ToAgent, { kind: 'start' }>): void {
+    const { head, listen, nodePorts, log } = this.options;
+    const { run, id } = node;
     const plan = parsePlan(text);
     const title = `run ${run}: node ${id}`;
-    this.nodes.set(key, node);
     if (this.isDraining) {
       node.end = { how: 'was not started, since its host is draining', isOrderly: true };
     } else if (!plan) {
@@ -161,33 +185,54 @@ export class Agent {
         },
       );
       log(`${title} has started as pid ${node.pid}`);
+      this.checkCodeSoon(node);
     }
-    this.report();
+  }
+
+  /** A node runs what is installed now, which may no longer be what this agent has told the head of. */
+  private checkCodeSoon(node: HostedNode): void {
+    if (this.unchecked.push(node) > 1) return;
+    setImmediate(() => {
+      const nodes = this.unchecked.splice(0);
+      if (hasCode(this.code)) return;
+      for (const each of nodes)
+        each.abandon('was stopped, since ilmesh has been replaced under its agent. Restart that');
+    });
   }
 
   private release(key: string): void {
     const node = this.nodes.get(key);
-    node?.release();
-    if (node?.end) this.nodes.delete(key);
+    if (!node) return;
+    node.release();
+    if (this.unstarted.delete(node) || node.end) this.nodes.delete(key);
   }
 
   private noteEnd(key: string, node: HostedNode, title: string): void {
     const { cache, log } = this.options;
     log(`${title} ${node.isReleased ? 'is done' : node.end?.how}`);
     if (node.isReleased) this.nodes.delete(key);
-    this.report();
+    this.startWaitingNodes();
     cache
       .trim((sha256) => this.living.some(({ files }) => files.has(sha256)))
       .catch((error: Error) => log(`the cache cannot be trimmed: ${error.message}`));
   }
 
-  private async obtain(run: string, request: FileRequest, timeoutMs: number): Promise<string> {
+  /** A cache that cannot take the file, as on a full disk, costs the node only time. */
+  private async obtain(run: string, request: FileRequest, timeoutMs: number): Promise<FileAnswer> {
+    const { cache, log } = this.options;
     const { sha256, size } = request;
-    const { path, isFetched } = await this.options.cache.obtain(request, (offset) =>
-      this.read({ kind: 'read', ticket: this.nextTicket++, run, sha256, offset }, timeoutMs),
-    );
-    if (isFetched) this.options.log(`run ${run}: fetched ${sha256.slice(0, 12)}, ${size} bytes`);
-    return path;
+    const read: ReadChunk = (offset) =>
+      this.read({ kind: 'read', ticket: this.nextTicket++, run, sha256, offset }, timeoutMs);
+    try {
+      const { path, isFetched } = await cache.obtain(request, read);
+      if (isFetched) log(`run ${run}: fetched ${sha256.slice(0, 12)}, ${size} bytes`);
+      return { path };
+    } catch (error) {
+      const { syscall, message } = error as NodeJS.ErrnoException;
+      if (syscall === undefined) throw error;
+      log(`run ${run}: ${sha256.slice(0, 12)} is fetched without the cache, which fails: ${message}`);
+      return { base64: Buffer.concat(await Array.fromAsync(chunksOf(request, read))).toString('base64') };
+    }
   }
 
   /** A node's timers stand still while it waits for a file, so the agent keeps the run's link timeout for it. */
@@ -204,6 +249,14 @@ export class Agent {
       clearInterval(timer);
       this.reads.delete(read.ticket);
     });
+  }
+}
+
+function hasCode(digest: string): boolean {
+  try {
+    return codeDigest() === digest;
+  } catch {
+    return false;
   }
 }
 

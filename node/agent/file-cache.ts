@@ -21,6 +21,20 @@ const ABANDONED_MS = 3_600_000;
 /** Text says why there are no bytes. */
 export type ReadChunk = (offset: number) => Promise<Uint8Array | string>;
 
+/** It throws after the last if the hash is wrong. */
+export async function* chunksOf({ sha256, size }: FileIdentity, read: ReadChunk): AsyncGenerator<Uint8Array> {
+  const hash = createHash('sha256');
+  const coming: ReturnType<ReadChunk>[] = [];
+  for (let offset = 0; offset < size || coming.length > 0; ) {
+    for (; offset < size && coming.length < CHUNKS_AT_ONCE; offset += FILE_CHUNK_BYTES) coming.push(read(offset));
+    const bytes = (await coming.shift()) as Uint8Array | string;
+    if (typeof bytes === 'string') throw new Error(bytes);
+    hash.update(bytes);
+    yield bytes;
+  }
+  if (hash.digest('hex') !== sha256) throw new Error('it has changed on the origin since the run began');
+}
+
 export class FileCache {
   private readonly folder: string;
   private readonly maxBytes: number;
@@ -83,21 +97,12 @@ export class FileCache {
     }
   }
 
-  private async download(path: string, { sha256, size }: FileIdentity, read: ReadChunk): Promise<void> {
+  private async download(path: string, identity: FileIdentity, read: ReadChunk): Promise<void> {
     const draft = `${path}.${newId()}.part`;
-    const hash = createHash('sha256');
-    const coming: ReturnType<ReadChunk>[] = [];
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     const file = await open(draft, 'wx', 0o600);
     try {
-      for (let offset = 0; offset < size || coming.length > 0; ) {
-        for (; offset < size && coming.length < CHUNKS_AT_ONCE; offset += FILE_CHUNK_BYTES) coming.push(read(offset));
-        const bytes = (await coming.shift()) as Uint8Array | string;
-        if (typeof bytes === 'string') throw new Error(bytes);
-        hash.update(bytes);
-        await file.appendFile(bytes);
-      }
-      if (hash.digest('hex') !== sha256) throw new Error('it has changed on the origin since the run began');
+      for await (const bytes of chunksOf(identity, read)) await file.appendFile(bytes);
       await rename(draft, path);
     } finally {
       await file.close();

@@ -6,12 +6,13 @@ import type { Duplex, Readable } from 'node:stream';
 import type { ProcessEnd } from '../../src/protocol/head-messages.ts';
 import { FILE_DESCRIPTOR, type FileAnswer, type FileRequest } from '../files/shipped-files.ts';
 import { spawnNode } from '../node-processes.ts';
+import { activityOf } from '../process-activity.ts';
 import type { Assignment } from '../run-plan.ts';
 
 const MAX_LINE_LENGTH = 1000;
 
 export interface NodeCallbacks {
-  obtain(request: FileRequest): Promise<string>;
+  obtain(request: FileRequest): Promise<FileAnswer>;
   log(text: string): void;
   onEnd(): void;
 }
@@ -27,6 +28,9 @@ export class HostedNode {
   private child: ChildProcess | undefined;
   private isDraining = false;
   private lastLine = '';
+  private verdict: string | undefined;
+  private isFetching = false;
+  private checkedTicks: number | undefined;
 
   constructor(run: string, id: number) {
     this.run = run;
@@ -44,7 +48,7 @@ export class HostedNode {
       // What it wrote last may still be in the pipe.
       setImmediate(() => {
         const cause = child.exitCode && this.lastLine ? `: ${this.lastLine}` : '';
-        this.end = { how: how + cause, isOrderly: this.isDraining };
+        this.end = { how: this.verdict ?? how + cause, isOrderly: this.isDraining || child.exitCode === 0 };
         for (const stream of child.stdio ?? []) stream?.destroy();
         onEnd();
       });
@@ -58,6 +62,19 @@ export class HostedNode {
     });
     const files = child.stdio[FILE_DESCRIPTOR] as Duplex;
     readLines(files, async (line) => files.write(`${JSON.stringify(await this.answer(line, obtain))}\n`));
+  }
+
+  /** Whether it waits for a file, or has computed since this was last asked. It hears no message during either. */
+  isBusy(): boolean {
+    const { isStopped, isRunnable, ticks } = activityOf(this.pid) ?? {};
+    const hasRun = ticks !== (this.checkedTicks ?? ticks);
+    this.checkedTicks = ticks;
+    return !this.end && (hasRun || isRunnable === true || (this.isFetching && !isStopped));
+  }
+
+  abandon(how: string): void {
+    this.verdict = how;
+    this.child?.kill('SIGKILL');
   }
 
   drain(): void {
@@ -74,9 +91,12 @@ export class HostedNode {
     try {
       const request: FileRequest = JSON.parse(line);
       this.files.add(request.sha256);
-      return { path: await obtain(request) };
+      this.isFetching = true;
+      return await obtain(request);
     } catch (error) {
       return { problem: (error as Error).message };
+    } finally {
+      this.isFetching = false;
     }
   }
 }

@@ -11,25 +11,27 @@ import { type FileSource, isAssemblyFile } from '../program-files.ts';
 import { type FileIdentity, type Manifest, sha256Of } from './manifest.ts';
 
 export const FILE_DESCRIPTOR = 4;
-const MAX_ANSWER_BYTES = 64 << 10;
+const READ_BYTES = 64 << 10;
+const NEWLINE = 0x0a;
 
 export interface FileRequest extends FileIdentity {
   /** The cache's copy has turned out wrong or missing. */
   readonly isDamaged: boolean;
 }
 
-export type FileAnswer = { readonly path: string } | { readonly problem: string };
+/** The agent sends the file itself if its cache cannot take it. */
+export type FileAnswer = { readonly path: string } | { readonly base64: string } | { readonly problem: string };
 
 function ask(request: FileRequest): FileAnswer {
   writeSync(FILE_DESCRIPTOR, `${JSON.stringify(request)}\n`);
-  const answer = Buffer.allocUnsafe(MAX_ANSWER_BYTES);
-  let length = 0;
+  const parts: Buffer[] = [];
   do {
-    const count = readSync(FILE_DESCRIPTOR, answer, length, answer.length - length, null);
+    const part = Buffer.allocUnsafe(READ_BYTES);
+    const count = readSync(FILE_DESCRIPTOR, part, 0, part.length, null);
     if (count === 0) return { problem: 'the agent has gone' };
-    length += count;
-  } while (answer.toString('latin1', length - 1, length) !== '\n');
-  return JSON.parse(answer.toString('utf8', 0, length));
+    parts.push(part.subarray(0, count));
+  } while (parts.at(-1)?.at(-1) !== NEWLINE);
+  return JSON.parse(Buffer.concat(parts).toString());
 }
 
 function readIfIntact(path: string, sha256: string): Buffer | undefined {
@@ -43,6 +45,8 @@ function readIfIntact(path: string, sha256: string): Buffer | undefined {
 
 export function shippedFiles(manifest: Manifest): FileSource {
   const exists = (path: string): boolean => Object.hasOwn(manifest, path);
+  /** A file that is read again, as happens when the node stops, needs no agent. */
+  const answers = new Map<string, FileAnswer>();
   return {
     exists,
     assembliesIn: (folder) => Object.keys(manifest).filter((path) => dirname(path) === folder && isAssemblyFile(path)),
@@ -50,8 +54,10 @@ export function shippedFiles(manifest: Manifest): FileSource {
       const refuse = (problem: string): RunError => new RunError(`${path} could not be fetched: ${problem}`);
       if (!exists(path)) throw refuse('it is not one of the files of the run');
       for (const isDamaged of [false, true]) {
-        const answer = ask({ ...manifest[path], isDamaged });
+        if (isDamaged) answers.delete(path);
+        const answer = answers.getOrInsertComputed(path, () => ask({ ...manifest[path], isDamaged }));
         if ('problem' in answer) throw refuse(answer.problem);
+        if ('base64' in answer) return Buffer.from(answer.base64, 'base64');
         const bytes = readIfIntact(answer.path, manifest[path].sha256);
         if (bytes) return bytes;
       }

@@ -2,7 +2,7 @@
 //
 //   TMPDIR/ilmesh-UID/ORIGIN-PARENT-RANDOM.sock
 //
-// The name has the origin's process id and its parent's, which is the launcher's, since the user may know either. The
+// The name has the origin's process id and its parent's, since the launcher may have stayed as that parent. The
 // origin writes a listing of its threads as JSON to each who connects.
 
 import { lstatSync, mkdirSync, readdirSync, rmSync } from 'node:fs';

@@ -1,11 +1,13 @@
-// On the origin: what watches a run from outside its threads. None of it is loaded or runs in a run's first moments.
+// On the origin: what watches a run from outside its threads. Each part is loaded only when it is needed.
 
+import { setTimeout as delay } from 'node:timers/promises';
 import type { ThreadListing } from '../../src/protocol/inspection.ts';
 import type { Finish, Run, RunOptions } from '../boot.ts';
 import { ExitCode } from '../errors.ts';
 
 /** A run that is shorter than this never opens its socket. */
 const SOCKET_DELAY_MS = 1000;
+const PROGRESS_INTERVAL_MS = 500;
 
 /** `setTimeout` takes no longer delay. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -26,8 +28,21 @@ async function endForTime(run: Run, limitMs: number, finish: Finish): Promise<vo
   finish({ exitCode: ExitCode.timeLimit, text });
 }
 
+async function showProgress({ vm, inspector }: Run, ended: Promise<unknown>): Promise<void> {
+  const display = new (await import('./progress-display.ts')).ProgressDisplay();
+  vm.services.process.outputListeners.push(display);
+  void ended.then(() => display.close());
+  for (;;) {
+    await delay(PROGRESS_INTERVAL_MS);
+    const loops = [...(await inspector.askAll('loops')).values()].flatMap((called) => called ?? []);
+    display.show(loops.sort((left, right) => right.elapsedMs - left.elapsedMs));
+  }
+}
+
 /** From the start of `Main`. */
-export function oversee(run: Run, { timeLimitMs }: RunOptions, finish: Finish): void {
+export function oversee(run: Run, options: RunOptions, finish: Finish, ended: Promise<unknown>): void {
+  const { timeLimitMs, showsProgress } = options;
   if (timeLimitMs !== undefined) after(timeLimitMs, () => endForTime(run, timeLimitMs, finish).catch(run.vm.crash));
+  if (showsProgress) showProgress(run, ended).catch(run.vm.crash);
   after(SOCKET_DELAY_MS, async () => (await import('./local-socket.ts')).serveListings(() => listThreadsOf(run)));
 }

@@ -3,11 +3,12 @@
 // On a terminal the bars are erased before each of the program's writes, and drawn again at the next refresh. Anywhere
 // else a plain line is added now and then. Nothing is written while the program is in the middle of a line.
 
-import { fstatSync, writeSync } from 'node:fs';
+import { fstatSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { loopFigures } from '../../head/dashboard/page/figures.ts';
 import type { LoopProgress } from '../../src/protocol/inspection.ts';
 import { printable } from '../../src/protocol/printable.ts';
+import { SharedStream } from '../../src/runtime/process/streams.ts';
 import type { OutputListener } from '../../src/runtime/services/process-state.ts';
 
 const STANDARD_OUTPUT = 1;
@@ -35,16 +36,10 @@ function isSameFile(one: number, other: number): boolean {
   }
 }
 
-/** Progress is not worth waiting for a full pipe, or failing for a closed one. */
-function writeOrDrop(text: string): void {
-  try {
-    writeSync(STANDARD_ERROR, text);
-  } catch {}
-}
-
 export class ProgressDisplay implements OutputListener {
   private readonly isTerminal = isatty(STANDARD_ERROR) && process.env.TERM !== 'dumb';
   private readonly sharesOutput = isSameFile(STANDARD_OUTPUT, STANDARD_ERROR);
+  private readonly stream = new SharedStream(STANDARD_ERROR);
   private isInLine = false;
   private isClosed = false;
   private rowsShown = 0;
@@ -57,7 +52,7 @@ export class ProgressDisplay implements OutputListener {
       this.draw(lines);
     } else if (lines.length > 0 && performance.now() - this.lastPlainMs >= PLAIN_INTERVAL_MS) {
       this.lastPlainMs = performance.now();
-      writeOrDrop(`${lines.join('\n')}\n`);
+      this.tryToWrite(`${lines.join('\n')}\n`);
     }
   }
 
@@ -78,7 +73,15 @@ export class ProgressDisplay implements OutputListener {
   private draw(lines: readonly string[]): void {
     const erasure = this.rowsShown === 0 ? '' : Terminal.up.repeat(this.rowsShown - 1) + Terminal.eraseDown;
     const bars = lines.length === 0 ? '' : Terminal.noWrap + lines.join('\n') + Terminal.wrap;
-    this.rowsShown = lines.length;
-    if (erasure || bars) writeOrDrop(erasure + bars);
+    if ((erasure || bars) && this.tryToWrite(erasure + bars)) this.rowsShown = lines.length;
+  }
+
+  /** Progress is not worth waiting for a paused terminal, or failing for a closed pipe. */
+  private tryToWrite(text: string): boolean {
+    try {
+      return this.stream.write(Buffer.from(text)) > 0;
+    } catch {
+      return false;
+    }
   }
 }

@@ -9,8 +9,8 @@ export type MembershipListener = (node: number, state: Extract<OriginRequest, { 
 
 interface Candidate {
   readonly member: Member;
-  /** Its clock as it said hello, less this one's as that arrived. It is unknown until the link works. */
-  leastAheadMs: number | undefined;
+  /** It has said hello. */
+  isLinked: boolean;
 }
 
 export class Admissions {
@@ -27,11 +27,12 @@ export class Admissions {
     this.mesh = mesh;
     this.onLinked = onLinked;
     this.listener = listener;
-    mesh.onIntroduction = (from, message) => message.kind === 'hello' && this.receiveHello(from, message.sentMs);
+    mesh.onIntroduction = (from, message) => message.kind === 'hello' && this.receiveHello(from);
   }
 
-  get linkedCount(): number {
-    return this.linked.length;
+  /** Whether the node has answered, and waits for its welcome. */
+  isLinked(node: number): boolean {
+    return this.candidates.get(node)?.isLinked === true;
   }
 
   candidate(node: number): Member | undefined {
@@ -42,7 +43,7 @@ export class Admissions {
     const { roll } = this.mesh;
     const isEnrolled = roll.find(member.id) !== undefined && !this.expected.has(member.id);
     if (this.candidates.has(member.id) || isEnrolled || roll.departed.has(member.id)) return;
-    this.candidates.set(member.id, { member, leastAheadMs: undefined });
+    this.candidates.set(member.id, { member, isLinked: false });
     this.mesh.connect(member);
   }
 
@@ -93,29 +94,29 @@ export class Admissions {
   }
 
   private get linked(): Candidate[] {
-    return [...this.candidates.values().filter(({ leastAheadMs }) => leastAheadMs !== undefined)];
+    return [...this.candidates.values().filter(({ isLinked }) => isLinked)];
   }
 
-  private receiveHello(from: number, sentMs: number): void {
+  private receiveHello(from: number): void {
     const candidate = this.candidates.get(from);
     if (!candidate) return;
-    candidate.leastAheadMs = sentMs - Date.now();
+    candidate.isLinked = true;
     if (this.membership && !this.isExpecting) {
       this.membership.requestStandstill();
       return;
     }
-    if (this.linkedCount === this.expected.size) {
+    if (this.linked.length === this.expected.size) {
       this.expected.clear();
       this.welcomeFirst();
     }
     this.onLinked();
   }
 
-  private welcome({ member: { id }, leastAheadMs = 0 }: Candidate): void {
+  private welcome({ member: { id } }: Candidate): void {
     const { mesh, nodeCount } = this;
     const { members, departed } = mesh.roll;
     this.candidates.delete(id);
-    mesh.send(id, { kind: 'welcome', members, departed: [...departed], nodeCount, leastAheadMs, sentMs: Date.now() });
+    mesh.send(id, { kind: 'welcome', members, departed: [...departed], nodeCount });
     this.listener(id, 'running');
   }
 }

@@ -1,7 +1,7 @@
 // The options of `head` and `node`, and of the commands that ask about runs. Each command's code is loaded only when it runs.
 
-import { type Command, Option } from 'commander';
-import { type Address, formatAddress, isLoopback, LOOPBACK } from '../protocol/addresses.ts';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Address, formatAddress, isLoopback, isWildcard, LOOPBACK } from '../protocol/addresses.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { tokenFileOption, withHeadOptions } from './head-options.ts';
 import { addLabel, addressOr, parseHost, parseName, parsePortRange, wholeNumber, withScheme } from './option-values.ts';
@@ -16,6 +16,12 @@ function usualHeadAddress(): Address {
   return { host, port: Number(url?.port || HEAD_PORT) };
 }
 
+function parseAdvertised(text: string): string {
+  const host = parseHost(text);
+  if (isWildcard(host)) throw new InvalidArgumentError('It must be an address that others can dial.');
+  return host;
+}
+
 export function addClusterCommands(command: Command): void {
   const headAddress = usualHeadAddress();
   command
@@ -27,6 +33,8 @@ export function addClusterCommands(command: Command): void {
         .default(headAddress, formatAddress(headAddress)),
     )
     .addOption(new Option('--redis <url>', 'keep runs in Redis, so that they outlast the head').env('ILMESH_REDIS'))
+    .option('--redis-timeout <seconds>', 'how long Redis may be away before the head stops', wholeNumber(1, 86_400), 60)
+    .option('--history <runs>', 'how many ended runs are kept', wholeNumber(1, 1_000_000), 1000)
     .option('--tls-cert <file>', 'with --tls-key: serve wss://, which encrypts the links between nodes too')
     .option('--tls-key <file>', "the certificate's private key")
     .addOption(tokenFileOption())
@@ -34,13 +42,17 @@ export function addClusterCommands(command: Command): void {
 
   withHeadOptions(command.command('node'))
     .description('join this host to a head; SIGTERM drains it')
-    .option('--cores <count>', 'how many nodes each run may have here (default: all cores)', wholeNumber(1, MAX_NODES))
+    .option(
+      '--cores <count>',
+      'how many nodes may run here, over all runs (default: all cores)',
+      wholeNumber(1, MAX_NODES),
+    )
     .addOption(
       new Option('--listen <host[:port]>', 'any address but loopback needs a token. The port is for /healthz')
         .argParser(addressOr(AGENT_ADDRESS))
         .default(AGENT_ADDRESS, LOOPBACK),
     )
-    .option('--advertise <host>', 'the name or address by which other hosts reach this one', parseHost)
+    .option('--advertise <host>', 'the name or address by which other hosts reach this one', parseAdvertised)
     .option('--node-ports <first-last>', 'the ports that nodes listen on (default: any free ones)', parsePortRange)
     .option('--label <key=value>', 'for partitioners and the dashboard; repeatable', addLabel)
     .option('--name <name>', 'what messages call this host (default: its host name)', parseName)
@@ -52,6 +64,11 @@ export function addClusterCommands(command: Command): void {
     .description("print a head's hosts and runs")
     .option('--json', 'print all that the head knows, as JSON')
     .action(async (flags) => process.exit(await (await import('./status-command.ts')).statusCommand(flags)));
+
+  withHeadOptions(command.command('cancel'))
+    .description('end a run that is queued or under way')
+    .argument('<run>', 'its id, as "ilmesh status" shows it')
+    .action(async (run, flags) => process.exit(await (await import('./cancel-command.ts')).cancelCommand(run, flags)));
 
   withHeadOptions(command.command('stacks'))
     .description('print every thread of a run: its node, its stack, and what it waits for')

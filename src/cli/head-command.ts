@@ -6,10 +6,12 @@ import { type ServerOptions, serve } from '../../head/server.ts';
 import { MEMORY_STORE, type Store } from '../../head/store.ts';
 import { ExitCode, RunError, UsageError } from '../../node/errors.ts';
 import type { Address } from '../protocol/addresses.ts';
+import { codeDigest } from '../protocol/code-digest.ts';
 import { onSignal } from '../runtime/process/signals.ts';
-import { checkExposure, type HeadFlags, readText, readToken } from './head-options.ts';
+import { checkExposure, type HeadFlags, readCertificates, readText, readToken } from './head-options.ts';
 import { version } from './manifest.ts';
 import { logEvent } from './output.ts';
+import { parseRedisUrl } from './redis-url.ts';
 
 /** How long last writes and messages get before the process ends. */
 const Parting = { storeMs: 2000, linksMs: 100 } as const;
@@ -17,6 +19,8 @@ const Parting = { storeMs: 2000, linksMs: 100 } as const;
 export interface HeadCommandFlags extends HeadFlags {
   readonly listen: Address;
   readonly redis?: string;
+  readonly redisTimeout: number;
+  readonly history: number;
   readonly tlsCert?: string;
   readonly tlsKey?: string;
 }
@@ -24,7 +28,8 @@ export interface HeadCommandFlags extends HeadFlags {
 function readTls({ tlsCert, tlsKey }: HeadCommandFlags): ServerOptions['tls'] {
   if (tlsCert === undefined && tlsKey === undefined) return undefined;
   if (tlsCert === undefined || tlsKey === undefined) throw new UsageError('--tls-cert and --tls-key go together.');
-  const tls = { cert: readText(tlsCert, '--tls-cert'), key: readText(tlsKey, '--tls-key') };
+  const tls = { cert: readCertificates(tlsCert, '--tls-cert'), key: readText(tlsKey, '--tls-key') };
+  if (tls.key.trim() === '') throw new RunError(`--tls-key ${tlsKey} is empty.`);
   try {
     createSecureContext(tls);
   } catch (error) {
@@ -35,12 +40,10 @@ function readTls({ tlsCert, tlsKey }: HeadCommandFlags): ServerOptions['tls'] {
   return tls;
 }
 
-/** The URL may hold a password, so no message repeats it. */
-async function openStore(url: string | undefined): Promise<Store> {
-  if (!url) return MEMORY_STORE;
-  if (!/^rediss?:$/.test(URL.parse(url)?.protocol ?? ''))
-    throw new UsageError('--redis must be a URL such as redis://host:6379.');
-  return new (await import('../../head/redis-store.ts')).RedisStore(url);
+async function openStore({ redis, redisTimeout, history }: HeadCommandFlags): Promise<Store> {
+  if (!redis) return MEMORY_STORE;
+  const options = { url: parseRedisUrl(redis), patienceSeconds: redisTimeout, historyLength: history };
+  return new (await import('../../head/redis-store.ts')).RedisStore(options);
 }
 
 /** Returns the exit code. */
@@ -48,11 +51,17 @@ export async function headCommand(flags: HeadCommandFlags): Promise<number> {
   const token = readToken(flags);
   checkExposure(flags.listen.host, token);
   const tls = readTls(flags);
-  const store = await openStore(flags.redis);
-  const head = new Head(version, store, logEvent);
+  const store = await openStore(flags);
+  const head = new Head({
+    build: { version, code: codeDigest() },
+    store,
+    hasToken: token !== undefined,
+    historyLength: flags.history,
+    log: logEvent,
+  });
   try {
     await head.start();
-    const routes = dashboardRoutes(() => head.status());
+    const routes = dashboardRoutes(() => head.status(false));
     const url = await serve(head, { address: flags.listen, token, tls, routes, log: logEvent });
     logEvent(`head ready at ${url}`);
   } catch (error) {

@@ -1,5 +1,6 @@
 // The options by which a command finds a head, and proves itself to it.
 
+import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { RunError, UsageError } from '../../node/errors.ts';
@@ -36,6 +37,22 @@ export function readText(path: string, option: string): string {
   }
 }
 
+/** Node itself skips, without an error, a file that is empty or not in PEM. */
+export function readCertificates(path: string, option: string): string {
+  const text = readText(path, option);
+  const blocks = text.match(/-----BEGIN (TRUSTED )?CERTIFICATE-----[^-]*(-----END.*)?/g) ?? [];
+  if (blocks.length === 0)
+    throw new RunError(
+      `${option} ${path} has no certificate in PEM. If it is in DER, convert it with "openssl x509 -inform der".`,
+    );
+  try {
+    for (const block of blocks) new X509Certificate(block);
+  } catch (error) {
+    throw new RunError(`${option} ${path} has a damaged certificate: ${(error as Error).message}`);
+  }
+  return text;
+}
+
 /** No option takes the token itself, since any user of a machine can list its processes' arguments. */
 export function readToken({ tokenFile }: HeadFlags): string | undefined {
   const token = (tokenFile === undefined ? process.env.ILMESH_TOKEN : readText(tokenFile, '--token-file'))?.trim();
@@ -54,6 +71,6 @@ export function checkExposure(host: string, token: string | undefined): void {
 
 export function accessOf(flags: HeadFlags): HeadAccess {
   if (!flags.head) throw new UsageError('the head is not named. Pass --head URL, or set ILMESH_HEAD.');
-  const certificates = flags.tlsCa ? readText(flags.tlsCa, '--tls-ca') : undefined;
+  const certificates = flags.tlsCa ? readCertificates(flags.tlsCa, '--tls-ca') : undefined;
   return { url: flags.head, token: readToken(flags), certificates };
 }

@@ -27,6 +27,8 @@ export function printError(text: string): void {
   write(2, `${text}\n`);
 }
 
+export const printWarning = (text: string): void => log.write(`ilmesh: ${printable(text)}\n`);
+
 /** One line for each event of a head or an agent. */
 export const logEvent = (text: string): void => log.write(`${new Date().toISOString()} ${printable(text)}\n`);
 

@@ -15,7 +15,7 @@ import { formatCpuProfile } from './cpu-profile.ts';
 import { accessOf } from './head-options.ts';
 import { givenProcessorCount, limitProperties } from './limit-variables.ts';
 import { version } from './manifest.ts';
-import { printError, showProgress } from './output.ts';
+import { printError, printWarning, showProgress } from './output.ts';
 import type { RunFlags } from './run-options.ts';
 import { formatStatistics } from './statistics.ts';
 
@@ -36,7 +36,13 @@ function checkOutputPath(path: string | undefined, what: string): string | undef
 function standingOptionsOf(flags: RunFlags): StandingOptions | undefined {
   if (!flags.head) return undefined;
   const { wait, linkTimeout } = flags;
-  return { head: accessOf(flags), version, waitMs: 1000 * wait, linkTimeoutMs: 1000 * linkTimeout, showProgress };
+  return {
+    head: accessOf(flags),
+    version,
+    waitMs: wait && 1000 * wait,
+    linkTimeoutMs: 1000 * linkTimeout,
+    showProgress,
+  };
 }
 
 /**
@@ -71,6 +77,9 @@ export async function performRun(
       partitioner: await load(flags.partitioner),
       linkDelayMs: flags.linkDelay ?? 0,
       standing,
+      linkTimeoutMs: 1000 * flags.linkTimeout,
+      warn: printWarning,
+      showsProgress: flags.progress,
       timeLimitMs: flags.timeLimit && Math.round(1000 * flags.timeLimit),
       main,
     });

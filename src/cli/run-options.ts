@@ -19,9 +19,10 @@ export interface RunFlags extends HeadFlags {
   readonly profile?: string;
   readonly partitioner: string;
   readonly stats?: boolean;
+  readonly progress?: boolean;
   readonly timeLimit?: number;
   readonly linkDelay?: number;
-  readonly wait: number;
+  readonly wait?: number;
   readonly linkTimeout: number;
 }
 
@@ -47,6 +48,7 @@ export function withRunOptions(command: Command): Command {
     .option('--report <file>', 'write what each node did, as JSON')
     .option('--profile <file>', 'write a CPU profile of every node, for Chrome DevTools or speedscope')
     .option('--stats', 'print the nodes, and what caused the most traffic and waiting, on standard error')
+    .option('--progress', 'show a bar for each parallel loop that lasts, on standard error')
     .option(
       '--time-limit <seconds>',
       "print every thread's stack and exit with 124, if the program runs for longer",
@@ -60,13 +62,12 @@ export function withRunOptions(command: Command): Command {
   return withHeadOptions(command)
     .option(
       '--wait <seconds>',
-      'with --head: how long to wait for the head and for enough nodes',
+      'with --head: how long to wait for the head and for enough nodes (default: 30, and for ever in the queue)',
       decimal(0, DAY_SECONDS),
-      30,
     )
     .option(
       '--link-timeout <seconds>',
-      'with --head: how long a node or the head may be silent',
+      'how long a node or the head may be silent. On one machine the run only says so',
       wholeNumber(5, DAY_SECONDS),
       30,
     );

@@ -2,8 +2,10 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { RunError, UsageError } from '../../node/errors.ts';
 import { formatThreads } from '../../node/inspection/listing-text.ts';
 import { askLocalRun, findLocalRuns, type LocalRun } from '../../node/inspection/local-socket.ts';
-import type { ThreadListing } from '../protocol/inspection.ts';
-import type { HeadFlags } from './head-options.ts';
+import type { HeadAccess } from '../protocol/head-client.ts';
+import { THREAD_LISTING_FORMAT, type ThreadListing } from '../protocol/inspection.ts';
+import { accessOf, type HeadFlags } from './head-options.ts';
+import { askHead, checkRunId, fetchStatus } from './head-requests.ts';
 import { printLine } from './output.ts';
 
 const PROCESS_ID = /^[1-9]\d{0,6}$/;
@@ -32,13 +34,30 @@ async function listLocally(pid: number | undefined): Promise<ThreadListing> {
   });
 }
 
+async function findRunningRun(head: HeadAccess): Promise<string> {
+  const ids = (await fetchStatus(head)).runs.filter(({ state }) => state === 'running').map(({ id }) => id);
+  if (ids.length > 1) throw new UsageError(`name one of these runs: ${ids.join(', ')}.`);
+  if (ids.length === 0) throw new RunError(`the head at ${head.url} has no run under way.`);
+  return ids[0];
+}
+
+async function listThreads(run: string | undefined, flags: HeadFlags): Promise<ThreadListing> {
+  if (run === undefined ? !flags.head : PROCESS_ID.test(run)) return listLocally(run ? Number(run) : undefined);
+  const id = run === undefined ? await findRunningRun(accessOf(flags)) : checkRunId(run);
+  return askHead<ThreadListing>(
+    accessOf(flags),
+    'GET',
+    `/stacks?id=${id}`,
+    ({ format }) => format === THREAD_LISTING_FORMAT,
+  );
+}
+
 /** Returns the exit code. */
 export async function stacksCommand(
   run: string | undefined,
   flags: HeadFlags & { readonly json?: boolean },
 ): Promise<number> {
-  if (run !== undefined && !PROCESS_ID.test(run)) throw new UsageError(`${run} is not a process id.`);
-  const listing = await listLocally(run === undefined ? undefined : Number(run));
+  const listing = await listThreads(run, flags);
   printLine(flags.json ? JSON.stringify(listing, undefined, 2) : formatThreads(listing));
   return 0;
 }

@@ -1,37 +1,12 @@
-import { get as getPlain, type IncomingMessage } from 'node:http';
-import { get as getSecure } from 'node:https';
-import { json } from 'node:stream/consumers';
-import { STATUS_FORMAT, type Status } from '../../head/status.ts';
-import { RunError } from '../../node/errors.ts';
-import { credentialsFor } from '../protocol/authentication.ts';
-import type { HeadAccess } from '../protocol/head-client.ts';
+import { standingOf } from '../../head/dashboard/page/outcome.ts';
+import type { RunStatus, Status } from '../../head/status.ts';
+import { formatLoop } from '../../node/inspection/progress-display.ts';
 import { printable } from '../protocol/printable.ts';
-import { Refusal, refusalIn } from '../protocol/wire.ts';
 import { accessOf, type HeadFlags } from './head-options.ts';
+import { fetchStatus } from './head-requests.ts';
 import { printLine } from './output.ts';
 
-const TIMEOUT_MS = 10_000;
 const PAST_RUNS_SHOWN = 10;
-
-async function fetchStatus({ url, token, certificates }: HeadAccess): Promise<Status> {
-  const signal = AbortSignal.timeout(TIMEOUT_MS);
-  const options = { headers: token === undefined ? {} : credentialsFor(token), ca: certificates, signal };
-  try {
-    const response = await new Promise<IncomingMessage>((resolve, reject) =>
-      (url.startsWith('wss:') ? getSecure : getPlain)(`${url.replace(/^ws/, 'http')}/status`, options, resolve).on(
-        'error',
-        reject,
-      ),
-    );
-    if (response.statusCode !== 200) throw refusalIn(response);
-    const status = (await json(response).catch(() => undefined)) as Status | undefined;
-    if (status?.format !== STATUS_FORMAT) throw new Error('its answer is not a status that this version can read');
-    return status;
-  } catch (error) {
-    const cause = signal.aborted ? `no answer for ${TIMEOUT_MS / 1000} s` : (error as Error).message;
-    throw new RunError(`the head at ${url} ${error instanceof Refusal ? 'refused' : 'cannot be reached'}: ${cause}`);
-  }
-}
 
 function table(header: readonly string[], rows: readonly (readonly (string | number)[])[]): string {
   const cells = [header, ...rows].map((row) => row.map((cell) => printable(`${cell}`)));
@@ -40,23 +15,54 @@ function table(header: readonly string[], rows: readonly (readonly (string | num
   return cells.map((row) => line(row).trimEnd()).join('\n');
 }
 
-function formatStatus({ hosts, runs, nowMs }: Status): string {
+function stateOf(run: RunStatus): string {
+  const standing = standingOf(run);
+  return standing === 'succeeded' || standing === 'failed' ? run.state : standing;
+}
+
+/** What the tables have no column for, a line each. */
+function notesOn({ hosts, runs }: Status): string[] {
+  const queued = runs.flatMap(({ id, queue }) => (queue ? { id, ...queue } : []));
+  return [
+    ...hosts.flatMap(({ name, trouble }) => (trouble ? printable(`host ${name}: ${trouble}`) : [])),
+    ...queued
+      .sort((left, right) => left.position - right.position)
+      .map(({ id, position, cores }) => `run ${id}: number ${position} in the queue, cores needed: ${cores}`),
+    ...runs.flatMap(({ id, loops = [] }) => loops.map((loop) => `run ${id}: ${formatLoop(loop)}`)),
+  ];
+}
+
+function formatStatus(status: Status): string {
+  const { hosts, runs, nowMs } = status;
   const hostRows = hosts.map(({ name, address, state, cores, nodeCount, labels }) => {
     const pairs = Object.entries(labels).map((pair) => pair.join('='));
     return [name, address, state, cores, nodeCount, pairs.join(' ')];
   });
   const shown = runs.filter((run, index) => run.state !== 'ended' || index < PAST_RUNS_SHOWN);
-  const runRows = shown.map(({ id, program, state, nodes, startedMs, endedMs = nowMs, exitCode, failure }) => {
+  const runRows = shown.map((run) => {
+    const { id, program, nodes, startedMs, endedMs = nowMs, exitCode, failure, error } = run;
     const started = new Date(startedMs).toISOString().replace(/\.\d+/, '');
     const seconds = ((endedMs - startedMs) / 1000).toFixed(1);
-    return [id, program, state, nodes.length, started, seconds, exitCode ?? '', failure ?? ''];
+    return [
+      id,
+      program,
+      stateOf(run),
+      nodes.length,
+      started,
+      seconds,
+      exitCode ?? '',
+      failure ?? error?.split('\n')[0] ?? '',
+    ];
   });
   return [
     hosts.length > 0 ? table(['host', 'address', 'state', 'cores', 'nodes', 'labels'], hostRows) : 'No hosts.',
     runs.length > 0
       ? table(['run', 'program', 'state', 'nodes', 'started', 'seconds', 'exit', 'failure'], runRows)
       : 'No runs.',
-  ].join('\n\n');
+    notesOn(status).join('\n'),
+  ]
+    .filter(Boolean)
+    .join('\n\n');
 }
 
 /** Returns the exit code. */

@@ -1,6 +1,7 @@
-// The process as the program sees it, which is the origin's; and the clocks, which are each node's own.
+// The process as the program sees it, which is the origin's; and the clocks.
 
 import { randomFillSync } from 'node:crypto';
+import { steadyMs, steadyNs, timeOfDayNs } from '../runtime/clocks.ts';
 import { ORIGIN } from '../runtime/cluster.ts';
 import { describeException } from '../runtime/exceptions.ts';
 import { captureFrames, formatSites, sitesOf } from '../runtime/stack-traces.ts';
@@ -9,22 +10,8 @@ import type { Vm } from '../runtime/vm.ts';
 import { methodNamed } from '../types/lookup.ts';
 import type { MemberTable, NativeTable } from './members.ts';
 
-const TICKS_PER_MS = 10_000n;
 const NS_PER_TICK = 100n;
 const NS_PER_MS = 1_000_000n;
-
-/** Nanoseconds from 1970 to the start of the monotonic clock. Counting from there lets nodes compare timestamps. */
-const EPOCH_NS =
-  BigInt(Math.round((performance.timeOrigin + performance.now()) * 1000)) * 1000n - process.hrtime.bigint();
-
-const monotonicNs = (vm: Vm): bigint => EPOCH_NS + process.hrtime.bigint() - BigInt(vm.cluster.epochMs) * NS_PER_MS;
-
-/** The system clock has whole milliseconds only, so the monotonic one is used while they agree. */
-function systemTicks(): bigint {
-  const fine = (EPOCH_NS + process.hrtime.bigint()) / NS_PER_TICK;
-  const coarse = BigInt(Date.now()) * TICKS_PER_MS;
-  return fine >= coarse - TICKS_PER_MS && fine < coarse + 2n * TICKS_PER_MS ? fine : coarse;
-}
 
 const getVariable = (vm: Vm, name: number): Steps<string | undefined> =>
   vm.services.ask(ORIGIN, 'getVariable', vm.memory.text(name));
@@ -72,10 +59,9 @@ export const ENVIRONMENT_MEMBERS: MemberTable = {
 };
 
 export const ENVIRONMENT_NATIVES: NativeTable = {
-  SystemNative_GetTimestamp: monotonicNs,
-  SystemNative_GetLowResolutionTimestamp: (vm) =>
-    Math.floor(performance.timeOrigin + performance.now() - vm.cluster.epochMs),
-  SystemNative_GetSystemTimeAsTicks: systemTicks,
+  SystemNative_GetTimestamp: (vm) => steadyNs() - BigInt(vm.cluster.epochMs) * NS_PER_MS,
+  SystemNative_GetLowResolutionTimestamp: (vm) => Math.floor(steadyMs() - vm.cluster.epochMs),
+  SystemNative_GetSystemTimeAsTicks: () => timeOfDayNs() / NS_PER_TICK,
   SystemNative_GetNonCryptographicallySecureRandomBytes: fillRandomly,
   SystemNative_GetCryptographicallySecureRandomBytes: fillRandomly,
 };

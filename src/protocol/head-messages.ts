@@ -7,9 +7,14 @@
 // A wire or the head may be replaced at any moment. So each message either gives its sender's whole state, and is sent
 // again on a new wire, or is a request with a ticket, which is repeated until it is answered and is harmless twice.
 
+import type { LoopProgress } from './inspection.ts';
+
 /** The head reads no larger frame. */
 export const MAX_HEAD_FRAME_BYTES = 8 << 20;
 export const MAX_IDS = 10_000;
+export const MAX_HOT_CLASSES = 1000;
+/** The most characters of each text about a run's end. */
+export const MaxLength = { failure: 4096, error: 16_384, stderr: 4096 } as const;
 
 export const inPortions = <Item>(items: readonly Item[]): Item[][] =>
   Array.from({ length: Math.ceil(items.length / MAX_IDS) }, (_, index) =>
@@ -46,11 +51,26 @@ export type StateRequest =
 
 export type NodeRequest = StateRequest | { readonly kind: 'join'; readonly url: string };
 
+/** Those who take part in a run must have the same code, since any change may lay out objects differently. */
+export interface Build {
+  readonly version: string;
+  /** A digest of ilmesh's sources. */
+  readonly code: string;
+}
+
+/** How a run has ended. `RunStatus` describes the fields. */
+export interface RunEnd {
+  readonly exitCode: number;
+  readonly failure?: string;
+  readonly error?: string;
+  readonly stderr?: string;
+}
+
 export type OriginRequest =
   | StateRequest
   /** The origin decides who is in the run, and tells the head. */
   | { readonly kind: 'membership'; readonly node: number; readonly state: 'running' | 'draining' | 'left' | 'lost' }
-  | { readonly kind: 'end'; readonly exitCode: number; readonly failure?: string };
+  | ({ readonly kind: 'end' } & RunEnd);
 
 export type HeadRequest = NodeRequest | OriginRequest;
 
@@ -81,10 +101,15 @@ export interface Sample {
   readonly heard: readonly number[];
 }
 
+/** The long loops that a node's threads have called. It is sent each second while there are any, and once more. */
+export interface Progress {
+  readonly kind: 'progress';
+  readonly loops: readonly LoopProgress[];
+}
+
 /** The origin's first message on each wire. */
-export interface Opening {
+export interface Opening extends Build {
   readonly kind: 'open';
-  readonly version: string;
   /** The head has had this run before, and must not start it anew. */
   readonly isResumed: boolean;
   readonly secret: string;
@@ -113,7 +138,7 @@ export interface FileChunk {
   readonly bytes: Uint8Array | string;
 }
 
-/** How a node's process ended. It is orderly if its host was draining. */
+/** How a node's process ended. It is orderly if its host was draining, or if it ended by itself after its run. */
 export interface ProcessEnd {
   readonly how: string;
   readonly isOrderly: boolean;
@@ -123,6 +148,24 @@ export interface ProcessEnd {
 export interface RosterEntry extends Member {
   readonly pid: number;
   readonly end?: ProcessEnd;
+  /** The last node on its host did not start. */
+  readonly isDoubtful: boolean;
+}
+
+/** What a run that has not begun can expect of the cluster. */
+export interface Prospects {
+  /** From 1, while it waits for cores that other runs have or will get first. */
+  readonly position?: number;
+  /** How many nodes it could have if it were alone, those that it has included. */
+  readonly capacity: number;
+  /** The hosts that it cannot use, since they listen only on the loopback of the head's machine. */
+  readonly loopbackHosts: number;
+}
+
+/** A node is silent, but its agent sees it compute or wait for a file. Its peers start their timeouts again. */
+export interface Excuse {
+  readonly kind: 'excuse';
+  readonly node: number;
 }
 
 /** The head will have no more to do with this client. */
@@ -137,10 +180,24 @@ export interface Answer {
   readonly answer: HeadAnswers[keyof HeadAnswers] | undefined;
 }
 
-export type FromNode = Ticketed<NodeRequest> | Sample;
-export type FromOrigin = Opening | Ticketed<OriginRequest> | Sample | FileChunk;
+export type FromNode = Ticketed<NodeRequest> | Sample | Progress;
+export type FromOrigin =
+  | Opening
+  | Ticketed<OriginRequest>
+  | Sample
+  | Progress
+  | FileChunk
+  /** The last lines so far, in case the origin is killed. */
+  | { readonly kind: 'stderr'; readonly text: string }
+  /** A `ThreadListing` as JSON, which the head only passes on. */
+  | { readonly kind: 'threads'; readonly listing: string };
 
-export type ToOrigin = FileRead | { readonly kind: 'roster'; readonly nodes: readonly RosterEntry[] };
+export type ToOrigin =
+  | FileRead
+  | Excuse
+  | { readonly kind: 'roster'; readonly nodes: readonly RosterEntry[]; readonly prospects: Prospects }
+  | { readonly kind: 'listThreads' }
+  | { readonly kind: 'cancel' };
 
 export interface HostState {
   readonly isDraining: boolean;
@@ -154,9 +211,8 @@ export interface HostState {
 }
 
 /** An agent's first message on each wire. */
-export interface HostOffer extends HostState {
+export interface HostOffer extends HostState, Build {
   readonly kind: 'offer';
-  readonly version: string;
   /** A head has reached it before. */
   readonly isResumed: boolean;
   readonly id: string;
@@ -171,7 +227,12 @@ export interface HostOffer extends HostState {
 /** The header in which an agent's `/healthz` gives its id, so that the head knows whom it has reached. */
 export const HOST_ID_HEADER = 'ilmesh-host';
 
-export type FromAgent = HostOffer | (HostState & { readonly kind: 'state' }) | FileRead;
+export type FromAgent =
+  | HostOffer
+  | (HostState & { readonly kind: 'state' })
+  | FileRead
+  /** The answer to a `check`, if the node is busy. */
+  | { readonly kind: 'busy'; readonly run: string; readonly id: number };
 
 export type ToAgent =
   | { readonly kind: 'accepted' }
@@ -184,4 +245,6 @@ export type ToAgent =
     }
   /** The process is killed if it still runs, and forgotten. */
   | { readonly kind: 'release'; readonly run: string; readonly id: number }
+  /** The node has gone silent. */
+  | { readonly kind: 'check'; readonly run: string; readonly id: number }
   | FileChunk;

@@ -72,6 +72,11 @@ export class Wire {
     return this.bytesHeard !== before;
   }
 
+  /** The other end is known to be alive and busy, which counts as hearing from it. */
+  excuse(): void {
+    this.bytesHeard = -1;
+  }
+
   /** What has been sent goes first. */
   close(): void {
     this.socket.close();
@@ -89,8 +94,12 @@ export interface Credentials {
   readonly trust?: 'secret' | { readonly certificates: string };
 }
 
+/** The certificate that signed the head's is often not a root. */
+export const trustIn = (certificates: string | undefined): object =>
+  certificates === undefined ? {} : { ca: certificates, allowPartialTrustChain: true };
+
 function tlsOptions({ secret = '', trust }: Credentials): object {
-  if (trust !== 'secret') return { ca: trust?.certificates };
+  if (trust !== 'secret') return trustIn(trust?.certificates);
   return {
     ...KEYED_TLS,
     pskCallback: () => ({ psk: keyFrom(secret), identity: PROTOCOL }),

@@ -140,7 +140,7 @@ describe.concurrent('a run ends, and says why', () => {
       .expect(await within(PROMPT_MS, run.ended))
       .toMatchObject(failsWith(/^ilmesh: node 1 on north .* has gone\n$/));
     context.expect(await head.status()).toMatchObject({
-      hosts: [{ state: 'unreachable' }],
+      hosts: [{ state: 'unreachable', nodeCount: 0 }],
       runs: [{ exitCode: 125, nodes: [{ state: 'ended' }, { state: 'lost' }] }],
     });
   });
@@ -172,7 +172,7 @@ describe.concurrent('a run ends, and says why', () => {
 
   test('when Redis is lost', async (context) => {
     const redis = await startRedis(context);
-    const { head, agent, run } = await startCluster(context, ['--redis', redis.url]);
+    const { head, agent, run } = await startCluster(context, ['--redis', redis.url, '--redis-timeout', 4]);
     await redis.kill();
     for (const { ended } of [run, head])
       context.expect(await ended).toMatchObject(failsWith(/Redis at .* has not answered/));

@@ -6,6 +6,7 @@ const sha256 = 'f'.repeat(64);
 export const OFFER = {
   kind: 'offer',
   version: '1.2.3',
+  code: sha256,
   isResumed: false,
   id: 'ba9876543210',
   name: 'north',
@@ -20,6 +21,7 @@ export const OFFER = {
 export const OPENING = {
   kind: 'open',
   version: '1.2.3',
+  code: sha256,
   isResumed: false,
   secret: 'a'.repeat(43),
   program: 'App.dll',
@@ -47,6 +49,10 @@ const FROM_EVERY_NODE = [
     hotClasses: [{ name: 'Shop.Cart', count: 4, bytes: 96, waitMs: 0.75 }],
     heard: [0, 2],
   },
+  {
+    kind: 'progress',
+    loops: [{ id: '0-4', source: 'Waves.cs:12', done: 5, total: 90, elapsedMs: 2500, rate: 2, remainingMs: 42_500 }],
+  },
 ];
 
 export const FROM_NODE = [...FROM_EVERY_NODE, { kind: 'join', ticket: 0, url: 'wss://[::1]:7710' }];
@@ -55,12 +61,15 @@ export const FROM_ORIGIN = [
   ...FROM_EVERY_NODE,
   OPENING,
   { kind: 'membership', ticket: 6, node: 1, state: 'draining' },
-  { kind: 'end', ticket: 7, exitCode: 125, failure: 'node 1 was killed' },
+  { kind: 'end', ticket: 7, exitCode: 125, failure: 'node 1 was killed', error: 'Stack overflow.', stderr: 'oh' },
+  { kind: 'stderr', text: 'a warning' },
+  { kind: 'threads', listing: '{}' },
   { kind: 'chunk', ticket: 8, bytes: Buffer.from('MZ and so on') },
 ];
 
 export const FROM_AGENT = [
   OFFER,
   { kind: 'state', isDraining: true, nodes: [{ run, id: 2, pid: 99, end: undefined }] },
+  { kind: 'busy', run, id: 2 },
   { kind: 'read', ticket: 9, run, sha256, offset: 1 << 20 },
 ];

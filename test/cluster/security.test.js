@@ -52,11 +52,12 @@ async function askHead(url, ...messages) {
   return answers;
 }
 
-function makeCertificate(context) {
+function makeCertificate(context, signer) {
   const [cert, key] = ['cert.pem', 'key.pem'].map((name) => join(scratchFolder(context), name));
-  const options = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=head';
+  const signing = signer ? ['-CA', signer.cert, '-CAkey', signer.key] : [];
+  const options = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj';
   const paths = ['-addext', 'subjectAltName=IP:127.0.0.1', '-out', cert, '-keyout', key];
-  execFileSync('openssl', [...options.split(' '), ...paths], { stdio: 'ignore' });
+  execFileSync('openssl', [...options.split(' '), `/CN=${newId()}`, ...signing, ...paths], { stdio: 'ignore' });
   return { cert, key };
 }
 
@@ -96,13 +97,13 @@ describe.concurrent('the token', () => {
     const { id } = (await head.status()).runs[0];
     for (const url of [`ws://127.0.0.1:${nodePort}/0/99`, `${head.url}/runs/${id}/nodes/1`])
       await expect(dial(url, token)).rejects.toThrow('401');
-    const { version } = (await head.status()).head;
+    const { version, code } = (await head.status()).head;
     const sha256 = createHash('sha256')
       .update(readFileSync(await buildFixture('Workshop.cs')))
       .digest('hex');
-    const offer = { ...OFFER, version, isResumed: true, isDraining: true, nodes: [] };
+    const offer = { ...OFFER, version, code, isResumed: true, isDraining: true, nodes: [] };
     const answers = [
-      await askHead(`${head.url}/runs/${id}`, { ...OPENING, version, isResumed: true }),
+      await askHead(`${head.url}/runs/${id}`, { ...OPENING, version, code, isResumed: true }),
       await askHead(`${head.url}/hosts`, offer, { kind: 'read', ticket: 0, run: id, sha256, offset: 0 }),
     ];
     await expect
@@ -136,6 +137,12 @@ describe.concurrent('a head without a token', () => {
       { host: `rebound.example:${port}` },
     ])
       expect(await statusOf(port, '/status', headers), JSON.stringify(headers)).toBe(403);
+    // Behind a proxy, the page's own address is not the head's.
+    const proxied = { origin: 'https://jobs.example' };
+    expect(await statusOf(port, '/status', { ...proxied, 'sec-fetch-site': 'same-origin' })).toBe(200);
+    expect(await statusOf(port, '/dashboard/main.ts', proxied)).toBe(200);
+    expect(await statusOf(port, '/cancel?id=0', { origin: `http://127.0.0.1:${port}` }, 'POST')).toBe(403);
+    expect(await statusOf(port, '/cancel?id=0')).toBe(405);
     for (const path of ['/hosts', `/runs/${newId()}`])
       await expect(connect(url + path, { origin: `http://127.0.0.1:${port}` })).rejects.toThrow('403');
   });
@@ -143,13 +150,13 @@ describe.concurrent('a head without a token', () => {
   test('closes a link that sends too much or nonsense, and goes on', async (context) => {
     const head = await startHead(context);
     await startAgent(context, head.url);
-    const { version } = (await head.status()).head;
+    const { version, code } = (await head.status()).head;
     const frames = [
       Buffer.alloc(MAX_HEAD_FRAME_BYTES + 1),
       Buffer.alloc(100_000, 0x91),
       Buffer.alloc(0),
       'text',
-      ...[null, { kind: 'locate', ticket: 0, id: 1 }, { ...OFFER, version, cores: -1 }].map((message) =>
+      ...[null, { kind: 'locate', ticket: 0, id: 1 }, { ...OFFER, version, code, cores: -1 }].map((message) =>
         encode(message),
       ),
     ];
@@ -162,7 +169,7 @@ describe.concurrent('a head without a token', () => {
     }
     // An agent passes a plan on without reading much of it.
     for (const plan of ['nonsense', '{"shipped":{}}']) {
-      const answers = await askHead(`${head.url}/runs/${newId()}`, { ...OPENING, version, plan });
+      const answers = await askHead(`${head.url}/runs/${newId()}`, { ...OPENING, version, code, plan });
       await context.expect.poll(() => answers.at(-1)?.nodes[0].end, { timeout: 60_000 }).toBeDefined();
     }
     context
@@ -179,13 +186,24 @@ describe.concurrent('a host is refused as it joins, with the cause,', () => {
     context.expect((await head.status()).hosts).toEqual([]);
   });
 
-  test('if it is of another release or protocol', async (context) => {
+  test('if it is of other code or another protocol', async (context) => {
     const { expect } = context;
     const head = await startHead(context);
     const answers = await askHead(`${head.url}/hosts`, { ...OFFER, version: '0.0.1' });
     await expect
       .poll(() => answers[0]?.reason, { timeout: 30_000 })
       .toMatch(/its version is .*, and this one's is 0\.0\.1/);
+
+    const { version, code } = (await head.status()).head;
+    const [rebuilt, renamed] = await Promise.all(
+      [{ version }, { code, isResumed: true }].map((build) => askHead(`${head.url}/hosts`, { ...OFFER, ...build })),
+    );
+    await expect
+      .poll(() => [rebuilt[0], renamed[0]], { timeout: 30_000 })
+      .toMatchObject([
+        { reason: expect.stringMatching(/its code is \w+, and this one's is f+,/) },
+        { kind: 'accepted' },
+      ]);
 
     // The relay makes the agent seem to speak a later protocol.
     const network = new Network(context);
@@ -215,6 +233,19 @@ describe.concurrent('with wss://', () => {
       exitCode: 0,
     });
     expect(await launchAgent(context, url, [], withToken).ended).toMatchObject(failsWith(/certificate is not trusted/));
+  });
+
+  test('the signer need not be a root, and a file without a certificate is named', async (context) => {
+    const { expect } = context;
+    const middle = makeCertificate(context, makeCertificate(context));
+    const { cert, key } = makeCertificate(context, middle);
+    const { url } = await startHead(context, ['--tls-cert', cert, '--tls-key', key]);
+    const status = (file) => runToEnd(context, ['status', '--head', url, '--tls-ca', file]);
+    expect(await status(middle.cert)).toMatchObject({ exitCode: 0 });
+    await startAgent(context, url, ['--tls-ca', middle.cert]);
+    expect(await status(key)).toMatchObject(failsWith(`--tls-ca ${key} has no certificate`));
+    const empty = await runToEnd(context, ['head', '--listen', 0, '--tls-cert', '/dev/null', '--tls-key', key]);
+    expect(empty).toMatchObject(failsWith('--tls-cert /dev/null has no certificate'));
   });
 
   test("a node does not give the run's secret to a server that only has a certificate", async (context) => {

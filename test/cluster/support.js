@@ -9,7 +9,10 @@ import { join } from 'node:path';
 import { expect, vi } from 'vitest';
 import { descendantsOf, isRunning } from '../../scripts/processes.ts';
 import { LAUNCHER } from '../../scripts/programs/execution.ts';
+import { newId } from '../../src/protocol/authentication.ts';
+import { dial } from '../../src/protocol/link.ts';
 import { buildFixture } from '../support/fixtures.js';
+import { OPENING } from './samples.js';
 
 const PATIENCE_MS = 240_000;
 let workshop;
@@ -113,6 +116,19 @@ export async function startWorkshop(context, url, args = [], options = {}) {
   };
 }
 
+/** Speaks to the head as the origin of a run does, with no program behind it. A run on one node begins at once. */
+export async function openMockRun(head, opening = {}, token = '') {
+  const id = newId();
+  const { version, code } = (await head.status()).head;
+  const link = await dial(`${head.url}/runs/${id}`, token);
+  const answers = [];
+  link.onMessage = ({ kind, ticket }) => kind === 'answer' && answers[ticket]();
+  const request = (message) => new Promise((resolve) => link.send({ ...message, ticket: answers.push(resolve) - 1 }));
+  link.send({ ...OPENING, version, code, nodeCount: 1, timeoutMs: PATIENCE_MS, ...opening });
+  if ((opening.nodeCount ?? 1) === 1) await request({ kind: 'membership', node: 0, state: 'running' });
+  return { id, send: (message) => link.send(message), end: (how) => request({ kind: 'end', ...how }) };
+}
+
 export const allGone = (pids, timeoutMs) => eventually(() => expect(pids.filter(isRunning)).toEqual([]), timeoutMs);
 
 export async function freePort() {
@@ -123,11 +139,11 @@ export async function freePort() {
   return port;
 }
 
-export async function startRedis(context, port) {
+export async function startRedis(context, port, more = []) {
   context.skip(spawnSync('redis-server', ['--version']).error !== undefined, 'redis-server is not on the path');
   const chosen = port ?? (await freePort());
   const options = ['--bind', '127.0.0.1', '--port', chosen, '--save', '', '--dir', scratchFolder(context)];
-  const redis = startProcess(context, ['redis-server', ...options.map(String)]);
+  const redis = startProcess(context, ['redis-server', ...[...options, ...more].map(String)]);
   await redis.printed(/Ready to accept connections/);
   return { ...redis, port: chosen, url: `redis://127.0.0.1:${chosen}` };
 }

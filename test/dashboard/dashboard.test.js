@@ -2,7 +2,16 @@ import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { bytes, duration } from '../../head/dashboard/page/figures.ts';
-import { eventually, scratchFolder, startAgent, startHead, startIlmesh } from '../cluster/support.js';
+import { descendantsOf } from '../../scripts/processes.ts';
+import {
+  eventually,
+  openMockRun,
+  scratchFolder,
+  signal,
+  startAgent,
+  startHead,
+  startIlmesh,
+} from '../cluster/support.js';
 import { openPage } from '../support/browser.js';
 import { buildFixture } from '../support/fixtures.js';
 
@@ -29,7 +38,7 @@ test('the dashboard follows a cluster, and shows names as text', async (context)
   const head = await startHead(context, [], WITH_TOKEN);
   const card = (name) => page.getByRole('region', { name, exact: true });
   await page.goto(webAddress(head));
-  await card('Hosts').getByText(`ilmesh node --head ${head.url}`).waitFor();
+  await card('Hosts').getByText(`ILMESH_TOKEN=… ilmesh node --head ${head.url} --listen 0.0.0.0`).waitFor();
 
   const run = await startWork(context, head);
   await card('Hot classes').getByText(CLASS, { exact: true }).waitFor();
@@ -57,6 +66,74 @@ test('the dashboard follows a cluster, and shows names as text', async (context)
   await head.kill();
   await page.getByRole('alert').getByText('The head does not answer').waitFor();
   expect(await link.count()).toBe(1);
+});
+
+test('it stays with one run, and finds any in the history', async (context) => {
+  const { page, problems } = await openPage(context);
+  const head = await startHead(context);
+  const list = page.getByRole('region', { name: 'Runs', exact: true });
+  const shown = page.locator('article > header');
+  const oldest = await openMockRun(head, { program: 'Oldest.dll' });
+  await oldest.end({ exitCode: 130 });
+  await Promise.all(Array.from({ length: 104 }, async () => (await openMockRun(head)).end({ exitCode: 0 })));
+  const first = await openMockRun(head, { program: 'A.dll' });
+  await page.goto(webAddress(head));
+  await shown.getByText('A.dll').waitFor();
+  expect(new URL(page.url()).hash).toBe(`#${first.id}`);
+
+  await list.getByRole('link', { name: 'A.dll' }).focus();
+  const second = await openMockRun(head, { program: 'B.dll' });
+  await list.getByRole('link', { name: 'B.dll' }).waitFor();
+  await second.end({ exitCode: 9 });
+  await first.end({ exitCode: 0 });
+  await shown.getByText('exit 0').waitFor();
+  expect(await shown.getByRole('heading').textContent()).toBe('A.dll');
+  expect(await page.evaluate(() => document.activeElement.hash)).toBe(`#${first.id}`);
+  await page.getByText('1 failed, 1 cancelled').waitFor();
+
+  await list.getByRole('button', { name: 'Show older runs' }).click();
+  await list.getByRole('link', { name: 'Oldest.dll' }).waitFor();
+  await list.getByRole('searchbox').pressSequentially('cancelled');
+  await expect.poll(() => list.getByRole('link').count(), { timeout: 60_000 }).toBe(1);
+  await list.getByRole('link').click();
+  await shown.getByText('cancelled').waitFor();
+  expect(problems).toEqual([]);
+});
+
+test("on a phone, it shows a run's progress, threads, queue and silent nodes, and why it failed", async (context) => {
+  const { page, problems } = await openPage(context, { viewport: { width: 390, height: 800 } });
+  const head = await startHead(context);
+  const card = (name) => page.getByRole('region', { name, exact: true });
+  const agent = await startAgent(context, head.url, ['--name', `${'long-'.repeat(20)}name`]);
+  const run = startIlmesh(context, ['run', await buildFixture('Slog.cs'), '--head', head.url]);
+  await run.printed(/ready/);
+  const queued = await openMockRun(head, { program: 'Next.dll', nodeCount: 2 });
+  await page.goto(webAddress(head));
+  await card('Queue').getByRole('link', { name: 'Next.dll' }).waitFor();
+  await queued.end({ exitCode: 130 });
+  await card('Progress')
+    .getByText(/of 20,000 · .* left/)
+    .waitFor();
+  await card('Threads').getByRole('button').click();
+  await card('Threads').getByText('thread 1 (main) on node 0').waitFor();
+
+  const pids = [agent.child.pid, ...descendantsOf(agent.child.pid)];
+  for (const pid of pids) signal(pid, 'SIGSTOP');
+  await card('Load').getByText('unreachable').waitFor();
+  await page.getByText('running 0 nodes').waitFor();
+  for (const pid of pids) signal(pid, 'SIGCONT');
+
+  run.child.stdin.end('<b>out of cheese\n');
+  await card('Cause').getByText('System.InvalidOperationException: <b>out of cheese').waitFor();
+  expect(await card('Cause').textContent()).toMatch(/at Program.*Slog\.cs:line \d+/);
+  expect(await card('Standard error').textContent()).toContain('half and half\nhalf and half');
+  const clipped = await page
+    .locator('article :is(td, pre, strong), [aria-label=Hosts] td')
+    .evaluateAll((all) =>
+      all.filter((each) => each.getBoundingClientRect().right > 390).map((each) => each.textContent),
+    );
+  expect(clipped).toEqual([]);
+  expect(problems).toEqual([]);
 });
 
 test('/metrics counts hosts, runs and the work of live nodes, for those who have the token', async (context) => {

@@ -1,14 +1,31 @@
-// The whole cluster: its totals, its hosts and the list of runs.
+// The whole cluster: its totals, its hosts, and how to begin with it.
 
-import type { HostStatus, RunStatus, Status } from '../../status.ts';
+import type { HeadStatus, HostStatus, Status } from '../../status.ts';
 import { badge, card, empty, html, table } from './elements.ts';
-import { count, counted, duration, moment } from './figures.ts';
+import { count, counted, duration } from './figures.ts';
+import { headUrl } from './head-api.ts';
+import { type Standing, standingOf } from './outcome.ts';
 
-export const runBadge = ({ state, exitCode }: RunStatus): Element =>
-  state === 'ended' ? badge(exitCode === 0 ? 'ended' : 'failed', `exit ${exitCode ?? '?'}`) : badge(state);
+const command = ({ hasToken }: HeadStatus, words: string): Element =>
+  html('code', { class: 'command' }, `${hasToken ? 'ILMESH_TOKEN=… ' : ''}ilmesh ${words}`);
 
-export const runSummary = ({ nodes, startedMs, endedMs }: RunStatus, nowMs: number): string =>
-  [moment(startedMs, nowMs), duration((endedMs ?? nowMs) - startedMs), counted(nodes.length, 'node')].join(' · ');
+export const runAdvice = ({ head }: Status): Element =>
+  empty('Start a run with', command(head, `run App.dll --head ${headUrl()}`));
+
+function joinAdvice(head: HeadStatus): Element {
+  if (!head.hasToken)
+    return empty(
+      'No host has joined. On this machine, run',
+      command(head, `node --head ${headUrl()}`),
+      'For other machines, the head and each host need ILMESH_TOKEN and --listen.',
+    );
+  const isLocal = /^(localhost|127\.|\[::1\])/.test(location.hostname);
+  return empty(
+    "No host has joined. On each, run this with the head's token:",
+    command(head, `node --head ${headUrl()} --listen 0.0.0.0`),
+    isLocal && `On another machine, put the name of the head's in place of ${location.hostname}.`,
+  );
+}
 
 export function totals({ head, hosts, runs }: Status): Element {
   const tile = (label: string, value: number, note: string): Element =>
@@ -19,7 +36,8 @@ export function totals({ head, hosts, runs }: Status): Element {
       html('dd', {}, count(value), html('span', { class: 'quiet' }, note)),
     );
   const ready = hosts.filter(({ state }) => state === 'ready');
-  const inState = (wanted: RunStatus['state']): number => runs.filter(({ state }) => state === wanted).length;
+  const inState = (wanted: Standing): number => runs.filter((run) => standingOf(run) === wanted).length;
+  const { succeeded, failed, cancelled } = head.history;
   const nodeCount = hosts.reduce((sum, host) => sum + host.nodeCount, 0);
   return html(
     'dl',
@@ -30,14 +48,17 @@ export function totals({ head, hosts, runs }: Status): Element {
       ready.reduce((sum, { cores }) => sum + cores, 0),
       `running ${counted(nodeCount, 'node')}`,
     ),
-    tile('Runs under way', inState('running'), `${count(inState('waiting'))} waiting`),
-    tile('Runs ended', head.runsEnded, `${count(head.runsFailed)} failed`),
+    tile(
+      'Runs under way',
+      inState('running'),
+      `${count(inState('queued'))} queued, ${count(inState('waiting'))} waiting`,
+    ),
+    tile('Runs ended', succeeded + failed + cancelled, `${count(failed)} failed, ${count(cancelled)} cancelled`),
   );
 }
 
-export function hostsCard({ hosts, nowMs }: Status): Element {
-  const join = `ilmesh node --head ${location.origin.replace(/^http/, 'ws')}`;
-  if (hosts.length === 0) return card('Hosts', '', empty('No host has joined. On each, run ', html('code', {}, join)));
+export function hostsCard({ head, hosts, nowMs }: Status): Element {
+  if (hosts.length === 0) return card('Hosts', '', joinAdvice(head));
   const labelsOf = ({ labels }: HostStatus): Element =>
     html(
       'span',
@@ -49,7 +70,7 @@ export function hostsCard({ hosts, nowMs }: Status): Element {
     '',
     table<HostStatus>(
       [
-        { title: 'Name', kind: 'name', cell: ({ name }) => name },
+        { title: 'Name', kind: 'name', cell: ({ name }) => html('span', {}, name) },
         { title: 'State', cell: ({ state }) => badge(state) },
         { title: 'Address', cell: ({ address }) => address },
         { title: 'Labels', kind: 'wide', cell: labelsOf },
@@ -59,17 +80,8 @@ export function hostsCard({ hosts, nowMs }: Status): Element {
       ],
       hosts,
     ),
+    ...hosts.map(
+      ({ name, trouble }) => trouble !== undefined && html('p', { class: 'problem' }, `${name}: ${trouble}`),
+    ),
   );
-}
-
-export function runsCard({ runs, nowMs }: Status, chosen: RunStatus | undefined): Element {
-  const entry = (run: RunStatus): Element =>
-    html(
-      'a',
-      { href: `#${run.id}`, 'aria-current': run === chosen ? 'true' : undefined },
-      html('strong', {}, run.program),
-      runBadge(run),
-      html('span', { class: 'quiet' }, runSummary(run, nowMs)),
-    );
-  return card('Runs', 'newest first', runs.length > 0 ? html('nav', {}, ...runs.map(entry)) : empty('None yet.'));
 }

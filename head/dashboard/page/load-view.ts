@@ -35,7 +35,7 @@ export function loadCard({ nodes, startedMs, endedMs }: RunStatus, nowMs: number
     ...['0', duration(spanMs / 2), duration(spanMs)].map((text) => html('span', {}, text)),
   );
   const runnable = ({ state, samples }: NodeStatus): string =>
-    state === 'running' || state === 'draining' ? count(samples.at(-1)?.runnable ?? 0) : '';
+    state === 'running' || state === 'draining' ? count(samples.at(-1)?.runnable ?? 0) : '–';
   return card(
     'Load',
     "each node's use of one core, over the run",

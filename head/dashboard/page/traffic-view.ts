@@ -45,7 +45,7 @@ export function hotClassesCard({ hotClasses }: RunStatus): Element {
     'by the time that threads waited for them',
     table<HotClass>(
       [
-        { title: 'Class', kind: 'wide', cell: ({ name }) => html('code', { class: 'clipped', title: name }, name) },
+        { title: 'Class', kind: 'wide', cell: ({ name }) => html('code', {}, name) },
         { title: 'Waited', kind: 'number', cell: ({ waitMs }) => duration(waitMs) },
         { title: 'Transfers', kind: 'number', cell: (each) => count(each.count) },
         { title: 'Size', kind: 'number', cell: (each) => bytes(each.bytes) },

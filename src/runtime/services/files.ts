@@ -187,7 +187,11 @@ export class Files {
       try {
         const stream = this.streams.get(this.checked(descriptor));
         if (stream && position !== undefined) throw systemError('ESPIPE');
-        return stream?.write(bytes) ?? fs.writeSync(descriptor, bytes, 0, bytes.length, position);
+        const listeners = descriptor <= STANDARD_ERROR ? this.state.outputListeners : [];
+        for (const listener of listeners) listener.beforeWrite?.();
+        const count = stream?.write(bytes) ?? fs.writeSync(descriptor, bytes, 0, bytes.length, position);
+        for (const listener of listeners) listener.afterWrite(descriptor, bytes.subarray(0, count));
+        return count;
       } catch (error) {
         if (descriptor === STANDARD_OUTPUT && (error as NodeJS.ErrnoException).code === 'EPIPE')
           this.state.onOutputClosed();
