@@ -101,6 +101,7 @@ export class Dispatcher {
 
   private deliver(from: number, message: HeapMessage | CollectionMessage): void {
     const { context, sender, protocol, collection, procedures, work } = this.parts;
+    context.pointers.mirrors.reconcile();
     if (isAboutCollection(message)) {
       collection.receive(message);
       return;

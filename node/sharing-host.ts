@@ -37,6 +37,7 @@ export function createSharingHost({ vm, mesh, store, placement, profile, send, o
     send,
     peers: () => mesh.peers,
     takeOwedRelease() {
+      store.reconcileMirrors();
       const isOwed = memory.word(Global.releaseOwed) !== 0;
       memory.setWord(Global.releaseOwed, 0);
       return isOwed;
@@ -53,6 +54,7 @@ export function createSharingHost({ vm, mesh, store, placement, profile, send, o
         mesh.tellHead({ kind: 'moved', moves: portion.map(({ id, epoch }) => [id, epoch]) });
       onAdopted(units.length);
     },
-    chooseHome: (unit: HeapUnit) => (canMove(unit) ? placement.chooseHome(unit) : mesh.self),
+    chooseHome: (unit: HeapUnit) =>
+      canMove(unit) && !vm.handles.anchored.has(unit.object.address) ? placement.chooseHome(unit) : mesh.self,
   };
 }

@@ -27,7 +27,10 @@ import type { Placement } from './work/placement.ts';
 type Role = 'own' | 'construct' | 'spread' | 'setting';
 type Target = readonly [role: Role, key: string] | readonly [role: 'slot', slot: number];
 
-const INVOKE: Procedure<readonly [Target, WireArgument[]], WireResults> = 'invoke';
+/** With `Marshal.GetLastPInvokeError`, if the call has set it. */
+type Reply = readonly [results: WireResults, invokeError: number];
+
+const INVOKE: Procedure<readonly [Target, WireArgument[]], Reply> = 'invoke';
 
 /** In place of a node, for a call that runs where it is made. */
 export const HERE = -1;
@@ -208,13 +211,16 @@ export class Shipping {
       node,
       INVOKE,
       (packer) => [target, frame.packArguments(packer)] as const,
-      (results, unpacker) => frame.unpackResults(results, unpacker),
+      ([results, invokeError], unpacker) => {
+        if (invokeError !== 0) this.vm.scheduler.current.lastInvokeError = invokeError;
+        frame.unpackResults(results, unpacker);
+      },
     );
   }
 
-  private *serve(target: Target, args: readonly WireArgument[], unpacker: Unpacker): Steps<Answer<WireResults>> {
+  private *serve(target: Target, args: readonly WireArgument[], unpacker: Unpacker): Steps<Answer<Reply>> {
     // It was meant for a node that has left.
-    if (target[0] === 'setting' && this.vm.cluster.self === ORIGIN) return {};
+    if (target[0] === 'setting' && this.vm.cluster.self === ORIGIN) return { write: () => [[], 0] };
     const method =
       target[0] === 'slot'
         ? (this.vm.compiler.table.methodAt(target[1]) as Method)
@@ -222,6 +228,8 @@ export class Shipping {
     if (target[0] === 'construct') this.objectsAllocatedForPeers++;
     else this.callsServed++;
     const frame = CallFrame.open(this.context, method, args, unpacker);
-    return { exception: yield* frame.run(), write: (packer) => frame.packResults(packer) };
+    const server = this.vm.scheduler.current;
+    server.lastInvokeError = 0;
+    return { exception: yield* frame.run(), write: (packer) => [frame.packResults(packer), server.lastInvokeError] };
   }
 }

@@ -5,6 +5,7 @@
 import type { Packed } from '../../src/sharing/host.ts';
 import { changedRuns, copyRun } from './differences.ts';
 import { Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
+import { restartWatching, withWholeWords } from './recast-writes.ts';
 import type { HeapUnit } from './shared-objects.ts';
 
 export interface ChangesPayload {
@@ -31,7 +32,8 @@ export function packChanges(
   for (const unit of candidates) {
     const { address, object } = unit;
     const twin = unit.twin as Buffer;
-    const runs = changedRuns(memory, address, twin, object.shape);
+    const runs = withWholeWords(unit, changedRuns(memory, address, twin, object.shape));
+    restartWatching(context.objects, unit);
     const first = length;
     for (let index = 0; index < runs.length; index += 2) {
       const start = runs[index];
@@ -43,7 +45,7 @@ export function packChanges(
       copyRun(bytes, length + RUN_HEADER, memory, address + start, address + end);
       copyRun(twin, start, memory, address + start, address + end);
       if (object.shape.special.length > 0)
-        packer.translate(bytes.subarray(length + RUN_HEADER, next), object.shape, start);
+        packer.translate(bytes.subarray(length + RUN_HEADER, next), object.shape, start, object);
       length = next;
     }
     if (length === first) continue;

@@ -4,6 +4,7 @@ import type { IncomingCopy, Packed } from '../../src/sharing/host.ts';
 import { changedRuns, copyRun } from './differences.ts';
 import { type GraphsPayload, GraphUnpacker } from './graph-packing.ts';
 import { type MemberSink, Packer, type Parcel, type ParcelContext, Unpacker } from './parcels.ts';
+import { withWholeWords } from './recast-writes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
 export interface CopiesPayload {
@@ -98,7 +99,7 @@ export class CopyPacker {
     if (length + size > payload.bytes.length) payload.bytes = Buffer.concat([payload.bytes], 2 * (length + size));
     copyRun(payload.bytes, length, source, start, start + size);
     if (object.shape.special.length > 0)
-      this.packer.translate(payload.bytes.subarray(length, length + size), object.shape, 0);
+      this.packer.translate(payload.bytes.subarray(length, length + size), object.shape, 0, object);
     this.length += size;
   }
 }
@@ -111,12 +112,13 @@ export function packStubs(context: ParcelContext, units: readonly HeapUnit[]): C
 }
 
 /** Replaces a unit's contents and its twin, but keeps the writes that it has not released. */
-function install(memory: Buffer, { address, size, twin, object }: HeapUnit, source: Uint8Array, start: number): void {
+function install(memory: Buffer, unit: HeapUnit, source: Uint8Array, start: number): void {
+  const { address, size, twin, object } = unit;
   if (!twin) {
     copyRun(memory, address, source, start, start + size);
     return;
   }
-  const written = changedRuns(memory, address, twin, object.shape);
+  const written = withWholeWords(unit, changedRuns(memory, address, twin, object.shape));
   copyRun(twin, 0, source, start, start + size);
   const rest = [0, ...written, size];
   for (let index = 0; index < rest.length; index += 2)

@@ -14,6 +14,7 @@ import type { TrafficProfile } from '../traffic-profile.ts';
 import type { AtomicPayload, AtomicResult } from './heap-store.ts';
 import { Packer, type ParcelContext, Unpacker } from './parcels.ts';
 import { ReadAhead } from './read-ahead.ts';
+import { noteWrite } from './recast-writes.ts';
 import { mayPoint, type Piece } from './shapes.ts';
 import type { HeapUnit, SharedObject } from './shared-objects.ts';
 
@@ -49,6 +50,7 @@ export class HeapAccess implements SharedHeap {
     this.protocol = protocol;
     this.profile = profile;
     this.readAhead = new ReadAhead(context.objects);
+    context.pointers.mirrors.beginWrite = (unit) => protocol.releases.beginWrite(unit);
     const { locks } = protocol;
     const requests = new TokenRequests(locks);
     const { scheduler } = context.vm;
@@ -85,6 +87,7 @@ export class HeapAccess implements SharedHeap {
     }
     if (bit !== Form.unwritable) return;
     for (let index = first; index <= last; index++) this.protocol.releases.beginWrite(object.units[index]);
+    for (let index = first; index <= last; index++) noteWrite(objects, object.units[index], start, size);
   }
 
   openAtOnce(address: number, bit: number): boolean {
@@ -101,6 +104,7 @@ export class HeapAccess implements SharedHeap {
 
   *release(node = NO_NODE): Steps {
     const { releases } = this.protocol;
+    this.context.pointers.mirrors.reconcile();
     if (!releases.isSettled)
       yield* this.profile.waiting(
         undefined,

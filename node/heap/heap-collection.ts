@@ -115,7 +115,10 @@ export class HeapCollection implements Holder {
           0,
           twin.length,
           (position, { kind }) =>
-            kind !== 'code' && kind !== 'method' && collector.markInterior(readPointer(twin, position)),
+            kind !== 'code' &&
+            kind !== 'method' &&
+            kind !== 'function' &&
+            collector.markInterior(readPointer(twin, position)),
         );
     }
   }

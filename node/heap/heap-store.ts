@@ -54,6 +54,11 @@ export class HeapStore implements Store {
     return stagesOf(this.context, units, isLazy);
   }
 
+  /** Precedes each release. */
+  reconcileMirrors(): void {
+    this.context.pointers.mirrors.reconcile();
+  }
+
   sizeOf(unit: HeapUnit): number {
     return unit.size;
   }

@@ -11,7 +11,7 @@ import { LONG_STRING_BYTES, type LongStrings } from './long-strings.ts';
 import type { NamedObjects } from './named-objects.ts';
 import type { Pointers, WirePointer } from './pointers.ts';
 import { hasUnreleasedWrites } from './publication.ts';
-import { forEachSpecial, mayPoint, type Piece, type Shape } from './shapes.ts';
+import { forEachSpecial, mayPoint, type Piece, type PointerKind, type Shape } from './shapes.ts';
 import type { SharedObject, SharedObjects } from './shared-objects.ts';
 import type { WireNames } from './wire-names.ts';
 
@@ -71,6 +71,7 @@ export class Packer {
   private readonly context: ParcelContext;
   private readonly members: MemberSink | undefined;
   private readonly rowNumbers = new Map<number, number>();
+  private readonly numberArrays = new Map<SharedObject, boolean>();
   private readonly keyNumbers = new Map<string, number>();
   /** Delegates whose contents are still to be packed. They may form long chains. */
   private readonly unfinished: [SharedObject, SharedRow][] = [];
@@ -96,10 +97,12 @@ export class Packer {
   }
 
   /** The bits of a piece that `mayPoint`, fit to send. */
-  pointer(bits: bigint, kind: Piece['kind']): bigint {
+  pointer(bits: bigint, kind: Piece['kind'], pointee?: Type): bigint {
     if (bits === 0n) return bits;
     this.parcel.pointers ??= [];
-    return this.context.pointers.pack(bits, kind === 'nativeInt', this.parcel.pointers, (object) => this.rowOf(object));
+    const { pointers, keyOfCode } = this.context;
+    const names = { rowOf: (object: number) => this.rowOf(object), keyOfCode };
+    return pointers.pack(bits, kind as PointerKind, pointee, this.parcel.pointers, names);
   }
 
   /** A copy of `length` bytes of contents, which start `start` bytes in, fit to send. */
@@ -110,12 +113,16 @@ export class Packer {
   }
 
   /** Changes bytes that are the packer's to change. */
-  translate(bytes: Buffer, shape: Shape, start: number): void {
-    this.replacePieces(bytes, shape, start);
+  translate(bytes: Buffer, shape: Shape, start: number, owner?: SharedObject): void {
+    const mayBeNumbers = owner !== undefined && shape.special[0]?.kind === 'nativeInt';
+    const areNumbers =
+      mayBeNumbers &&
+      this.numberArrays.getOrInsertComputed(owner, () => this.context.pointers.finder.holdsNumbers(owner));
+    this.replacePieces(bytes, shape, start, areNumbers);
     this.finishRows();
   }
 
-  private replacePieces(bytes: Buffer, shape: Shape, start: number): void {
+  private replacePieces(bytes: Buffer, shape: Shape, start: number, areNumbers = false): void {
     const {
       compiler: { table },
       methodIds,
@@ -123,7 +130,10 @@ export class Packer {
     forEachSpecial(shape, start, bytes.length, (position, piece) => {
       const { kind, size } = piece;
       if (mayPoint(piece)) {
-        bytes.writeBigUInt64LE(this.pointer(bytes.readBigUInt64LE(position), kind), position);
+        bytes.writeBigUInt64LE(
+          this.pointer(bytes.readBigUInt64LE(position), areNumbers ? 'number' : kind, piece.pointee),
+          position,
+        );
         return;
       }
       if (kind === 'local') {
@@ -236,7 +246,7 @@ export class Unpacker {
   }
 
   pointer(bits: bigint): bigint {
-    return this.context.pointers.unpack(bits, this.pointers, (row) => this.reference(row));
+    return this.context.pointers.unpack(bits, this.pointers, (row) => this.reference(row), this.context.codeAt);
   }
 
   /** The bytes as this node's memory holds them. `existing` supplies what does not travel. */

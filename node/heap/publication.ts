@@ -49,4 +49,4 @@ export function stagesOf(context: ParcelContext, units: readonly HeapUnit[], isL
 
 /** Whether this node has writes to the object that other nodes' copies lack. */
 export const hasUnreleasedWrites = ({ units, unwritableUnits }: SharedObject): boolean =>
-  unwritableUnits < units.length && units.some(({ twin }) => twin !== undefined);
+  (unwritableUnits < units.length || units.length === 1) && units.some(({ twin }) => twin !== undefined);

@@ -1,20 +1,26 @@
 // How the bytes of an object, element or value divide into the pieces that are compared and sent as wholes.
 
 import { weakCellType } from '../../src/corelib/shared-handles.ts';
+import { ElementType } from '../../src/metadata/flags.ts';
 import { isNodeLocal } from '../../src/rewrite/class-policy.ts';
 import { layoutOf, offsetOf, sizeOf, storageOf } from '../../src/types/layout.ts';
 import type { Field } from '../../src/types/members.ts';
 import { Header, REFERENCE_SIZE } from '../../src/types/object-layout.ts';
 import type { Type } from '../../src/types/type.ts';
 
+/** A `number` is a `nativeInt` that is known to be no address. */
+export type PointerKind = 'pointer' | 'function' | 'nativeInt' | 'number';
+
 export interface Piece {
   readonly offset: number;
   readonly size: number;
   /**
-   * A `code` piece is a function pointer, and a `method` piece a method's handle. Both travel as names. A `pointer` may point into an object, and so may a
-   * `nativeInt`. A `local` piece does not travel.
+   * A `code` piece is a delegate's function, and a `method` piece a method's handle. Both travel as names.
+   * `pointers.ts` translates each `PointerKind`. A `local` piece does not travel.
    */
-  readonly kind: 'data' | 'reference' | 'code' | 'method' | 'pointer' | 'nativeInt' | 'local';
+  readonly kind: 'data' | 'reference' | 'code' | 'method' | PointerKind | 'local';
+  /** What a `pointer` is declared to point to. */
+  readonly pointee?: Type;
 }
 
 export interface Shape {
@@ -41,12 +47,12 @@ function fieldPieces(field: Field, base: number): Piece[] {
 
 function scalarKind(type: Type): Piece['kind'] {
   if (type.isReference) return 'reference';
-  if (type.kind === 'functionPointer') return 'code';
+  if (type.kind === 'functionPointer') return 'function';
   if (type.kind === 'pointer') return 'pointer';
-  return type === type.system.nativeInt ? 'nativeInt' : 'data';
+  return type.code === ElementType.nativeInt || type.code === ElementType.nativeUnsigned ? 'nativeInt' : 'data';
 }
 
-export const mayPoint = ({ kind }: Piece): boolean => kind === 'pointer' || kind === 'nativeInt';
+export const mayPoint = ({ kind }: Piece): boolean => kind === 'pointer' || kind === 'nativeInt' || kind === 'function';
 
 function valuePieces(type: Type, offset: number): Piece[] {
   // The collector does not trace the targets of a weak handle, but they travel as references do.
@@ -56,6 +62,7 @@ function valuePieces(type: Type, offset: number): Piece[] {
         (piece): Piece => (piece.size === REFERENCE_SIZE ? { ...piece, kind: 'reference' } : piece),
       ),
     );
+  if (type.kind === 'pointer') return [{ offset, size: sizeOf(type), kind: 'pointer', pointee: type.element }];
   if (storageOf(type)) return [{ offset, size: sizeOf(type), kind: scalarKind(type) }];
   const { repeats, size } = layoutOf(type);
   return Array.from({ length: repeats }, (_, copy) =>

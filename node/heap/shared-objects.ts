@@ -35,6 +35,9 @@ export class HeapUnit extends Unit {
   wasUsed = false;
   /** How many ids the last sweep of misses that started at it went over. It is negative if that went down. */
   sweepLength = 0;
+  /** See `recast-writes.ts`: the ranges that were written as one word, and how many more writes must reach the host. */
+  wideWrites: (readonly [start: number, end: number])[] | undefined;
+  watchedWrites = 0;
   declare twin: Buffer | undefined;
 
   constructor(object: SharedObject, index: number, size: number, location: Location) {
@@ -51,7 +54,7 @@ export interface SharedObject {
   readonly address: number;
   readonly type: Type;
   readonly hash: number;
-  readonly shape: Shape;
+  shape: Shape;
   readonly isImmutable: boolean;
   /** The address of its first field or element. */
   readonly contents: number;
@@ -221,11 +224,15 @@ export class SharedObjects {
     const { memory } = this.vm;
     const { object, index } = unit;
     unit.isOnTrial &&= !unit.isHome && !unit.twin;
+    if (!unit.twin) {
+      unit.wideWrites = undefined;
+      unit.watchedWrites = 0;
+    }
     const marks = object.isImmutable
       ? 0
       : (unit.isOnTrial ? CLOSED : 0) |
         (unit.isValid ? 0 : Form.unreadable) |
-        (unit.isWritable ? 0 : Form.unwritable) |
+        (unit.isWritable && unit.watchedWrites === 0 ? 0 : Form.unwritable) |
         (unit.isContended ? Form.contended : 0);
     const changed = marks ^ unit.marks;
     if (changed & Form.unreadable) object.unreadableUnits += marks & Form.unreadable ? 1 : -1;

@@ -41,10 +41,7 @@ export const GC_MEMBERS: MemberTable = {
       if (value.kind === 'scalar') builder.emit({ kind: 'keepAlive', value: value.expression });
       return undefined;
     }),
-    '_Collect(Int32, Int32, Boolean)': (vm) => {
-      vm.services.noGcRegion.noteInducedCollection();
-      return vm.collectEverywhere();
-    },
+    '_Collect(Int32, Int32, Boolean)': (vm) => vm.collectEverywhere(),
     '_CollectionCount(Int32, Int32)': ({ collector }, generation: number) =>
       generation >= MAX_GENERATION ? collector.fullCollections : collector.collections,
     'GetMaxGeneration()': always(MAX_GENERATION),

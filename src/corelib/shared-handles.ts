@@ -38,6 +38,7 @@ export function allocateHandle(vm: Vm, target: number, kind: number, dependent =
   memory.setPointer(handle + CellLayout.dependent, dependent);
   memory.setWord(handle + CellLayout.kind, kind);
   handles.cells.add(cell);
+  if (kind === HandleKind.pinned) handles.expose(target);
   return handle;
 }
 

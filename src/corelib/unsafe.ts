@@ -6,6 +6,7 @@ import { int32, int64, operate } from '../ir/expressions.ts';
 import { offsetPointer } from '../ir/import/arithmetic.ts';
 import type { Builder } from '../ir/import/builder.ts';
 import { DECLINED } from '../ir/import/environment.ts';
+import { exposing } from '../ir/import/exposure.ts';
 import { copyBlock, fillBlock } from '../ir/import/memory.ts';
 import { convert, isNonNull, isPrivate, NON_NULL, type Scalar, scalar, type Value } from '../ir/import/values.ts';
 import type { Expression } from '../ir/nodes.ts';
@@ -17,10 +18,10 @@ import { computed, type MemberTable, NOTHING } from './members.ts';
 const scalars = (builder: Builder, args: readonly Value[]): Scalar[] => args.map((value) => builder.scalarOf(value));
 
 /** The same address under another type. What was known of an object's class is dropped. */
-const reinterpreted = (change: (address: Expression) => Expression): Implementation =>
+const reinterpreted = (change: (address: Expression, builder: Builder) => Expression): Implementation =>
   expand((builder, [value]) => {
     const source = builder.scalarOf(value);
-    return scalar(change(source.expression), { isNonNull: isNonNull(source), isPrivate: isPrivate(source) });
+    return scalar(change(source.expression, builder), { isNonNull: isNonNull(source), isPrivate: isPrivate(source) });
   });
 
 const moved = (sign: 1 | -1, isScaled: boolean): Implementation =>
@@ -68,7 +69,7 @@ export const UNSAFE_MEMBERS: MemberTable = {
   'System.Runtime.CompilerServices.Unsafe': {
     'As(*)': reinterpreted((address) => address),
     'AsRef(*)': reinterpreted(toAddress),
-    'AsPointer(T&)': reinterpreted(toNativeInt),
+    'AsPointer(T&)': reinterpreted((address, builder) => toNativeInt(exposing(builder, address))),
     'SizeOf()': computed((_, { methodArguments: [type] }) => int32(sizeOf(type))),
     'Add(*)': moved(1, true),
     'Subtract(*)': moved(-1, true),

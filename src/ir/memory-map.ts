@@ -4,6 +4,7 @@
 //   GLOBALS      the words below
 //   LOOKUP_CACHE answers to dispatch and cast questions
 //   HASH_CACHE   the identity hashes of shared objects
+//   EXPOSED      one byte for every block of the heap, set when the program takes an address there as a number
 //   MARK_STACK   objects that the collector has marked, and has yet to look into
 //   NATIVE_GATE  the registers, words and machine code of calls to native libraries (`src/native/layout.ts`)
 //   LIVE_CELLS   for each block of the heap, how many of its cells the collector has reached
@@ -61,6 +62,12 @@ export const LookupEntry = { methodTable: 0, selector: 4, answer: 8, size: 16 } 
 export const HASH_CACHE = 0x6_0000;
 export const HASH_CACHE_ENTRIES = 1 << 12;
 export const HashEntry = { object: 0, hash: 8, size: 16 } as const;
+
+export const EXPOSED = 0x8_0000;
+export const EXPOSED_SHIFT = 16;
+
+/** A function pointer that a program holds is its slot plus this, so that it is known for one even in an `IntPtr`. */
+export const FUNCTION_MARK = 0xc0de * 2 ** 32;
 
 export const MARK_STACK = 0x10_0000;
 export const MARK_STACK_END = 0x12_0000;

@@ -24,6 +24,10 @@ export const FIXED_VENUES = new Map<string, Venue>([
   ['System.Threading.Tasks.Task::FinishStageTwo', 'home'],
   // So that the writer's home is where its file is.
   ['System.Console::CreateOutputWriter', 'origin'],
+  // So that all views of a file are in one block.
+  ['Interop+Sys::MMap', 'origin'],
+  ['Interop+Sys::MSync', 'origin'],
+  ['Interop+Sys::MUnmap', 'origin'],
   // Settings in the statics that each node has for itself: see `library-statics.ts`.
   ...bothAccessors('System.AppDomain', 'origin', 'UnhandledException'),
   ...bothAccessors(
@@ -43,11 +47,15 @@ export const FIXED_VENUES = new Map<string, Venue>([
     'Unloading',
   ),
   ...bothAccessors('System.Threading.Tasks.TaskScheduler', 'everywhere', 'UnobservedTaskException'),
+  ['System.AppContext::SetData', 'everywhere'],
   ['System.AppContext::SetSwitch', 'everywhere'],
   ['System.Globalization.CultureInfo::set_DefaultThreadCurrentCulture', 'everywhere'],
   ['System.Globalization.CultureInfo::set_DefaultThreadCurrentUICulture', 'everywhere'],
   ['System.Reflection.Assembly::SetEntryAssembly', 'everywhere'],
+  ['System.Runtime.GCSettings::set_LargeObjectHeapCompactionMode', 'everywhere'],
+  ['System.Runtime.GCSettings::set_LatencyMode', 'everywhere'],
   ['System.Text.Encoding::RegisterProvider', 'everywhere'],
+  ['System.Text.RegularExpressions.Regex::set_CacheSize', 'everywhere'],
   ['System.Threading.ThreadPool::SetMaxThreads', 'everywhere'],
   ['System.Threading.ThreadPool::SetMinThreads', 'everywhere'],
 ]);

@@ -1,10 +1,11 @@
 // Objects that exist once on each node and live for ever: literals, `Type` objects, statics and singletons.
 // Compiled code holds their addresses. Between nodes they travel by name.
 
+import { ElementType } from '../metadata/flags.ts';
 import { FieldRva } from '../metadata/tables.ts';
 import { sizeOf } from '../types/layout.ts';
 import type { Field, Method } from '../types/members.ts';
-import { Form, Header } from '../types/object-layout.ts';
+import { ArrayLayout, Form, Header } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
 import type { Collector, Holder } from './collector.ts';
 import type { Vm } from './vm.ts';
@@ -88,10 +89,23 @@ export class Constants implements Holder {
       const { metadata, row } = field.definition;
       const [entry] = metadata.rowsWhere(FieldRva.field, row);
       const data = metadata.image.at(metadata.read(FieldRva.address, entry)).take(sizeOf(field.type));
-      const address = this.vm.native.permanent(data.length);
-      this.vm.memory.bytes.set(data, address);
-      return address;
+      return this.lastingCopy(data);
     });
+  }
+
+  /** The address of bytes that never change. On several nodes they are in an array, so a pointer to them can travel. */
+  lastingCopy(data: Uint8Array): number {
+    const { cluster, objects, system, native, memory, handles } = this.vm;
+    const array = cluster.isDistributed
+      ? objects.vector(system.vector(system.primitive(ElementType.u1)), data.length)
+      : 0;
+    if (array !== 0) {
+      handles.anchored.add(this.keep(array, undefined));
+      handles.expose(array);
+    }
+    const address = array === 0 ? native.permanent(data.length) : array + ArrayLayout.elements;
+    memory.bytes.set(data, address);
+    return address;
   }
 
   /** An object that has a name already, or that other nodes know by its id, stays as it is. */

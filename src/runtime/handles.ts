@@ -1,3 +1,4 @@
+import { EXPOSED, EXPOSED_SHIFT } from '../ir/memory-map.ts';
 import type { Collector, Holder } from './collector.ts';
 import type { Memory } from './memory.ts';
 import type { NativeMemory } from './native-memory.ts';
@@ -12,6 +13,8 @@ export const HandleLayout = { target: 0, dependent: 8, size: 16 } as const;
 export class Handles implements Holder {
   /** On several nodes: the objects that stand for handles here, this node's and copies. `node/heap/handle-cells.ts` keeps them. */
   readonly cells = new Set<number>();
+  /** On several nodes: objects whose home stays here, since this node's host reads them without asking. */
+  readonly anchored = new Set<number>();
   private readonly memory: Memory;
   private readonly native: NativeMemory;
   private readonly kinds = new Map<number, number>();
@@ -26,7 +29,17 @@ export class Handles implements Holder {
     this.memory.setPointer(handle + HandleLayout.target, target);
     this.memory.setPointer(handle + HandleLayout.dependent, dependent);
     this.kinds.set(handle, kind);
+    if (kind === HandleKind.pinned) this.expose(target);
     return handle;
+  }
+
+  /** The program can have the object's address as a number from now on: see `ir/import/exposure.ts`. */
+  expose(object: number): void {
+    this.memory.bytes[EXPOSED + Math.floor(object / 2 ** EXPOSED_SHIFT)] = 1;
+  }
+
+  isPinnedBy(handle: number, object: number): boolean {
+    return this.kinds.get(handle) === HandleKind.pinned && this.memory.pointer(handle) === object;
   }
 
   free(handle: number): void {

@@ -22,6 +22,7 @@ import { expand, type Implementation } from './implementations.ts';
 import { nameCachedDelegate } from './named-statics.ts';
 import { outOfMemory } from './native-memory.ts';
 import { fitCall } from './recast-calls.ts';
+import { usable } from './refused-pointers.ts';
 import { overflowText } from './stack-traces.ts';
 import type { Steps } from './steps.ts';
 import { DISPATCH_WORK_ITEM } from './thread-pool.ts';
@@ -168,7 +169,7 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
     vm.allocating(() => vm.objects.vector(typeAt(vm, handle), Number(length))),
   newArray,
   bindDelegate: (vm, delegate: number, target: number, slot: bigint) =>
-    bindDelegate(vm, delegate, target, Number(slot)),
+    bindDelegate(vm, delegate, target, Number(BigInt.asUintN(32, slot))),
   fitCall,
   nameCachedDelegate,
   nameResult: (vm, object: number, text: number, number: number, slot: bigint) =>
@@ -184,18 +185,16 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   poll,
   openObject,
   openElement,
-  openRange: (vm, address: number, size: number, bit: number) => vm.openRange(address, size, bit),
-  sharedAtomic: (
-    { cluster, native: { libraryHeap } },
-    address: number,
-    code: number,
-    value: bigint,
-    comparand: bigint,
-  ) => {
+  openRange: (vm, address: number, size: number, bit: number) => vm.openRange(usable(vm, address), size, bit),
+  sharedAtomic: (vm, address: number, code: number, value: bigint, comparand: bigint) => {
+    const {
+      cluster,
+      native: { libraryHeap },
+    } = vm;
     const request = {
       operation: ATOMIC_OPERATIONS[code & 0xff],
       storage: ATOMIC_STORAGES[code >> 8],
-      address,
+      address: usable(vm, address),
       value,
       comparand,
     };

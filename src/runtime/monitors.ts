@@ -297,7 +297,8 @@ export class Monitors implements Holder {
     const { scheduler } = this.vm;
     let thrown = 0;
     try {
-      if (kind === 'sleep' && this.isHeld(object)) thrown = yield* this.sleep(entrant.signal, timeoutMs);
+      const isWatched = kind === 'sleep' && this.vm.services.areWaitsWatched && (yield* this.isBusy(object, entrant));
+      if (isWatched) thrown = yield* this.sleep(entrant.signal, timeoutMs);
       else yield* scheduler.waitFor(entrant.signal, kind, timeoutMs);
     } catch (interruption) {
       if (yield* this.isBusy(object, entrant)) throw interruption;

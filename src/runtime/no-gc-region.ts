@@ -1,11 +1,11 @@
 // `GC.TryStartNoGCRegion`. A region is the whole run's: every node hears of its start and end, and puts off collecting
-// until it has itself allocated the region's bytes. A collection on the node that ends the region is what spoils it.
+// until it has itself allocated the region's bytes. A collection ends it for the node that has collected.
 
 import type { Broadcasts } from './services/broadcasts.ts';
 import type { Vm } from './vm.ts';
 
 const Start = { succeeded: 0, notEnoughMemory: 1, tooLarge: 2, alreadyInProgress: 3 } as const;
-const End = { succeeded: 0, notInProgress: 1, induced: 2, exceeded: 3 } as const;
+const End = { succeeded: 0, notInProgress: 1 } as const;
 
 /** The heap counts a block as allocated when it cuts the first cell from it, and each cell size has its own blocks. */
 const BLOCK_SLACK_BYTES = 4 << 20;
@@ -15,7 +15,6 @@ export class NoGcRegion {
   private readonly tell: (bytes: number) => void;
   /** While a region is under way: the node's count of collections at its start. */
   private collectionsBefore: number | undefined;
-  private wasInduced = false;
 
   constructor(vm: Vm, broadcasts: Broadcasts) {
     this.vm = vm;
@@ -39,22 +38,16 @@ export class NoGcRegion {
   }
 
   end(): number {
-    if (this.collectionsBefore === undefined) return End.notInProgress;
-    const outcome = this.isIntact ? End.succeeded : this.wasInduced ? End.induced : End.exceeded;
+    const outcome = this.isIntact ? End.succeeded : End.notInProgress;
     this.apply(0);
     this.tell(0);
     return outcome;
-  }
-
-  noteInducedCollection(): void {
-    this.wasInduced ||= this.isIntact;
   }
 
   /** No bytes end the region. */
   private apply(bytes: number): void {
     const { collector, heap } = this.vm;
     this.collectionsBefore = bytes > 0 ? collector.collections : undefined;
-    this.wasInduced = false;
     collector.promisedBytes = bytes > 0 ? heap.allocatedBytes + 2 * bytes + BLOCK_SLACK_BYTES : 0;
   }
 }

@@ -38,7 +38,9 @@ export function* prepareLibrary(vm: Vm): Steps {
   };
   setStatic('System.String', 'Empty', constants.literal(''));
   setStatic('System.Environment', 's_commandLineArgs', objects.strings([program.entryAssembly.path, ...program.args]));
-  const setData = methodNamed(system.core('System.AppContext'), 'SetData');
+  // On several nodes the program's own calls of it run everywhere, and these must not.
+  const setter = methodNamed(system.core('System.AppContext'), 'SetData');
+  const setData = vm.cluster.isDistributed ? setter.thunk('unlocked', system.void, setter.argumentTypes) : setter;
   for (const [name, value] of Object.entries(program.properties))
     yield* call(setData, objects.string(name), objects.string(value));
 }

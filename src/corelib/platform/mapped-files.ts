@@ -1,6 +1,6 @@
 // `mmap`. WebAssembly cannot map a file, so a view is a copy in a block of `malloc`'s. Shared views of one file
 // lie in one region, and so see each other's writes. The bytes that changed go to the file when a view is flushed or
-// closed, and when the origin exits.
+// closed, and when the run ends. On several nodes these calls all run on the origin, which stays the block's home.
 
 import { ORIGIN } from '../../runtime/cluster.ts';
 import { type Failure, isFailure } from '../../runtime/services/failures.ts';
@@ -107,13 +107,17 @@ function regionFor(vm: Vm, identity: string | undefined, offset: number, size: n
   if (existing) return existing.region;
   const isWhole = identity !== undefined && fileSize <= MAX_WHOLE_FILE_SIZE && offset + size <= fileSize;
   const extent = isWhole ? { offset: 0, size: fileSize } : { offset, size };
-  return { identity, ...extent, address: allocateBlock(vm, extent.size), twins: new Map() };
+  const address = allocateBlock(vm, extent.size);
+  vm.handles.anchored.add(vm.heap.objectAt(address));
+  return { identity, ...extent, address, twins: new Map() };
 }
 
 function* drop(vm: Vm, view: View): Steps {
   views.delete(view);
   if (view.descriptor !== undefined) vm.services.notify(ORIGIN, 'closeFile', view.descriptor);
-  if (!views.values().some(({ region }) => region === view.region)) yield* freeBlock(vm, view.region.address) ?? [];
+  if (views.values().some(({ region }) => region === view.region)) return;
+  vm.handles.anchored.delete(vm.heap.objectAt(view.region.address));
+  yield* freeBlock(vm, view.region.address) ?? [];
 }
 
 function* map(

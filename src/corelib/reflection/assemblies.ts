@@ -22,7 +22,7 @@ import { Form, REFERENCE_SIZE } from '../../types/object-layout.ts';
 import { always, type MemberTable } from '../members.ts';
 import { parseAssemblyName } from './assembly-names.ts';
 import { assemblyAt, assemblyOfObject, methodStub, moduleObject, returnText, returnType } from './handles.ts';
-import { byteArray, pinBytes } from './marshalling.ts';
+import { byteArray } from './marshalling.ts';
 import { nestedRows } from './metadata-import.ts';
 import { definitionArray, scopeName } from './modules.ts';
 import { isExported } from './types.ts';
@@ -87,10 +87,15 @@ function forwardedType(vm: Vm, assembly: Assembly, token: number, result: number
   if (found) returnType(vm, result, vm.system.typeOf(found));
 }
 
+/** By an assembly's image, and the place in it. */
+const lentCopies = new WeakMap<ArrayBufferLike, Map<string, number>>();
+
 /** The address of bytes that the library reads in place, with their length. */
 function lend(vm: Vm, bytes: Buffer | undefined, length: number): number {
   vm.memory.write('i32', length, bytes?.length ?? 0);
-  return bytes ? pinBytes(vm, bytes) : 0;
+  if (!bytes) return 0;
+  const copies = lentCopies.getOrInsertComputed(bytes.buffer, () => new Map());
+  return copies.getOrInsertComputed(`${bytes.byteOffset} ${bytes.length}`, () => vm.constants.lastingCopy(bytes));
 }
 
 export const ASSEMBLY_MEMBERS: MemberTable = {

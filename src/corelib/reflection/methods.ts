@@ -1,6 +1,7 @@
 // `RuntimeMethodHandle`, and the methods that a type declares.
 
 import { nativeEntryOf } from '../../ir/import/native-calls.ts';
+import { FUNCTION_MARK } from '../../ir/memory-map.ts';
 import { MethodFlags } from '../../metadata/flags.ts';
 import { ClauseFlags, readBody } from '../../metadata/raw-body.ts';
 import { MethodDef, tokenOf } from '../../metadata/tables.ts';
@@ -163,7 +164,8 @@ export const METHOD_MEMBERS: MemberTable = {
     'GetUtf8NameInternal(RuntimeMethodHandleInternal)': (vm, method: Method) => pinUtf8(vm, nameOf(method)),
     'IsConstructor(RuntimeMethodHandleInternal)': (_, method: Method) => isConstructor(method),
     'GetFunctionPointer(RuntimeMethodHandleInternal)': (vm, method: Method) => {
-      if (!method.isOpen) return nativeEntryOf(method) ? pointerToMethod(vm, method) : vm.compiler.table.slotOf(method);
+      if (!method.isOpen)
+        return nativeEntryOf(method) ? pointerToMethod(vm, method) : FUNCTION_MARK + vm.compiler.table.slotOf(method);
       throw new ManagedError(
         'System.InvalidOperationException',
         'Could not execute the method because either the method itself or the containing type is not fully instantiated.',

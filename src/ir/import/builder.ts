@@ -177,7 +177,8 @@ export class Builder {
       base,
       extent: size,
       offset: displacement + offset,
-      subject,
+      // A by-reference-like struct is never shared, unless an unmanaged pointer leads to one on another node's stack.
+      subject: pointer.expression.type === 'i64' && subject?.isByRefLike ? undefined : subject,
       intent: isPrivate(pointer) ? undefined : intent,
       mayBeNull,
     });

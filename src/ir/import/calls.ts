@@ -15,7 +15,8 @@ import { readMethodSignature } from '../../types/signatures.ts';
 import type { Type } from '../../types/type.ts';
 import { advance, toInt32, toNativeInt } from '../address.ts';
 import { resultStorage, returnsInMemory } from '../convention.ts';
-import { irTypeOf, linked, loadIn } from '../expressions.ts';
+import { int32, int64, irTypeOf, linked, loadIn, operate } from '../expressions.ts';
+import { FUNCTION_MARK } from '../memory-map.ts';
 import type { Call, CallTarget, Expression } from '../nodes.ts';
 import { callArrayMethod } from './arrays.ts';
 import { returnValue } from './control.ts';
@@ -86,6 +87,11 @@ function prepare(frame: Frame, types: readonly Type[], args: readonly Value[]): 
     const type = types[index];
     const storage = storageOf(type);
     if (value.kind !== 'scalar' || !storage) return builder.settle(value);
+    // The callee will not check such a struct, and this pointer may have come from another node.
+    if (type.kind === 'byRef' && value.expression.type === 'i64' && type.element.isByRefLike) {
+      const pointer = scalar(builder.atom(value.expression), { ...value.facts, isNonNull: true });
+      return scalar(builder.accessPointer(pointer, 0, int32(sizeOf(type.element)), 'write'), value.facts);
+    }
     return scalar(builder.atom(coerce(value.expression, storage)), withDeclaredType(value.facts, type));
   });
 }
@@ -246,8 +252,13 @@ export const CALL_HANDLERS: Record<string, Handler> = {
   ldftn: (frame, instruction) => {
     const subject = directTarget(frame, instruction);
     const nativeEntry = nativeEntryOf(subject);
+    const slot = linked('i64', { to: 'entry', subject });
+    const staysUnseen =
+      frame.following?.name === 'newobj' ||
+      (frame.scope.assembly.isFramework && !frame.method.isDynamic) ||
+      typeof instruction.operand !== 'number';
     if (nativeEntry) pushResult(frame, callMethod(frame, nativeEntry, []));
-    else frame.pushExpression(linked('i64', { to: 'entry', subject }));
+    else frame.pushExpression(staysUnseen ? slot : operate('i64.or', slot, int64(FUNCTION_MARK)));
   },
   ldvirtftn: (frame, { operand }) => {
     const { builder } = frame;

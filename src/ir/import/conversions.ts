@@ -6,6 +6,7 @@ import { constant, integer, narrow, not, operate } from '../expressions.ts';
 import type { Expression } from '../nodes.ts';
 import { isFloat } from './arithmetic.ts';
 import type { Builder } from './builder.ts';
+import { exposing } from './exposure.ts';
 import type { Handler } from './frame.ts';
 import { convert, isPrivate, scalar } from './values.ts';
 
@@ -73,7 +74,8 @@ export const CONVERSION_HANDLERS: Record<string, Handler> = {
 for (const [suffix, kind] of Object.entries(INTEGER_KINDS)) {
   CONVERSION_HANDLERS[`conv.${suffix}`] = (frame) => {
     const value = frame.popScalar();
-    const converted = toInteger(value.expression, kind, kind.isUnsigned);
+    const operand = kind.bits === 64 ? exposing(frame.builder, value.expression) : value.expression;
+    const converted = toInteger(operand, kind, kind.isUnsigned);
     frame.push(kind.bits === 64 && isPrivate(value) ? scalar(converted, { isPrivate: true }) : scalar(converted));
   };
   for (const isSourceUnsigned of [false, true]) {

@@ -28,6 +28,7 @@ import {
 } from './values.ts';
 
 const SMALL_STRUCT_SIZE = 32;
+const WORD_SIZE = 8;
 /** The fields in which C# keeps a lambda or a method group, and Visual Basic a lambda. */
 const CACHED_DELEGATE = /^(<>9__|<\d+>__|\$IR?\d)/;
 
@@ -62,8 +63,9 @@ function staticsOf(frame: Frame, field: Field): Scalar {
 function accessField(builder: Builder, field: Field, container: Scalar, intent?: Intent): Expression {
   const { holder } = field;
   if (!holder.isValueType) return builder.accessObject(container, intent, holder);
-  // Checking all of a small struct lets one check serve all of its fields.
-  if (sizeOf(holder) <= SMALL_STRUCT_SIZE)
+  // Checking all of a small struct lets one check serve all of its fields. But a write that is checked as
+  // one word is taken to be one, and is sent whole.
+  if (sizeOf(holder) <= SMALL_STRUCT_SIZE && (intent !== 'write' || sizeOf(holder) > WORD_SIZE))
     return builder.accessPointer(container, 0, int32(sizeOf(holder)), intent, holder);
   return builder.accessPointer(container, offsetOf(field), int32(sizeOf(field.type)), intent, holder);
 }
