@@ -18,6 +18,8 @@ const { program } = openApplication(await buildFixture('Echo.cs'), undefined, []
 const { system } = program;
 const types = frameworkTypes(system, findFramework(undefined));
 const byName = new Map(types.map((type) => [type.fullName, type]));
+// Many assemblies have a class of this name.
+byName.set('Interop+Sys', system.findAssembly('System.IO.MemoryMappedFiles').findType('Interop+Sys'));
 const classes = classifyStatics(types);
 
 test('every static field of the framework has a class', () => {
