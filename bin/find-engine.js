@@ -2,9 +2,10 @@
 // features. This file must run on Node.js 20.
 
 import { missingFeatures } from './features.js';
+import { readKernelFile } from './process-limits.js';
 
 // An `import` of a built-in module would also load all that it exports lazily.
-const { existsSync, realpathSync } = process.getBuiltinModule('node:fs');
+const { accessSync, constants, existsSync, realpathSync, statSync } = process.getBuiltinModule('node:fs');
 const { delimiter, dirname, isAbsolute, join } = process.getBuiltinModule('node:path');
 
 export const ENGINE_PACKAGES = {
@@ -26,6 +27,7 @@ const LIBRARY_PACKAGES = {
   'libgcc_s.so.1': ['libgcc-s1', 'libgcc'],
 };
 
+const LEAST_ENGINE_BYTES = 50e6;
 const OR_ANOTHER = 'put Node.js 26 or later, with node:ffi, on the PATH';
 
 function attempt(engine, args) {
@@ -43,22 +45,38 @@ export function packagedEngine(name) {
   }
 }
 
+/**
+ * Starting it to find out would add to every command's time. This process has a recent glibc if the file is called
+ * libc.so.6, since before 2.34 that was a link.
+ */
+function surelyLoads(engine) {
+  const folder = /(\/.*)\/libc\.so\.6$/m.exec(readKernelFile('/proc/self/maps'))?.[1];
+  if (!folder || process.env.LD_LIBRARY_PATH) return false;
+  try {
+    accessSync(engine, constants.X_OK);
+    const isThere = (library) => statSync(join(folder, library)).size > 0;
+    return statSync(engine).size > LEAST_ENGINE_BYTES && Object.keys(LIBRARY_PACKAGES).every(isThere);
+  } catch {
+    return false;
+  }
+}
+
 /** Why the packaged engine does not start, and what would mend that. Undefined if it starts. */
 function troubleWith(engine) {
   if (!engine) return { cause: 'is not installed', remedy: 'Run "npm install" without --omit=optional' };
-  if (engine === process.execPath) return undefined;
+  if (engine === process.execPath || surelyLoads(engine)) return undefined;
   const { error, status, signal, stderr } = attempt(engine, ['--version']);
   if (status === 0) return undefined;
   // The file is there, so what is missing is its loader. musl's says "relocating" where glibc is only imitated.
   if (error?.code === 'ENOENT' || /Error relocating/.test(stderr))
     return { cause: 'needs glibc, which this system lacks', remedy: 'Use a system with glibc, such as Debian' };
-  const library = Object.keys(LIBRARY_PACKAGES).find((name) => stderr?.includes(`libraries: ${name}`));
+  const version = /version `(GLIBC\S+)' not found/.exec(stderr)?.[1];
+  if (version) return { cause: `needs ${version}`, remedy: 'Use a newer release of this system' };
+  const library = Object.keys(LIBRARY_PACKAGES).find((name) => stderr?.includes(`${name}:`));
   if (library) {
     const [debian, fedora] = LIBRARY_PACKAGES[library];
     return { cause: `needs ${library}`, remedy: `Run "apt-get install ${debian}" or "dnf install ${fedora}"` };
   }
-  const version = /version `(GLIBC\S+)' not found/.exec(stderr)?.[1];
-  if (version) return { cause: `needs ${version}`, remedy: 'Use a newer release of this system' };
   const said = error?.message ?? (stderr.trim().split('\n')[0] || `it ended with ${signal ?? `code ${status}`}`);
   return { cause: `does not start (${said})`, remedy: 'Install ilmesh again' };
 }

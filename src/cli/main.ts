@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { describeError, ExitCode, UsageError } from '../../node/errors.ts';
 import { followLauncher } from '../../node/lifeline.ts';
 import { reapOrphansIfInit } from '../runtime/process/orphans.ts';
+import { onSignal, signalNumber } from '../runtime/process/signals.ts';
 import { addClusterCommands } from './cluster-commands.ts';
 import { linkOption } from './link-option.ts';
 import { description, version } from './manifest.ts';
@@ -47,6 +48,8 @@ addClusterCommands(command);
 
 followLauncher();
 reapOrphansIfInit();
+// Node would open a debugger's port.
+onSignal('SIGUSR1', (signal) => process.exit(ExitCode.signalBase + signalNumber(signal)));
 try {
   await command.parseAsync(process.argv.slice(3), { from: 'user' });
 } catch (error) {

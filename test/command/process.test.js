@@ -29,13 +29,13 @@ async function expectAsDotnet(expect, script, node, nodes, args, options) {
 }
 
 /** In a process group of its own, as a shell starts a job. */
-async function startJob({ expect, onTestFinished }, [program, ...args]) {
+async function startJob({ expect, onTestFinished }, [program, ...args], readyText = 'ready\n') {
   const child = spawn(program, args, { detached: true, env: { ...process.env, _: undefined } });
   const job = { child, output: '', signalGroup: (signal) => process.kill(-child.pid, signal) };
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (job.output += text));
   job.ended = once(child, 'close').then(([exitCode]) => [exitCode, job.output]);
   onTestFinished(() => isRunning(child.pid) && job.signalGroup('SIGKILL'));
-  await eventually(() => expect(job.output).toContain('ready\n'));
+  await eventually(() => expect(job.output).toContain(readyText));
   return job;
 }
 
@@ -114,11 +114,6 @@ describe.concurrent.for([
     expect(await expectAsDotnet(expect, script, node, 2, ['streams'])).toBe('out\nerror\nFalse\nFalse\nFalse\ndef\n');
   });
 
-  test('starts in a folder that has gone, and sees its own move and go', async ({ expect, scratch }) => {
-    const script = 'mkdir gone; cd gone; rmdir ../gone; "$@"';
-    await expectAsDotnet(expect, script, node, 2, ['folder', scratch], { cwd: scratch });
-  });
-
   test.runIf(has('unshare', '-rpf', '--mount-proc', 'true'))('reaps orphans as PID 1', async ({ expect }) => {
     const outcome = await execute('unshare', ['-rpf', '--mount-proc', ...command(node, 1, 'orphans')]);
     expect(outcome).toMatchObject({ exitCode: 0, stdout: 'reaped\n' });
@@ -126,6 +121,20 @@ describe.concurrent.for([
 });
 
 describe.concurrent('a run', () => {
+  test('starts in a folder that has gone, and sees its own move and go', async ({ expect, scratch }) => {
+    const script = 'mkdir gone; cd gone; rmdir ../gone; "$@"';
+    await expectAsDotnet(expect, script, NODE, 2, ['folder', scratch], { cwd: scratch });
+  });
+
+  test('outlives a signal that reaches a node while that is loading', async ({ expect }) => {
+    const [node, ...args] = command(NODE, 2, 'signals');
+    const child = spawn(node, args, { stdio: ['pipe', 'ignore', 'inherit'] });
+    await eventually(() => expect(descendantsOf(child.pid)).toHaveLength(1));
+    process.kill(descendantsOf(child.pid)[0], 'SIGTERM');
+    child.stdin.end();
+    expect(await once(child, 'exit')).toEqual([0, null]);
+  });
+
   test('behind a launcher ends with 125 if its origin is killed', async ({ expect, onTestFinished }) => {
     const job = await startJob({ expect, onTestFinished }, command(NODE_WITHOUT_EXEC, 1, 'signals'));
     process.kill(descendantsOf(job.child.pid)[0], 'SIGKILL');
@@ -164,4 +173,13 @@ describe.concurrent('a run', () => {
     const [node, ...args] = command(NODE, 1, 'secrets', 'open-sesame');
     expect(await execute(node, args, { env })).toMatchObject({ exitCode: 0, stdout: '0\nFalse\nabsent\n' });
   });
+});
+
+test('a head outlives SIGHUP under nohup, and SIGUSR1 ends it', async ({ expect, onTestFinished }) => {
+  const words = ['bash', '-c', 'exec env _=nohup "$@"', 'bash', ...NODE, LAUNCHER, 'head', '--listen', '127.0.0.1:0'];
+  const job = await startJob({ expect, onTestFinished }, words, 'head ready');
+  job.signalGroup('SIGHUP');
+  expect((await fetch(`http:${/ws:(\S+)/.exec(job.output)[1]}/healthz`)).status).toBe(200);
+  job.signalGroup('SIGUSR1');
+  expect(await job.ended).toEqual([138, expect.not.stringContaining('stopping')]);
 });
