@@ -1,10 +1,11 @@
-import { availableParallelism, constants, hostname } from 'node:os';
+import { constants, hostname } from 'node:os';
 import { join, resolve } from 'node:path';
 import { findCacheFolder } from '../../bin/cache-files.js';
 import { Agent } from '../../node/agent/agent.ts';
 import { FileCache } from '../../node/agent/file-cache.ts';
 import { ExitCode, UsageError } from '../../node/errors.ts';
 import { type Address, ANY_PORT, type PortRange } from '../protocol/addresses.ts';
+import { usualNodeCount } from '../runtime/process/processors.ts';
 import { onSignal } from '../runtime/process/signals.ts';
 import { MAX_NODES } from '../runtime/threads.ts';
 import { accessOf, checkExposure, type HeadFlags } from './head-options.ts';
@@ -37,7 +38,7 @@ export async function nodeCommand(flags: NodeFlags): Promise<number> {
     head,
     version,
     name: flags.name ?? hostname(),
-    cores: flags.cores ?? Math.min(availableParallelism(), MAX_NODES),
+    cores: flags.cores ?? Math.min(usualNodeCount(), MAX_NODES),
     labels: flags.label ?? {},
     listen: flags.listen,
     advertise: flags.advertise,

@@ -4,6 +4,7 @@ import { randomFillSync } from 'node:crypto';
 import { steadyMs, steadyNs, timeOfDayNs } from '../runtime/clocks.ts';
 import { ORIGIN } from '../runtime/cluster.ts';
 import { describeException } from '../runtime/exceptions.ts';
+import { PROCESSOR_COUNT_PROPERTY } from '../runtime/heap-limit.ts';
 import { captureFrames, formatSites, sitesOf } from '../runtime/stack-traces.ts';
 import { call, type Steps } from '../runtime/steps.ts';
 import type { Vm } from '../runtime/vm.ts';
@@ -44,7 +45,8 @@ function* fillRandomly(vm: Vm, buffer: number, size: number): Steps<number> {
 
 export const ENVIRONMENT_MEMBERS: MemberTable = {
   'System.Environment': {
-    'GetProcessorCount()': (vm) => vm.cluster.nodeCount,
+    'GetProcessorCount()': ({ program, cluster }) =>
+      Number(program.properties[PROCESSOR_COUNT_PROPERTY]) || cluster.nodeCount,
     'GetProcessId()': (vm) => vm.services.ask(ORIGIN, 'getProcessId'),
     'get_ExitCode()': (vm) => vm.services.ask(ORIGIN, 'getExitCode'),
     'set_ExitCode(Int32)': (vm, code: number) => vm.services.ask(ORIGIN, 'setExitCode', code),

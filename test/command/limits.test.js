@@ -20,7 +20,7 @@ describe.concurrent('a run', () => {
     [{ DOTNET_PROCESSOR_COUNT: '1', DOTNET_GCHeapHardLimit: 'C800000' }, 1],
     [
       {
-        DOTNET_PROCESSOR_COUNT: '1',
+        DOTNET_PROCESSOR_COUNT: '300',
         COMPlus_GCHeapHardLimitPercent: '0x19',
         DOTNET_GCTotalPhysicalMemory: '40000000',
       },

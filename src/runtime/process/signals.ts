@@ -12,16 +12,10 @@ export type SignalName = NodeJS.Signals | `SIG${number}`;
 export type SignalListener = (signal: SignalName) => void;
 
 /** The signals that others send to end a process. */
-export const ENDING_SIGNALS: readonly SignalName[] = [
-  'SIGHUP',
-  'SIGINT',
-  'SIGQUIT',
-  'SIGTERM',
-  'SIGUSR1',
-  'SIGUSR2',
-  'SIGALRM',
-  'SIGXCPU',
-];
+export const ENDING_SIGNALS = 'HUP INT QUIT TERM USR1 USR2 ALRM VTALRM XCPU IO PWR SYS STKFLT'
+  .split(' ')
+  .map((name) => `SIG${name}` as SignalName)
+  .filter((signal) => signal in constants.signals);
 const STOPPING: readonly SignalName[] = ['SIGTSTP', 'SIGTTIN', 'SIGTTOU'];
 const HARMLESS: readonly SignalName[] = ['SIGCHLD', 'SIGCONT', 'SIGWINCH', 'SIGURG', 'SIGPIPE', 'SIGXFSZ'];
 export const RealTimeSignals = { first: 34, last: 64 } as const;
