@@ -1,15 +1,32 @@
 // Events, semaphores and mutexes. They live on the origin, so a handle means the same on every node.
 
 import { ORIGIN } from '../runtime/cluster.ts';
+import { isFailure } from '../runtime/services/failures.ts';
 import { WaitResult } from '../runtime/services/wait-handles.ts';
 import type { Steps } from '../runtime/steps.ts';
 import type { Vm } from '../runtime/vm.ts';
-import { ManagedError, unsupported } from '../types/errors.ts';
+import { ManagedError } from '../types/errors.ts';
 import { Form } from '../types/object-layout.ts';
 import type { MemberTable, NativeTable } from './members.ts';
+import { utf16At } from './reflection/marshalling.ts';
 
 const EventFlags = { manualReset: 1, initiallySet: 2 } as const;
 const TOO_MANY_POSTS = 298;
+/** Win32's errors, which the library expects here. */
+const NameError = {
+  none: 0,
+  notFound: 2,
+  denied: 5,
+  cannotOpen: 110,
+  invalid: 123,
+  exists: 183,
+  tooLong: 206,
+} as const;
+const NAME_ERROR_TEXTS: Readonly<Record<number, string>> = {
+  [NameError.cannotOpen]: 'The file of the mutex cannot be opened.',
+  [NameError.invalid]: 'The name is not valid.',
+};
+const MAX_NAME_BYTES = 255;
 
 function* wait(vm: Vm, handles: number[], needsAll: boolean, timeoutMs: number): Steps<number> {
   if (needsAll && new Set(handles).size < handles.length) throw new ManagedError('System.DuplicateWaitObjectException');
@@ -17,7 +34,28 @@ function* wait(vm: Vm, handles: number[], needsAll: boolean, timeoutMs: number):
   const result = yield* vm.services.awaitInterruptibly('waitForHandles', handles, needsAll, thread, timeoutMs);
   if (result === WaitResult.failed)
     throw new ManagedError('System.InvalidOperationException', 'The handle is invalid.');
+  if (result === WaitResult.namedAmongOthers)
+    throw new ManagedError(
+      'System.PlatformNotSupportedException',
+      'A wait for several handles cannot include a named mutex.',
+    );
   return result;
+}
+
+function* openNamed(vm: Vm, text: number, forThisUser: number, mayCreate: boolean, owner: number): Steps<number> {
+  const thread = vm.scheduler.current;
+  const finish = (error: number, handle = 0): number => {
+    thread.systemError = error;
+    return handle;
+  };
+  const [, scope, name] = /^(?:(Global|Local)\\)?(.*)$/s.exec(utf16At(vm, text)) as RegExpExecArray;
+  if (Buffer.byteLength(name) > MAX_NAME_BYTES) return finish(NameError.tooLong);
+  if (!/^[^/\\]+$/.test(name)) return finish(NameError.invalid);
+  const wanted = { name, isGlobal: scope === 'Global', isForThisUser: forThisUser !== 0 };
+  const opened = yield* vm.services.ask(ORIGIN, 'openNamedMutex', wanted, mayCreate, owner);
+  if (isFailure(opened)) return finish(opened.error === 'EACCES' ? NameError.denied : NameError.cannotOpen);
+  if (!opened) return finish(NameError.notFound);
+  return finish(opened.isNew || !mayCreate ? NameError.none : NameError.exists, opened.handle);
 }
 
 function* signal(vm: Vm, handle: number, count = 1): Steps<number> {
@@ -30,6 +68,10 @@ function* signalOnce(vm: Vm, handle: number): Steps<boolean> {
 }
 
 export const WAIT_HANDLE_MEMBERS: MemberTable = {
+  'Interop+Kernel32': {
+    'GetMessage(Int32, IntPtr)': (_, error: number) =>
+      NAME_ERROR_TEXTS[error] ?? `Unknown error (0x${error.toString(16)})`,
+  },
   'System.Threading.SynchronizationContext': {
     'SetWaitNotificationRequired()': function* (vm, context: number) {
       yield* vm.openObject(context, Form.unwritable);
@@ -68,10 +110,12 @@ export const WAIT_HANDLE_NATIVES: NativeTable = {
     ),
   CreateSemaphoreExW: (vm, _security: number, count: number, maximum: number) =>
     vm.services.ask(ORIGIN, 'createSemaphore', count, maximum),
-  PAL_CreateMutexW: (vm, isOwned: number, name: number) => {
-    if (name !== 0 && vm.memory.read('u16', name) !== 0) throw unsupported('named mutexes');
-    return vm.services.ask(ORIGIN, 'createMutex', isOwned ? vm.scheduler.current.id : 0);
+  PAL_CreateMutexW: (vm, isOwned: number, name: number, isForThisUser: number) => {
+    const owner = isOwned ? vm.scheduler.current.id : 0;
+    if (name !== 0 && vm.memory.read('u16', name) !== 0) return openNamed(vm, name, isForThisUser, true, owner);
+    return vm.services.ask(ORIGIN, 'createMutex', owner);
   },
+  PAL_OpenMutexW: (vm, name: number, isForThisUser: number) => openNamed(vm, name, isForThisUser, false, 0),
   SetEvent: signalOnce,
   ReleaseMutex: signalOnce,
   ResetEvent: function* (vm, handle: number) {

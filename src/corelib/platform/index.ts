@@ -1,5 +1,6 @@
 import type { MemberTable, NativeTable } from '../members.ts';
 import { CHILD_PROCESS_NATIVES } from './child-processes.ts';
+import { COMPONENT_MEMBERS } from './components.ts';
 import { COMPRESSION_NATIVES } from './compression.ts';
 import { CONSOLE_MEMBERS, CONSOLE_NATIVES } from './console.ts';
 import { BRIDGED_NATIVES, TLS_MEMBERS } from './cryptography/bridge.ts';
@@ -9,6 +10,7 @@ import { ERROR_QUEUE_NATIVES } from './cryptography/errors.ts';
 import { ERROR_MEMBERS, ERROR_NATIVES } from './errors.ts';
 import { FILE_NATIVES } from './files.ts';
 import { GLOBALIZATION_MEMBERS, GLOBALIZATION_NATIVES } from './globalization/index.ts';
+import { LARGE_VIEW_MEMBERS } from './large-views.ts';
 import { MACHINE_NATIVES } from './machine.ts';
 import { MAPPED_FILE_NATIVES } from './mapped-files.ts';
 import { MEMORY_NATIVES } from './memory.ts';
@@ -17,7 +19,9 @@ import { PATH_NATIVES } from './paths.ts';
 import { SIGNAL_NATIVES } from './signals.ts';
 
 export const PLATFORM_MEMBERS: readonly MemberTable[] = [
+  COMPONENT_MEMBERS,
   CONSOLE_MEMBERS,
+  LARGE_VIEW_MEMBERS,
   ERROR_MEMBERS,
   GLOBALIZATION_MEMBERS,
   NETWORK_MEMBERS,

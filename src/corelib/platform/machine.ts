@@ -7,7 +7,7 @@ import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import type { NativeTable } from '../members.ts';
 import { allocateUtf8, bytesOf, writeInt32 } from './buffers.ts';
-import { fail, systemCall } from './errors.ts';
+import { fail, resultOf, systemCall } from './errors.ts';
 
 type Machine = ReturnType<typeof MACHINE_SERVICES.describeMachine>;
 
@@ -70,6 +70,16 @@ function* processorUse(vm: Vm, record: number): Steps<number> {
   return (100 * (inKernel + inUser)) / elapsed;
 }
 
+/** The program's own priority is that of all its nodes. */
+function* setPriority(vm: Vm, _which: number, processId: number, niceness: number): Steps<number> {
+  const { services, cluster } = vm;
+  const outcome = yield* services.ask(ORIGIN, 'setPriority', processId, niceness);
+  if (!isFailure(outcome) && processId === (yield* services.ask(ORIGIN, 'getProcessId')))
+    for (const node of [cluster.self, ...services.broadcasts.peers()])
+      services.notify(node, 'setPriority', 0, niceness);
+  return resultOf(vm, outcome);
+}
+
 export const MACHINE_NATIVES: NativeTable = {
   SystemNative_GetPid: (vm) => vm.services.ask(ORIGIN, 'getProcessId'),
   SystemNative_GetEUid: fact(({ userId }) => userId),
@@ -102,6 +112,15 @@ export const MACHINE_NATIVES: NativeTable = {
   SystemNative_GetCpuUtilization: processorUse,
   SystemNative_GetPriority: (vm, _which: number, processId: number) =>
     systemCall(vm, vm.services.ask(ORIGIN, 'getPriority', processId), Number),
+  SystemNative_SetPriority: setPriority,
+  SystemNative_SchedGetAffinity: function* (vm, processId: number, output: number) {
+    const mask = yield* vm.services.ask(ORIGIN, 'affinity', processId);
+    if (!isFailure(mask)) yield* vm.writeBytes(output, mask);
+    return resultOf(vm, mask);
+  },
+  SystemNative_SchedSetAffinity: function* (vm, processId: number, mask: number) {
+    return yield* systemCall(vm, vm.services.ask(ORIGIN, 'affinity', processId, yield* vm.readBytes(mask, 8)));
+  },
   SystemNative_Kill: (vm, processId: number, number: number) => {
     const signal = KILL_SIGNALS[number];
     return signal === undefined

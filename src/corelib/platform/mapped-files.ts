@@ -8,7 +8,8 @@ import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import { Form } from '../../types/object-layout.ts';
 import type { NativeTable } from '../members.ts';
-import { fail } from './errors.ts';
+import { fail, systemCall } from './errors.ts';
+import { descriptorOfView, isLargeView, largeViewOf } from './large-views.ts';
 import { allocateBlock, freeBlock } from './memory.ts';
 
 const PROTECT_WRITE = 2;
@@ -134,7 +135,13 @@ function* map(
   if (isFailure(status)) return fail(vm, status.error) + 1;
   const identity = status && flags & MAP_SHARED ? `${status.device}:${status.inode}` : undefined;
   const region = regionFor(vm, identity, offset, size, Number(status?.size));
-  if (region.address === 0) return fail(vm, 'ENOMEM') + 1;
+  if (region.address === 0) {
+    const isOfFile = status && (flags & MAP_SHARED || !(protection & PROTECT_WRITE));
+    const token = isOfFile ? largeViewOf(descriptor, offset, size) : 0;
+    if (token === 0) return fail(vm, 'ENOMEM') + 1;
+    yield* vm.services.ask(ORIGIN, 'retainFile', descriptor);
+    return token;
+  }
   const isSaved = identity !== undefined && (protection & PROTECT_WRITE) !== 0;
   const view = {
     region,
@@ -155,6 +162,8 @@ function* map(
 }
 
 function* unmap(vm: Vm, address: number, length: bigint): Steps<number> {
+  if (isLargeView(address))
+    return yield* systemCall(vm, vm.services.ask(ORIGIN, 'closeFile', descriptorOfView(address)));
   const alike = [...views].filter((view) => view.address === address && view.size === Number(length));
   // Views at one address cannot be told apart, so one that can save is kept to the last.
   const view = alike.find(({ descriptor }) => descriptor === undefined) ?? alike[0];

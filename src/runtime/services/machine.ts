@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import * as os from 'node:os';
 import { attempt } from './failures.ts';
-import { groupName } from './system-calls.ts';
+import { affinity, groupName } from './system-calls.ts';
 
 const FIRST_UNKNOWN_INDEX = 1 << 16;
 
@@ -38,6 +38,8 @@ export const MACHINE_SERVICES = {
   /** In microseconds. */
   getProcessorTime: () => process.cpuUsage(),
   getPriority: attempt((processId: number) => os.getPriority(processId)),
+  setPriority: attempt((processId: number, niceness: number) => os.setPriority(processId, niceness)),
+  affinity: attempt(affinity),
   signalProcess: attempt((processId: number, signal: NodeJS.Signals | 0) => void process.kill(processId, signal)),
   /** The program's own launcher if it has one, as when .NET is started through that. */
   getProcessPath: (assemblyPath: string): string => {

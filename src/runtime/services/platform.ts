@@ -1,6 +1,7 @@
 // The services that stand for the operating system and the native libraries.
 
 import { createCodecServices } from './codecs.ts';
+import { COMPONENT_SERVICES } from './components.ts';
 import { createDigestServices } from './digests.ts';
 import { Files } from './files.ts';
 import { MACHINE_SERVICES } from './machine.ts';
@@ -20,6 +21,7 @@ export function createPlatformServices(state: ProcessState) {
     ...createPathServices(),
     ...createSignalServices(),
     ...MACHINE_SERVICES,
+    ...COMPONENT_SERVICES,
     ...createNetworkServices(),
     ...createCodecServices(),
     ...createDigestServices(),

@@ -1,5 +1,5 @@
 // The few calls of the C library that Node lacks: seeking, locking, setting times to the nanosecond, making a pipe,
-// watching folders, and naming a group.
+// watching folders, naming a group, and asking about sessions, processors and a socket's peer.
 
 import { errorName, systemError } from './failures.ts';
 
@@ -22,6 +22,8 @@ function load() {
     flock: { arguments: ['i32', 'i32'], return: 'i32' },
     fcntl: { arguments: ['i32', 'i32', 'pointer'], return: 'i32' },
     pipe: { arguments: ['buffer'], return: 'i32' },
+    getsid: { arguments: ['i32'], return: 'i32' },
+    getsockopt: { arguments: ['i32', 'i32', 'i32', 'buffer', 'buffer'], return: 'i32' },
     getgrgid: { arguments: ['u32'], return: 'pointer' },
     futimens: { arguments: ['i32', 'buffer'], return: 'i32' },
     utimensat: { arguments: ['i32', 'string', 'buffer', 'i32'], return: 'i32' },
@@ -44,7 +46,7 @@ const timeBytes = (times: FileTimes): Buffer => Buffer.from(BigInt64Array.from(t
 export const seek = (descriptor: number, offset: bigint, origin: number): number =>
   checked(({ lseek }) => lseek(descriptor, BigInt(offset), origin));
 
-/** `operation` must not ask to wait, or the node would. */
+/** If `operation` asks to wait, the whole node does. */
 export const lockFile = (descriptor: number, operation: number): number =>
   checked(({ flock }) => flock(descriptor, operation));
 
@@ -99,4 +101,38 @@ export function groupName(groupId: number): string | undefined {
   // The name is the first field of `struct group`.
   const group = functions.getgrgid(groupId);
   return group ? (ffi.toString(ffi.getUint64(group)) ?? undefined) : undefined;
+}
+
+export const sessionId = (): number => checked(({ getsid }) => getsid(0));
+
+const PEER_CREDENTIALS = { level: 1, option: 17 } as const;
+
+/** The user at the other end of a Unix socket. */
+export function peerUserId(descriptor: number): number {
+  if (!IS_LINUX) throw systemError('ENOTSUP');
+  const credentials = new Uint32Array(3);
+  checked(({ getsockopt }) =>
+    getsockopt(
+      descriptor,
+      PEER_CREDENTIALS.level,
+      PEER_CREDENTIALS.option,
+      credentials,
+      Uint32Array.of(credentials.byteLength),
+    ),
+  );
+  return credentials[1];
+}
+
+const AFFINITY_BYTES = 128;
+const AFFINITY_CALL = { arguments: ['i32', 'u64', 'buffer'], return: 'i32' } as const;
+
+/** Returns the bits of the first 64 processors, after setting them if `mask` is given. */
+export function affinity(processId: number, mask?: Uint8Array): Uint8Array {
+  if (!IS_LINUX) throw systemError('ENOTSUP');
+  const bytes = Buffer.alloc(AFFINITY_BYTES);
+  if (mask) bytes.set(mask);
+  library ??= load();
+  const call = library.lib.getFunction(mask ? 'sched_setaffinity' : 'sched_getaffinity', AFFINITY_CALL);
+  checked(() => call(processId, BigInt(AFFINITY_BYTES), bytes));
+  return bytes.subarray(0, 8);
 }

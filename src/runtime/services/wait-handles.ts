@@ -1,14 +1,21 @@
 // Events, semaphores and mutexes, and waiting for threads to end. Results are those of the Win32 wait functions.
 
 import { after } from '../scheduler.ts';
+import { attempt } from './failures.ts';
+import { fileNameOf, MutexFile, type MutexName } from './named-mutexes.ts';
 import type { ThreadTable } from './thread-table.ts';
 
-export const WaitResult = { first: 0, abandoned: 0x80, timeout: 0x102, failed: -1 } as const;
+export const WaitResult = { first: 0, abandoned: 0x80, timeout: 0x102, failed: -1, namedAmongOthers: -2 } as const;
 
 type Waitable =
   | { readonly kind: 'event'; readonly isManual: boolean; isSet: boolean }
   | { readonly kind: 'semaphore'; readonly maximum: number; count: number }
-  | { readonly kind: 'mutex'; owner: number; depth: number; isAbandoned: boolean };
+  | { readonly kind: 'mutex'; owner: number; depth: number; isAbandoned: boolean; readonly file?: MutexFile };
+
+type Mutex = Extract<Waitable, { kind: 'mutex' }>;
+
+/** Another process does not say when it lets go of a named mutex. */
+const RETRY_MS = 10;
 
 interface Wait {
   readonly thread: number;
@@ -33,6 +40,12 @@ function take(object: Waitable, thread: number): boolean {
 }
 
 function trySatisfy({ thread, objects, needsAll }: Omit<Wait, 'finish'>): number | undefined {
+  const [first] = objects;
+  if (first.kind === 'mutex' && first.file && first.owner === 0) {
+    const lock = first.file.tryLock();
+    if (!lock) return undefined;
+    first.isAbandoned = lock.wasAbandoned;
+  }
   if (needsAll) {
     if (!objects.every((object) => isSignaled(object, thread))) return undefined;
     return objects.filter((object) => take(object, thread)).length > 0 ? WaitResult.abandoned : WaitResult.first;
@@ -44,7 +57,9 @@ function trySatisfy({ thread, objects, needsAll }: Omit<Wait, 'finish'>): number
 export class WaitHandles {
   private readonly threadTable: ThreadTable;
   private readonly objects = new Map<number, Waitable>();
-  private readonly mutexes = new Set<Extract<Waitable, { kind: 'mutex' }>>();
+  private readonly mutexes = new Set<Mutex>();
+  /** By the name of the file, with how many handles each has. */
+  private readonly named = new Map<string, { readonly mutex: Mutex; handles: number }>();
   private readonly threadEnds = new Map<number, Waitable>();
   private readonly waitsByObject = new Map<Waitable, Set<Wait>>();
   private readonly waitsByThread = new Map<number, Wait>();
@@ -55,10 +70,13 @@ export class WaitHandles {
     createSemaphore: (count: number, maximum: number): number => this.add({ kind: 'semaphore', count, maximum }),
     createMutex: (owner: number): number =>
       this.add({ kind: 'mutex', owner, depth: owner === 0 ? 0 : 1, isAbandoned: false }),
+    openNamedMutex: attempt((name: MutexName, mayCreate: boolean, owner: number) =>
+      this.openNamed(name, mayCreate, owner),
+    ),
     closeWaitHandle: (handle: number): void => {
       const object = this.objects.get(handle);
-      if (object?.kind === 'mutex') this.mutexes.delete(object);
       this.objects.delete(handle);
+      if (object?.kind === 'mutex') this.closeMutex(object);
     },
     resetEvent: (handle: number): void => {
       const object = this.objects.get(handle);
@@ -73,6 +91,7 @@ export class WaitHandles {
       timeoutMs: number,
     ): number | Promise<number> => {
       const objects = handles.flatMap((handle) => this.objects.get(handle) ?? []);
+      if (objects.length > 1 && objects.some((object) => 'file' in object)) return WaitResult.namedAmongOthers;
       return objects.length === handles.length ? this.wait(objects, needsAll, thread, timeoutMs) : WaitResult.failed;
     },
     cancelWait: (thread: number): void => this.waitsByThread.get(thread)?.finish(WaitResult.failed),
@@ -104,10 +123,44 @@ export class WaitHandles {
     return joined === undefined ? undefined : { kind: 'join', thread: joined };
   }
 
+  /** Undefined if there is none, and none may be made. */
+  private openNamed(
+    name: MutexName,
+    mayCreate: boolean,
+    owner: number,
+  ): { handle: number; isNew: boolean } | undefined {
+    const open = this.named.get(fileNameOf(name));
+    if (open) {
+      open.handles++;
+      return { handle: this.add(open.mutex), isNew: false };
+    }
+    const file = MutexFile.open(name, mayCreate, owner !== 0);
+    if (!file) return undefined;
+    const isOwned = file.isNew && owner !== 0;
+    const mutex: Mutex = {
+      kind: 'mutex',
+      owner: isOwned ? owner : 0,
+      depth: Number(isOwned),
+      isAbandoned: false,
+      file,
+    };
+    this.named.set(file.fileName, { mutex, handles: 1 });
+    return { handle: this.add(mutex), isNew: file.isNew };
+  }
+
+  private closeMutex(mutex: Mutex): void {
+    const open = mutex.file && this.named.get(mutex.file.fileName);
+    if (open && --open.handles > 0) return;
+    this.mutexes.delete(mutex);
+    this.named.delete(mutex.file?.fileName ?? '');
+    mutex.file?.close();
+  }
+
   private threadEnded(id: number): void {
     for (const mutex of this.mutexes) {
       if (mutex.owner !== id) continue;
       Object.assign(mutex, { owner: 0, depth: 0, isAbandoned: true });
+      mutex.file?.unlock(true);
       this.wakeWaiters(mutex);
     }
     this.signal(this.threadEnds.get(id), id, 1);
@@ -133,6 +186,7 @@ export class WaitHandles {
     } else {
       if (object.owner !== thread) return WaitResult.failed;
       if (--object.depth === 0) object.owner = 0;
+      if (object.depth === 0) object.file?.unlock(false);
     }
     this.wakeWaiters(object);
     return result;
@@ -155,8 +209,10 @@ export class WaitHandles {
     if (immediate !== undefined || timeoutMs === 0) return immediate ?? WaitResult.timeout;
     return new Promise((resolve) => {
       const cancelTimer = timeoutMs < 0 ? undefined : after(timeoutMs, () => wait.finish(WaitResult.timeout));
+      const retries = 'file' in objects[0] ? setInterval(() => this.wakeWaiters(objects[0]), RETRY_MS) : undefined;
       const finish = (result: number): void => {
         cancelTimer?.();
+        clearInterval(retries);
         this.waitsByThread.delete(thread);
         for (const object of objects) {
           const waits = this.waitsByObject.get(object);

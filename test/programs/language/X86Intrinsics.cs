@@ -7,6 +7,8 @@ using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 
+// Otherwise each method is compiled again, inside a stub that calls it.
+AppContext.SetSwitch("Switch.System.Reflection.ForceInterpretedInvoke", true);
 unsafe
 {
     Type[] sets = [typeof(Sse), typeof(Sse2), typeof(Sse3), typeof(Ssse3), typeof(Sse41), typeof(Sse42), typeof(Popcnt), typeof(Lzcnt), typeof(Bmi1), typeof(Bmi2), typeof(Avx), typeof(Avx2), typeof(Fma)];

@@ -1,23 +1,23 @@
 // Socket addresses, laid out as on Linux. The library treats them as opaque, and calls here to read and write them.
 
 import { isIPv4 } from 'node:net';
-import type { Endpoint, Family } from '../../../runtime/services/network/socket.ts';
+import { type Endpoint, type Family, NO_PORT } from '../../../runtime/services/network/socket.ts';
 import type { Steps } from '../../../runtime/steps.ts';
 import type { Vm } from '../../../runtime/vm.ts';
 import type { NativeTable } from '../../members.ts';
 import { bytesOf, writeInt32 } from '../buffers.ts';
 import { SUCCESS } from './calls.ts';
 
-const Layout = { family: 0, port: 2, ipv4: 4, ipv6: 8, scope: 24 } as const;
+const Layout = { family: 0, port: 2, ipv4: 4, ipv6: 8, scope: 24, path: 2 } as const;
 const Size = { ipv4: 16, ipv6: 28, unix: 110, largest: 128 } as const;
 const IPV4_BYTES = 4;
 const IPV6_BYTES = 16;
 
 /** `AddressFamily` has other numbers than Linux for IPv6. */
-const LINUX_FAMILIES = { ipv4: 2, ipv6: 10 } as const;
-export const MANAGED_FAMILIES = { ipv4: 2, ipv6: 23 } as const;
+const LINUX_FAMILIES = { unix: 1, ipv4: 2, ipv6: 10 } as const;
+export const MANAGED_FAMILIES = { unix: 1, ipv4: 2, ipv6: 23 } as const;
 
-export const familyOf = (managed: number): Family | undefined =>
+export const familyOf = (managed: number): Exclude<Family, 'unix'> | undefined =>
   (['ipv4', 'ipv6'] as const).find((family) => MANAGED_FAMILIES[family] === managed);
 
 export function addressBytes(address: string): Buffer {
@@ -36,6 +36,10 @@ export const addressText = (bytes: Buffer): string =>
 
 export function* readEndpoint(vm: Vm, address: number, size: number): Steps<Endpoint> {
   const bytes = yield* vm.readBytes(address, size);
+  if (bytes.readUInt16LE(Layout.family) === LINUX_FAMILIES.unix) {
+    const path = bytes.toString('utf8', Layout.path);
+    return { address: path.startsWith('\0') ? path : path.split('\0')[0], port: NO_PORT };
+  }
   const isIpv4 = bytes.readUInt16LE(Layout.family) === LINUX_FAMILIES.ipv4;
   const host = isIpv4
     ? bytes.subarray(Layout.ipv4, Layout.ipv4 + IPV4_BYTES)
@@ -43,14 +47,23 @@ export function* readEndpoint(vm: Vm, address: number, size: number): Steps<Endp
   return { address: addressText(host), port: bytes.readUInt16BE(Layout.port) };
 }
 
+function endpointBytes({ address, port }: Endpoint): Buffer {
+  if (port === NO_PORT) {
+    const path = address === '' || address.startsWith('\0') ? address : `${address}\0`;
+    return Buffer.concat([bytesOf(Uint16Array.of(LINUX_FAMILIES.unix)), Buffer.from(path)]);
+  }
+  const family = isIPv4(address) ? 'ipv4' : 'ipv6';
+  const bytes = Buffer.alloc(Size[family]);
+  bytes.writeUInt16LE(LINUX_FAMILIES[family], Layout.family);
+  bytes.writeUInt16BE(port, Layout.port);
+  bytes.set(addressBytes(address), Layout[family]);
+  return bytes;
+}
+
 /** `size` points to the room that there is, and is set to the size of the address. */
 export function* writeEndpoint(vm: Vm, output: number, size: number, endpoint: Endpoint | undefined): Steps {
   if (!endpoint || output === 0) return yield* writeInt32(vm, size, 0);
-  const family = isIPv4(endpoint.address) ? 'ipv4' : 'ipv6';
-  const bytes = Buffer.alloc(Size[family]);
-  bytes.writeUInt16LE(LINUX_FAMILIES[family], Layout.family);
-  bytes.writeUInt16BE(endpoint.port, Layout.port);
-  bytes.set(addressBytes(endpoint.address), Layout[family]);
+  const bytes = endpointBytes(endpoint);
   yield* vm.writeBytes(output, bytes.subarray(0, vm.memory.word(size)));
   yield* writeInt32(vm, size, bytes.length);
 }
@@ -69,6 +82,10 @@ export const ADDRESS_NATIVES: NativeTable = {
   SystemNative_GetSocketAddressSizes: function* (vm, ...outputs: number[]) {
     for (const [index, size] of Object.values(Size).entries()) yield* writeInt32(vm, outputs[index], size);
     return SUCCESS;
+  },
+  SystemNative_GetDomainSocketSizes: function* (vm, ...outputs: number[]) {
+    for (const [index, size] of [Layout.path, Size.unix - Layout.path, Size.unix].entries())
+      yield* writeInt32(vm, outputs[index], size);
   },
   SystemNative_GetAddressFamily: function* (vm, address: number, _size: number, output: number) {
     const family = (yield* vm.readBytes(address, 2)).readUInt16LE();

@@ -2,13 +2,13 @@
 
 import { ORIGIN } from '../../../runtime/cluster.ts';
 import { isFailure } from '../../../runtime/services/failures.ts';
-import { ANY_ADDRESS, type Endpoint } from '../../../runtime/services/network/socket.ts';
+import { type Endpoint, unboundEndpoint } from '../../../runtime/services/network/socket.ts';
 import type { Steps } from '../../../runtime/steps.ts';
 import type { Vm } from '../../../runtime/vm.ts';
 import { ManagedError } from '../../../types/errors.ts';
 import type { NativeTable } from '../../members.ts';
 import { type Extent, gather, readExtents, scatter, totalSize, writeInt32, writeInt64 } from '../buffers.ts';
-import { portableError } from '../errors.ts';
+import { portableError, resultOf } from '../errors.ts';
 import { familyOf, MANAGED_FAMILIES, readEndpoint, writeEndpoint } from './addresses.ts';
 import { SUCCESS, socketCall } from './calls.ts';
 
@@ -27,10 +27,11 @@ const MAX_SEND_SIZE = 1 << 16;
 const SEND_FILE_CHUNK_SIZE = 1 << 16;
 
 function* open(vm: Vm, managedFamily: number, type: number, protocolType: number, output: number): Steps<number> {
-  const family = familyOf(managedFamily);
+  const family = managedFamily === MANAGED_FAMILIES.unix ? 'unix' : familyOf(managedFamily);
   const protocol = PROTOCOLS[type];
   yield* writeInt64(vm, output, -1);
   if (!family) return portableError('EAFNOSUPPORT');
+  if (family === 'unix' && type !== STREAM) return portableError('ENOTSUP');
   if (!protocol || (protocolType !== 0 && protocolType !== protocol[1])) return portableError('EPROTONOSUPPORT');
   return yield* socketCall(vm.services.ask(ORIGIN, 'openSocket', family, protocol[0]), (descriptor) =>
     writeInt64(vm, output, descriptor),
@@ -137,7 +138,7 @@ const nameOf = (side: 'local' | 'remote') =>
     const socket = yield* vm.services.ask(ORIGIN, 'describeSocket', descriptor);
     if (isFailure(socket)) return portableError(socket.error);
     if (side === 'remote' && !socket.remote) return portableError('ENOTCONN');
-    yield* writeEndpoint(vm, output, size, socket[side] ?? { address: ANY_ADDRESS[socket.family], port: 0 });
+    yield* writeEndpoint(vm, output, size, socket[side] ?? unboundEndpoint(socket.family));
     return SUCCESS;
   };
 
@@ -147,7 +148,7 @@ function describeType(vm: Vm, descriptor: number, ...outputs: number[]): Steps<n
     const type = socket.isStream ? STREAM : DATAGRAM;
     const kind = socket.isPipe
       ? [UNKNOWN, UNKNOWN, UNKNOWN]
-      : [MANAGED_FAMILIES[socket.family], type, PROTOCOLS[type]?.[1] ?? UNKNOWN];
+      : [MANAGED_FAMILIES[socket.family], type, socket.family === 'unix' ? 0 : (PROTOCOLS[type]?.[1] ?? UNKNOWN)];
     for (const [index, value] of [...kind, Number(socket.isListening)].entries())
       yield* writeInt32(vm, outputs[index], value);
   });
@@ -190,6 +191,11 @@ export const SOCKET_NATIVES: NativeTable = {
   SystemNative_Shutdown: (vm, descriptor: number, how: number) =>
     socketCall(vm.services.ask(ORIGIN, 'shutDownSocket', descriptor, how !== Shutdown.send, how !== Shutdown.receive)),
   SystemNative_Disconnect: (vm, descriptor: number) => socketCall(vm.services.ask(ORIGIN, 'abortSocket', descriptor)),
+  SystemNative_GetPeerID: function* (vm, descriptor: number, output: number) {
+    const user = yield* vm.services.ask(ORIGIN, 'userOfPeer', descriptor);
+    if (!isFailure(user)) yield* writeInt32(vm, output, user);
+    return resultOf(vm, user);
+  },
   SystemNative_GetSockName: nameOf('local'),
   SystemNative_GetPeerName: nameOf('remote'),
   SystemNative_PlatformSupportsDualModeIPv4PacketInfo: () => false,

@@ -144,6 +144,7 @@ export function createNetworkServices() {
     shutDownSocket: attempt((descriptor: number, reading: boolean, writing: boolean) =>
       at(descriptor).shutDown(reading, writing),
     ),
+    userOfPeer: attempt((descriptor: number) => tcpAt(descriptor).peerUserId),
     abortSocket: attempt((descriptor: number) => tcpAt(descriptor).abort()),
     pollSockets: attempt(poll),
     openEventPort: (): number => ports.add(new EventPort()),

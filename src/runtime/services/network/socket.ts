@@ -3,7 +3,10 @@
 
 import { systemError } from '../failures.ts';
 
-export type Family = 'ipv4' | 'ipv6';
+export type Family = 'ipv4' | 'ipv6' | 'unix';
+
+/** The port of a Unix socket's endpoint, whose address is a path. An abstract one starts with a zero. */
+export const NO_PORT = -1;
 
 export interface Endpoint {
   readonly address: string;
@@ -41,7 +44,12 @@ const DEFAULT_OPTIONS = {
 
 export type SocketOption = keyof typeof DEFAULT_OPTIONS;
 
-export const ANY_ADDRESS = { ipv4: '0.0.0.0', ipv6: '::' } as const;
+export const ANY_ADDRESS = { ipv4: '0.0.0.0', ipv6: '::', unix: '' } as const;
+
+export const unboundEndpoint = (family: Family): Endpoint => ({
+  address: ANY_ADDRESS[family],
+  port: family === 'unix' ? NO_PORT : 0,
+});
 
 export abstract class Socket {
   readonly family: Family;

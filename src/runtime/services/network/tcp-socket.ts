@@ -1,7 +1,18 @@
+// A stream socket: TCP, a Unix socket, or an end of a pipe.
+
 import * as net from 'node:net';
 import { ByteQueue } from '../byte-queue.ts';
 import { failureOf, systemError } from '../failures.ts';
-import { ANY_ADDRESS, type Endpoint, nextChange, type Readiness, type Received, Socket } from './socket.ts';
+import { peerUserId } from '../system-calls.ts';
+import {
+  ANY_ADDRESS,
+  type Endpoint,
+  nextChange,
+  type Readiness,
+  type Received,
+  Socket,
+  unboundEndpoint,
+} from './socket.ts';
 
 const MAX_SEND_SIZE = 1 << 16;
 const NO_BYTES = new Uint8Array(0);
@@ -40,30 +51,52 @@ export class TcpSocket extends Socket {
     return this.queue.length;
   }
 
-  bind({ address, port }: Endpoint): void {
+  get peerUserId(): number {
+    const descriptor = (this.stream as { _handle?: { fd: number } } | undefined)?._handle?.fd;
+    if (descriptor === undefined) throw systemError('ENOTCONN');
+    return peerUserId(descriptor);
+  }
+
+  /** Node cannot bind a Unix socket without listening on it. */
+  bind({ address, port }: Endpoint): Promise<void> | undefined {
     if (this.local) throw systemError('EINVAL');
+    if (this.family === 'unix')
+      return this.serve({ path: address }).then(() => {
+        this.local = { address, port };
+      });
     const ipv6Only = this.family === 'ipv6' && this.options.ipv6Only !== 0;
     const reusePort = this.options.reuseAddress !== 0 && process.platform === 'linux';
     this.bound = new net.BoundSocket({ host: address, port, ipv6Only, reusePort });
     this.local = { address, port: this.bound.address().port };
+    return undefined;
   }
 
   listen(backlog: number): Promise<void> | undefined {
     if (this.stream) throw systemError('EINVAL');
     if (this.server) return undefined;
+    if (this.family === 'unix') throw systemError('EINVAL');
     if (!this.bound) this.bind({ address: ANY_ADDRESS[this.family], port: 0 });
+    const handle = this.bound;
+    this.bound = undefined;
+    return this.serve({ handle, backlog });
+  }
+
+  private serve(options: net.ListenOptions): Promise<void> {
     const server = net.createServer({ allowHalfOpen: true }, (stream) => {
       const accepted = new TcpSocket(this.family);
       Object.assign(accepted.options, this.options);
       accepted.attach(stream);
-      accepted.connected(stream);
+      accepted.connected(stream, this.local);
       this.backlog.push(accepted);
       this.changed();
     });
-    const handle = this.bound;
-    this.bound = undefined;
     this.server = server;
-    return new Promise((resolve, reject) => server.on('error', reject).listen({ handle, backlog }, resolve));
+    return new Promise<void>((resolve, reject) => server.on('error', reject).listen(options, resolve)).catch(
+      (error) => {
+        this.server = undefined;
+        throw error;
+      },
+    );
   }
 
   accept(): TcpSocket {
@@ -80,7 +113,8 @@ export class TcpSocket extends Socket {
     this.bound = undefined;
     this.hasEnded = false;
     this.attach(stream);
-    stream.connect({ host: address, port }, () => this.connected(stream));
+    const to = this.family === 'unix' ? { path: address } : { host: address, port };
+    stream.connect(to, () => this.connected(stream, undefined, { address, port }));
     if (!this.isBlocking) throw systemError('EINPROGRESS');
     while (!this.remote && !this.hasEnded) await nextChange([this], -1);
     if (!this.remote) throw systemError(this.takeError() ?? 'ECONNABORTED');
@@ -122,7 +156,7 @@ export class TcpSocket extends Socket {
     const { stream } = this;
     if (stream && !stream.destroyed) {
       // Node cannot reset a connection that it is still making, or has begun to end.
-      if (stream.connecting || stream.writableEnded || this.isPipe) stream.destroy();
+      if (stream.connecting || stream.writableEnded || this.isPipe || this.family === 'unix') stream.destroy();
       else stream.resetAndDestroy();
       this.error = 'ECONNRESET';
     }
@@ -160,10 +194,16 @@ export class TcpSocket extends Socket {
     });
   }
 
-  private connected(stream: net.Socket): void {
-    const any = ANY_ADDRESS[this.family];
-    this.local = { address: stream.localAddress ?? any, port: stream.localPort ?? 0 };
-    this.remote = { address: stream.remoteAddress ?? any, port: stream.remotePort ?? 0 };
+  /** Node does not say what the ends of a Unix socket are. */
+  private connected(stream: net.Socket, local?: Endpoint, remote?: Endpoint): void {
+    const none = unboundEndpoint(this.family);
+    const isUnix = this.family === 'unix';
+    this.local = isUnix
+      ? (local ?? none)
+      : { address: stream.localAddress ?? none.address, port: stream.localPort ?? 0 };
+    this.remote = isUnix
+      ? (remote ?? none)
+      : { address: stream.remoteAddress ?? none.address, port: stream.remotePort ?? 0 };
     this.applyOptions();
     this.changed();
   }
