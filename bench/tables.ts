@@ -92,6 +92,15 @@ export const TABLES: readonly Table[] = [
     },
   },
   {
+    name: 'native',
+    title: 'Ten million calls of a trivial native function, so that 100 ms is 10 ns a call',
+    programs: /^native/,
+    figures: ['dotnet ms', 'ilmesh ms'],
+    ratios: { 'over dotnet': [1, 0] },
+    target: 'under 200 ns a call',
+    measure: (subject, { runs }) => timeKernels([onDotnet(subject), onIlmesh(subject, 1)], runs),
+  },
+  {
     name: 'start',
     title: 'A whole run, with an empty cache and a full one',
     programs: /^Hello/,

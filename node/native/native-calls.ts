@@ -10,13 +10,10 @@ import { ORIGIN } from '../../src/runtime/cluster.ts';
 import { code, type Implementation } from '../../src/runtime/implementations.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
-import { unsupported } from '../../src/types/errors.ts';
 import type { Method } from '../../src/types/members.ts';
 import { methodName } from '../../src/types/names.ts';
-import { REFERENCE_SIZE } from '../../src/types/object-layout.ts';
 import { CallFrame, type WireArgument, type WireResults } from '../call-frames.ts';
 import type { ParcelContext, Unpacker } from '../heap/parcels.ts';
-import { mayPoint, valueShapeOf } from '../heap/shapes.ts';
 import type { Answer, Procedure, Procedures } from '../procedures.ts';
 import type { NativeCallCount } from '../report-format.ts';
 import type { Placement } from '../work/placement.ts';
@@ -136,26 +133,8 @@ export class NativeCalls implements NativeCluster {
     );
   }
 
-  private refuseStackPointers(method: Method, frame: number): void {
-    const { memory, scheduler } = this.vm;
-    const { stackStart, stackTop } = scheduler.current;
-    for (const [index, type] of method.argumentTypes.entries()) {
-      if (type.kind === 'byRef' || type.isByRefLike) continue;
-      const value = memory.pointer(frame + index * REFERENCE_SIZE);
-      const pointers = valueShapeOf(type)
-        .special.filter(mayPoint)
-        .map(({ offset }) => memory.nativeInt(value + offset));
-      if (!pointers.some((pointer) => pointer >= stackStart && pointer < stackTop)) continue;
-      const name = method.definition?.parameterNames[method.isStatic ? index : index - 1] ?? `#${index}`;
-      throw unsupported(
-        `passing a pointer to the stack of node ${this.vm.cluster.self} as ${name} to ${titleOf(method)}, which runs on the origin,`,
-      );
-    }
-  }
-
   private *ship(method: Method, address: number): Steps {
     const thread = this.vm.scheduler.current;
-    this.refuseStackPointers(method, address);
     const frame = new CallFrame(this.context, method, address);
     const figures = this.sent.getOrInsert(method, { count: 0, waitMs: 0 });
     const startMs = performance.now();

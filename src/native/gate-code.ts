@@ -20,8 +20,8 @@ export interface GateSettings {
   readonly crashTexts: readonly [number, number];
 }
 
-/** What `enter` returns. */
-export const Stop = { returned: 0, callback: 1 } as const;
+/** What `enter` returns. A call that is `heldBack` has not begun. */
+export const Stop = { returned: 0, callback: 1, heldBack: 2 } as const;
 
 /** The ids of the callbacks that the runtime answers itself. */
 export const Builtin = {

@@ -40,6 +40,8 @@ export class NativeGate {
   newStack = (): number => FIRST_STACK_TOP;
   /** Is given the `Registers` of each callback from one of a library's own threads. */
   onOtherThread: (registers: number) => void = () => {};
+  /** Set while some threads must wait with their calls. */
+  holdsBack: ((thread: Thread) => boolean) | undefined;
   private readonly vm: Vm;
   private readonly enter: () => number;
   private readonly routines: ReadonlyMap<string, number>;
@@ -112,6 +114,7 @@ export class NativeGate {
   readonly call = (label: number): number => {
     const thread = this.vm.scheduler.current;
     const { words } = this.vm.memory;
+    if (this.holdsBack?.(thread)) return Stop.heldBack;
     const innermost = this.suspended.size > 0 ? this.suspended.get(thread)?.callbacks.at(-1) : undefined;
     const stack = innermost ?? this.freeStack;
     words[Gate.stackTop / 4] = stack;

@@ -5,8 +5,10 @@ import { createServer, type IncomingMessage, STATUS_CODES } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { type ClientOptions, WebSocket, WebSocketServer } from 'ws';
+import { blocking } from '../runtime/blocking.ts';
 import { ANY_PORT, bind, formatAddress, LOOPBACK, type PortRange } from './addresses.ts';
 import { credentialsFor, isAuthorized } from './authentication.ts';
+import { isAcknowledging } from './tcp-health.ts';
 import { beforeWrite } from './write-batch.ts';
 
 /** Both ends name it as the WebSocket's subprotocol. It changes whenever a message between hosts does. */
@@ -32,10 +34,14 @@ export class Refusal extends Error {
   }
 }
 
+/** The payload of a ping from a process that calls native code. It counts as heard while its system acknowledges ours. */
+const MAY_BLOCK = 'may block';
+
 export class Wire {
   private readonly socket: WebSocket;
   private readonly transport: Socket;
   private bytesHeard = -1;
+  private mayPeerBlock = false;
 
   /** Nothing is read until `start`. */
   constructor(socket: WebSocket, transport: Socket) {
@@ -51,6 +57,13 @@ export class Wire {
   }
 
   start(onFrame: (frame: Buffer) => void, onClose: () => void): void {
+    const announce = (): void => this.ping();
+    blocking.listeners.add(announce);
+    this.transport.once('close', () => blocking.listeners.delete(announce));
+    this.socket.on('ping', (payload) => {
+      this.mayPeerBlock = payload.toString() === MAY_BLOCK;
+    });
+    if (blocking.mayBlock) announce();
     this.socket.on('message', onFrame).on('close', onClose).resume();
   }
 
@@ -62,14 +75,14 @@ export class Wire {
 
   /** The other end answers as long as its event loop turns. */
   ping(): void {
-    this.socket.ping();
+    this.socket.ping(blocking.mayBlock ? MAY_BLOCK : undefined);
   }
 
   /** Whether a byte has come since this was last asked. A frame may take longer than any timeout to come whole. */
   takeIsHeard(): boolean {
     const before = this.bytesHeard;
     this.bytesHeard = this.transport.bytesRead;
-    return this.bytesHeard !== before;
+    return this.bytesHeard !== before || (this.mayPeerBlock && isAcknowledging(this.transport));
   }
 
   /** The other end is known to be alive and busy, which counts as hearing from it. */

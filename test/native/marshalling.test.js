@@ -11,7 +11,10 @@ test('each kind of marshalling gives what it gives on .NET', async ({ expect, sc
   const assembly = await buildWithLibrary('Marshalling.cs', scratch);
   const { stdout, exitCode } = await execute('dotnet', [assembly], { env });
   expect({ exitCode, stdout }).toEqual({ exitCode: 0, stdout: expect.stringContaining('Package: 42ABC') });
-  for (const flags of [['--nodes', '1']])
+  for (const flags of [
+    ['--nodes', '1'],
+    ['--nodes', '3', '--partitioner', 'round-robin'],
+  ])
     expect(await ilmesh(['run', assembly, ...flags], { env }), flags.join(' ')).toMatchObject({
       exitCode,
       stdout,

@@ -7,6 +7,7 @@ import type { Collector, Holder } from '../../runtime/collector.ts';
 import { code } from '../../runtime/implementations.ts';
 import { Signal } from '../../runtime/signal.ts';
 import { type Steps, tryCall } from '../../runtime/steps.ts';
+import type { Thread } from '../../runtime/thread.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import { methodNamed } from '../../types/lookup.ts';
 import type { Method } from '../../types/members.ts';
@@ -15,6 +16,7 @@ import { Form } from '../../types/object-layout.ts';
 import { freeBlock, reallocate } from '../platform/memory.ts';
 import { callbackStub } from './callback-stubs.ts';
 import { type Declaration, declarationOfDelegate, declarationOfEntry } from './declarations.ts';
+import { keepingCall } from './shared-arguments.ts';
 import { StubBuilder } from './stub-builder.ts';
 
 interface Callback {
@@ -29,6 +31,8 @@ interface Callback {
 const QUARANTINE = 1000;
 /** How long a waiting call is put aside, after the last callback of a library's own thread. */
 const LINGER_MS = 1;
+/** A callback that takes this long may be waiting for a thread whose call is held back. */
+const PATIENCE_MS = 1000;
 
 export class Callbacks implements Holder {
   private readonly vm: Vm;
@@ -40,6 +44,8 @@ export class Callbacks implements Holder {
   private readonly freeIds: number[] = [];
   private readonly stubs = new Map<Method, Method>();
   private readonly idleServers: Signal<number>[] = [];
+  /** The threads that are running callbacks for a library's own, and since when. */
+  private readonly serving = new Map<Thread, number>();
   private requestCount = 0;
 
   constructor(vm: Vm, gate: NativeGate, onEntry: () => void) {
@@ -69,13 +75,25 @@ export class Callbacks implements Holder {
     return this.delegates.get(pointer)?.delegate ?? 0;
   }
 
-  /** Runs the callbacks of the running thread's call until that returns. `beforeResuming` may wait. */
-  *serve(label: number, beforeResuming?: () => Steps): Steps {
-    const thread = this.vm.scheduler.current;
-    do {
-      yield* this.run(this.gate.suspend(thread));
-      if (beforeResuming) yield* beforeResuming();
-    } while (this.gate.resume(thread, label) === Stop.callback);
+  /** Sees the running thread's call through to its return, from a stop. `beforeEntering` may wait. */
+  *serve(label: number, first: number, beforeEntering: () => Steps | undefined = () => undefined): Steps {
+    const { vm, gate } = this;
+    const thread = vm.scheduler.current;
+    function* awaitTurn(): Steps {
+      do {
+        while (gate.holdsBack?.(thread)) yield* vm.scheduler.waitFor(new Signal(), 'block', LINGER_MS);
+        yield* beforeEntering() ?? [];
+      } while (gate.holdsBack?.(thread));
+    }
+    let stop = first;
+    if (stop === Stop.heldBack) {
+      yield* keepingCall(vm, awaitTurn());
+      stop = gate.call(label);
+    }
+    for (; stop === Stop.callback; stop = gate.resume(thread, label)) {
+      yield* this.run(gate.suspend(thread));
+      yield* awaitTurn();
+    }
   }
 
   /** A delegate that other nodes know may be alive there. */
@@ -116,18 +134,14 @@ export class Callbacks implements Holder {
 
   private *run(registers: number): Steps {
     const { vm } = this;
-    const { memory, cluster, scheduler } = vm;
+    const { memory, cluster } = vm;
     const argument = (index: number): number => memory.nativeInt(registers + Registers.integers + 8 * index);
     const id = memory.word(registers + Registers.callbackId);
     this.onEntry();
     if (id === Builtin.free) return yield* freeBlock(vm, argument(0)) ?? [];
     if (id === Builtin.realloc)
       return memory.write('i64', registers + Registers.integerResults, yield* reallocate(vm, argument(0), argument(1)));
-    if (id === Builtin.letOthersRun) {
-      for (let seen = -1; seen !== this.requestCount; yield* scheduler.waitFor(new Signal(), 'block', LINGER_MS))
-        seen = this.requestCount;
-      return;
-    }
+    if (id === Builtin.letOthersRun) return yield* this.stepAside();
     const { stub, delegate, isCollected } = this.byId[id];
     if (isCollected) {
       const text = `Process terminated. A callback was made on a garbage collected delegate of type '${typeName(stub.owner)}'.`;
@@ -138,9 +152,27 @@ export class Callbacks implements Holder {
     if (exception !== 0) yield* cluster.endRun({ kind: 'unhandled', exception });
   }
 
+  /**
+   * A call that is put aside is in the middle of a wait, and may have that recorded in thread-local storage, which all
+   * calls of this node share. So the program's other threads wait with theirs, unless a callback seems to need them.
+   */
+  private *stepAside(): Steps {
+    const { gate, serving } = this;
+    gate.holdsBack = (thread) =>
+      !serving.has(thread) && serving.values().every((sinceMs) => performance.now() - sinceMs < PATIENCE_MS);
+    for (let seen = -1; seen !== this.requestCount; ) {
+      seen = this.requestCount;
+      yield* this.vm.scheduler.waitFor(new Signal(), 'block', LINGER_MS);
+    }
+    gate.holdsBack = undefined;
+  }
+
   private *serveOtherThreads(first: number): Steps {
+    const thread = this.vm.scheduler.current;
     for (let registers = first; ; ) {
+      this.serving.set(thread, performance.now());
       yield* this.run(registers);
+      this.serving.delete(thread);
       const next = new Signal<number>();
       this.idleServers.push(next);
       this.gate.answer(registers);

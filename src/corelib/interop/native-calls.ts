@@ -1,7 +1,7 @@
 // Gives their bodies to a program's P/Invokes, and to the methods that stand for its other ways into native code.
 
 import { il, loadArguments, type MethodCode } from '../../ir/assembler.ts';
-import { constant, not, operate } from '../../ir/expressions.ts';
+import { constant, operate } from '../../ir/expressions.ts';
 import { isNativeStub, NativeStub } from '../../ir/import/native-calls.ts';
 import { scalar } from '../../ir/import/values.ts';
 import type { PureFunction } from '../../ir/nodes.ts';
@@ -42,10 +42,12 @@ function enterDirectly(stub: StubBuilder, label: number): Ops {
         ending: 'returns',
         site: builder.site,
       });
-      return scalar(not(operate('f64.eq', stop, constant('f64', Stop.returned))));
+      return scalar(operate('i32.trunc_sat_f64_s', stop));
     }),
   );
-  return stub.when(ops`call ${enter}`, ops`call ${stub.host(vm.system.void, [], () => callbacks.serve(label))}`);
+  const stop = stub.local(vm.system.int32);
+  const serve = stub.host(vm.system.void, [vm.system.int32], (_, first: number) => callbacks.serve(label, first));
+  return stub.when(ops`call ${enter}  dup  stloc ${stop}`, ops`ldloc ${stop}  call ${serve}`);
 }
 
 function enterAmongNodes(stub: StubBuilder, label: number, placement: Placement): Ops {
@@ -53,12 +55,12 @@ function enterAmongNodes(stub: StubBuilder, label: number, placement: Placement)
   const { gate, callbacks } = nativeSide(vm);
   const cluster = nativeClusters.get(vm);
   function* finish(stop: number, objects: ReadonlySet<number>): Steps {
-    if (stop === Stop.callback) yield* callbacks.serve(label, () => openAll(vm, objects));
+    yield* callbacks.serve(label, stop, () => openAll(vm, objects));
     cluster?.noteFloor(gate.pages.floor);
   }
   function* openAndCall(objects: ReadonlySet<number>): Steps {
     vm.scheduler.currentRoots.push(...objects);
-    yield* keepingCall(vm, placement, openAll(vm, objects));
+    yield* keepingCall(vm, openAll(vm, objects));
     yield* finish(gate.call(label), objects);
   }
   const enter = stub.host(vm.system.void, [], () => {

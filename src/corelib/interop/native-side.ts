@@ -2,6 +2,7 @@
 
 import { NativeGate } from '../../native/gate.ts';
 import { NativeLoader } from '../../native/loader.ts';
+import { announceBlocking } from '../../runtime/blocking.ts';
 import { ORIGIN } from '../../runtime/cluster.ts';
 import type { Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
@@ -33,6 +34,7 @@ const sides = new WeakMap<Vm, NativeSide | ManagedError>();
 export const nativeClusters = new WeakMap<Vm, NativeCluster>();
 
 function open(vm: Vm): NativeSide {
+  announceBlocking();
   const gate = new NativeGate(vm);
   const loader = new NativeLoader(vm, gate);
   if (vm.cluster.self === ORIGIN) {

@@ -101,11 +101,11 @@ export function* openAll(vm: Vm, objects: ReadonlySet<number>): Steps {
 }
 
 /** Does the work, and then puts back the call that was in the gate, which other threads may have used meanwhile. */
-export function* keepingCall({ memory }: Vm, { stackBytes }: Placement, work: Steps): Steps {
+export function* keepingCall({ memory }: Vm, work: Steps): Steps {
   const parts = [
     [CALL, Registers.size],
     [Gate.target, Gate.stackTop - Gate.target],
-    [Gate.stackArguments, stackBytes],
+    [Gate.stackArguments, memory.word(Gate.stackBytes)],
   ].map(([start, size]) => [Buffer.from(memory.slice(start, size)), start] as const);
   yield* work;
   for (const [bytes, start] of parts) memory.bytes.set(bytes, start);
