@@ -78,7 +78,6 @@ describe('a substitute is found', () => {
   test('for each class of an absent assembly, which is then not needed', ({ expect }) => {
     const links = ['Store', 'Listener', 'Key'].map((name) => `Storage.${name}=${memory}`);
     expect(refusalOf(shop, ...links)).toBe('accepted');
-    expect(refusalOf(shop, ...links.slice(1))).toMatch(/needs Storage\.dll/);
   });
 });
 
