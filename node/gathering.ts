@@ -18,6 +18,8 @@ export interface GatheringParts {
   readonly nodeCount: number | undefined;
   readonly run: MeshRun;
   bytesShipped(): number;
+  /** Calls back once the head has sent all that it has to say so far. */
+  afterHeadsNews(action: () => void): void;
   onReady(): void;
   onFailure(cause: string): void;
 }
@@ -34,6 +36,7 @@ export class Gathering {
   private headTrouble = NO_ANSWER;
   private firstLoss: string | undefined;
   private isWaitOver = false;
+  private progressCount = 0;
   private isStalled = false;
   private isOver = false;
 
@@ -46,10 +49,7 @@ export class Gathering {
       this.isWaitOver = true;
       this.review();
     }, waitMs);
-    this.stallTimer = setTimeout(() => {
-      this.isStalled = true;
-      this.review();
-    }, this.stallMs);
+    this.stallTimer = setTimeout(() => this.confirmStall(), this.stallMs);
     this.review();
   }
 
@@ -81,6 +81,7 @@ export class Gathering {
 
   noteProgress(): void {
     if (this.isOver) return;
+    this.progressCount++;
     this.isStalled = false;
     this.stallTimer.refresh();
     this.review();
@@ -91,6 +92,16 @@ export class Gathering {
     clearTimeout(this.waitTimer);
     clearTimeout(this.stallTimer);
     this.parts.standing.showProgress('');
+  }
+
+  /** It may be the head that is waiting, for Redis, with news of the nodes that it has not yet sent. */
+  private confirmStall(): void {
+    const { progressCount } = this;
+    this.parts.afterHeadsNews(() => {
+      if (this.progressCount !== progressCount) return;
+      this.isStalled = true;
+      this.review();
+    });
   }
 
   private review(): void {

@@ -29,6 +29,7 @@ export async function startLocalRun(options: RunOptions, processes: NodeProcesse
     timeoutMs: options.linkTimeoutMs,
     onChange(node, isSilent, text) {
       run.noteSilence(node, isSilent);
+      for (const listener of run.cluster?.vm.services.process.outputListeners ?? []) listener.beforeWrite?.();
       options.warn(text);
     },
   });

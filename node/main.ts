@@ -8,6 +8,7 @@ import { printable } from '../src/protocol/printable.ts';
 import { ON_LOOPBACK } from '../src/protocol/wire.ts';
 import { awaitPeersClocks } from '../src/runtime/clocks.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
+import { chooseAddressing } from '../src/runtime/heap-limit.ts';
 import { ENDING_SIGNALS, ignoreRealTimeSignals } from '../src/runtime/process/signals.ts';
 import { prepareLibrary } from '../src/runtime/program.ts';
 import type { Steps } from '../src/runtime/steps.ts';
@@ -60,6 +61,8 @@ async function join({ self, headUrl, headCertificates, secret, listening, plan }
   if (!shipped) process.on('SIGTERM', () => {});
   const files = shipped && shippedFiles(shipped.files);
   const program = openProgram(plan.description, files);
+  // A host that has too little address space must fail before the run counts on it.
+  if (shipped) chooseAddressing(program.properties);
   const partitioner = await loadPartitioner(
     plan.partitioner,
     files && shipped.modules && importerOf(shipped.modules, files),

@@ -101,7 +101,7 @@ export class Mesh {
 
   /** The node is known to be busy, so its silence is not held against it. */
   excuse(node: number): void {
-    this.links.get(node)?.link.wire.current?.excuse();
+    this.links.get(node)?.link.wire.excuse();
   }
 
   /** What has been sent to it goes first. */

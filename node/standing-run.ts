@@ -124,6 +124,8 @@ export class StandingRun implements Launch {
         nodeCount: this.options.nodeCount,
         run,
         bytesShipped: () => shipment.bytesSent,
+        // Any request will do, since the head answers in order.
+        afterHeadsNews: (action) => this.head?.request({ kind: 'locate', id: 0 }, action),
         onReady() {
           gathering.end();
           resolve();

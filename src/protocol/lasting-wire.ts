@@ -42,6 +42,11 @@ export class LastingWire {
     return this.current !== undefined && this.silentBeats <= 1;
   }
 
+  /** The other end is known to be alive, and too busy to answer or to accept a new wire. */
+  excuse(): void {
+    this.silentBeats = Math.min(this.silentBeats, 1);
+  }
+
   /** Makes this the end that dials. */
   dial(open: () => Promise<Wire>): void {
     this.open = open;

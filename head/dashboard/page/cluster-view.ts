@@ -23,7 +23,7 @@ function joinAdvice(head: HeadStatus): Element {
   return empty(
     "No host has joined. On each, run this with the head's token:",
     command(head, `node --head ${headUrl()} --listen 0.0.0.0`),
-    isLocal && `On another machine, put the name of the head's in place of ${location.hostname}.`,
+    isLocal && `On another machine, put the head's host name in place of ${location.hostname}.`,
   );
 }
 
