@@ -5,6 +5,7 @@ import { existsSync } from 'node:fs';
 import { open, readFile } from 'node:fs/promises';
 import { FILE_CHUNK_BYTES } from '../../src/protocol/head-messages.ts';
 import { RunError } from '../errors.ts';
+import { keptPathOf } from './pinned-files.ts';
 
 export interface FileIdentity {
   readonly sha256: string;
@@ -20,7 +21,7 @@ export const sha256Of = (bytes: Uint8Array): string => createHash('sha256').upda
 
 async function identify(path: string): Promise<FileIdentity> {
   try {
-    const bytes = await readFile(path);
+    const bytes = await readFile(keptPathOf(path));
     return { sha256: sha256Of(bytes), size: bytes.length };
   } catch (error) {
     throw new RunError(`${path} cannot be read: ${(error as Error).message}`);
@@ -53,7 +54,7 @@ export class Shipment {
     const path = this.paths.get(sha256);
     if (path === undefined) return 'it is not one of the files of the run';
     try {
-      await using file = await open(path);
+      await using file = await open(keptPathOf(path));
       const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(FILE_CHUNK_BYTES), 0, FILE_CHUNK_BYTES, offset);
       this.bytesSent += bytesRead;
       return buffer.subarray(0, bytesRead);

@@ -4,7 +4,7 @@
 // all as it starts. A build tool replaces a file, and the old one can then still be read through that descriptor. If a
 // file is overwritten in place its old bytes are gone, and the run ends.
 
-import { type BigIntStats, closeSync, fstatSync, openSync, readFileSync } from 'node:fs';
+import { type BigIntStats, closeSync, existsSync, fstatSync, openSync, readFileSync } from 'node:fs';
 import { RunError } from '../errors.ts';
 
 export interface Pin {
@@ -40,6 +40,12 @@ export function pinFiles(paths: readonly string[]): Pins {
     return { identity: identityOf(stats), changedNs: `${stats.ctimeNs}`, keptAt: `/proc/${process.pid}/fd/${file}` };
   };
   return Object.fromEntries(paths.map((path) => [path, pinned.getOrInsertComputed(path, pin)]));
+}
+
+/** In the origin: a path to the file that had this path as the run started. */
+export function keptPathOf(path: string): string {
+  const keptAt = pinned.get(path)?.keptAt;
+  return keptAt && existsSync(keptAt) ? keptAt : path;
 }
 
 function readIfSame(path: string, { identity, changedNs }: Pin): Buffer | undefined {

@@ -3,6 +3,8 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { describe } from 'vitest';
+import { Shipment } from '../../node/files/manifest.ts';
+import { pinFiles } from '../../node/files/pinned-files.ts';
 import { execute } from '../../scripts/programs/execution.ts';
 import { findFramework, findSharedFramework } from '../../src/cli/framework.ts';
 import { resolveProgram } from '../../src/cli/host/resolution.ts';
@@ -161,6 +163,16 @@ describe.concurrent('a library that is rebuilt during a run', () => {
       fs.copyFileSync(newRates, path);
     });
     expect(ended).toEqual({ exitCode: 0, stdout: 'ready\n\n5\n5\n', stderr: '' });
+  });
+
+  test('is shipped to other hosts as it was', async ({ expect, scratch }) => {
+    const path = join(scratch, 'Rates.dll');
+    fs.copyFileSync(oldRates, path);
+    pinFiles([path]);
+    fs.rmSync(path);
+    fs.copyFileSync(newRates, path);
+    const shipment = await Shipment.of([path]);
+    expect(await shipment.read(shipment.manifest[path].sha256, 0)).toEqual(fs.readFileSync(oldRates));
   });
 
   test('ends the run, if it is overwritten', async ({ expect, scratch, onTestFinished }) => {
