@@ -16,6 +16,8 @@ export const PROTOCOL = 'ilmesh.3';
 
 /** Arrays travel in chunks, but a string travels whole, and may be this long. */
 const MAX_FRAME_BYTES = 2 ** 31 - 1;
+/** By default `ws` closes a link whose frame takes too many reads, as a large one does on a slow network. */
+const ANY_NUMBER_OF_READS = { maxBufferedChunks: 0 };
 const HANDSHAKE_TIMEOUT_MS = 5000;
 const REASON_HEADER = 'ilmesh-refusal';
 
@@ -136,6 +138,7 @@ export function openWire(url: string, credentials: Credentials): Promise<Wire> {
     ...(url.startsWith('wss:') && tlsOptions(credentials)),
     perMessageDeflate: false,
     maxPayload: MAX_FRAME_BYTES,
+    ...ANY_NUMBER_OF_READS,
     handshakeTimeout: HANDSHAKE_TIMEOUT_MS,
     headers: credentials.secret === undefined ? {} : credentialsFor(credentials.secret),
     // Masking protects proxies from browsers' scripts. With a mask of zeros, `ws` skips a pass over every byte.
@@ -173,6 +176,7 @@ export function acceptWires(
     clientTracking: false,
     perMessageDeflate: false,
     maxPayload: maxFrameBytes,
+    ...ANY_NUMBER_OF_READS,
   });
   return (request, transport, head) => {
     const isSameProtocol = request.headers['sec-websocket-protocol'] === PROTOCOL;
