@@ -1,5 +1,5 @@
-// Finds the methods that make pointers for native code. A pointer to a stack, or one inside a struct, means nothing on
-// another node, so such a method runs on the origin as a whole. For any other, only the native call itself goes there.
+// Finds the methods that make pointers for native code. A pointer inside a struct or a buffer would not be translated on
+// its way to the origin, so such a method runs on the origin as a whole. For any other, only the native call itself goes there.
 
 import { unmanagedCallOf } from '../../src/ir/import/native-calls.ts';
 import { ElementType } from '../../src/metadata/flags.ts';

@@ -3,7 +3,7 @@
 
 import { type NativeCluster, nativeClusters, nativeSide } from '../../src/corelib/interop/native-side.ts';
 import { isKnownToBeStateless } from '../../src/corelib/interop/stateless.ts';
-import { il, loadArguments } from '../../src/ir/assembler.ts';
+import { il, loadArguments, type MethodCode } from '../../src/ir/assembler.ts';
 import { isNativeStub } from '../../src/ir/import/native-calls.ts';
 import { stubCode } from '../../src/rewrite/stubs.ts';
 import { ORIGIN } from '../../src/runtime/cluster.ts';
@@ -16,6 +16,7 @@ import { CallFrame, type WireArgument, type WireResults } from '../call-frames.t
 import type { ParcelContext, Unpacker } from '../heap/parcels.ts';
 import type { Answer, Procedure, Procedures } from '../procedures.ts';
 import type { NativeCallCount } from '../report-format.ts';
+import { ownBody } from '../shipping.ts';
 import type { Placement } from '../work/placement.ts';
 import { AddressTakers } from './address-takers.ts';
 import { LibraryFiles } from './library-files.ts';
@@ -34,6 +35,9 @@ const AT_ORIGIN: Readonly<Record<string, RegExp>> = {
   'System.Runtime.InteropServices.Marshal':
     /^(GetDelegateForFunctionPointerInternal|GetFunctionPointerForDelegateInternal|Prelink)$/,
 };
+
+/** These may store a pointer or a handle in a library's memory, or read one. There it must be the origin's. */
+const POINTER_ACCESSORS = /^(WriteIntPtr|ReadIntPtr|StructureToPtr|PtrToStructure)$/;
 
 function titleOf(method: Method): string {
   const imported = method.definition?.nativeImport;
@@ -78,6 +82,12 @@ export class NativeCalls implements NativeCluster {
   implementationOf(method: Method): Implementation | undefined {
     const { definition, name, argumentTypes } = method;
     if (this.vm.cluster.self === ORIGIN || !definition || definition.codeSize === 0) return undefined;
+    if (
+      method.owner.is('System.Runtime.InteropServices.Marshal') &&
+      POINTER_ACCESSORS.test(name) &&
+      argumentTypes.includes(this.vm.system.nativeInt)
+    )
+      return code(() => this.byOwnerOfMemory(method));
     const isBound = definition.assembly.isFramework
       ? AT_ORIGIN[definition.owner.fullName]?.test(name)
       : this.addressTakers.has(method);
@@ -114,6 +124,21 @@ export class NativeCalls implements NativeCluster {
     const { library, entryPoint } = imported;
     const venue = this.placement.venueOfNativeCall({ library, entryPoint, assembly: method.assembly.name });
     return venue ? venue === 'anywhere' : isKnownToBeStateless(library, entryPoint);
+  }
+
+  /** Runs the method on the origin if its first pointer is into a library's memory. */
+  private byOwnerOfMemory(method: Method): MethodCode {
+    const { environment, system } = this.vm;
+    const { argumentTypes } = method;
+    const args = loadArguments(0, argumentTypes.length);
+    const isOrigins = environment.define(
+      method.thunk('is in library', system.int32, [system.nativeInt]),
+      (_, address: number) => this.memory.holds(address),
+    );
+    return il`
+      ldarg ${argumentTypes.indexOf(system.nativeInt)}  call ${isOrigins}  brtrue away
+      ${args}  call ${ownBody(this.vm, method)}  ret
+      away: ${args}  call ${this.stubFor(method)}  ret`;
   }
 
   private stubFor(method: Method): Method {

@@ -6,17 +6,19 @@
 // next thread runs, and a release waits for them. Atomic operations run on the origin.
 
 import { nativeSide } from '../../src/corelib/interop/native-side.ts';
+import { isStartOfBlock } from '../../src/corelib/platform/memory.ts';
 import { addressing } from '../../src/ir/addressing.ts';
-import { ACCESS_MAP, GRANULE_SIZE } from '../../src/ir/memory-map.ts';
+import { ACCESS_MAP, DYNAMIC, GRANULE_SIZE } from '../../src/ir/memory-map.ts';
 import { PAGE_SIZE } from '../../src/native/layout.ts';
 import { type AtomicRequest, ORIGIN } from '../../src/runtime/cluster.ts';
+import { readPointer } from '../../src/runtime/memory.ts';
 import type { LibraryHeap } from '../../src/runtime/native-memory.ts';
 import { Signal } from '../../src/runtime/signal.ts';
 import type { Steps } from '../../src/runtime/steps.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import { NO_NODE, type Operation, type Outstanding } from '../../src/sharing/outstanding.ts';
 import { STORAGE_SIZES } from '../../src/types/layout.ts';
-import { Form } from '../../src/types/object-layout.ts';
+import { ArrayLayout, Form, REFERENCE_SIZE } from '../../src/types/object-layout.ts';
 import { RunError } from '../errors.ts';
 
 type Change = readonly [address: number, bytes: Uint8Array];
@@ -208,6 +210,7 @@ export class OriginMemory implements LibraryHeap {
 
   private takeChanges(page: number, twin: Buffer): Change[] {
     const live = this.vm.memory.slice(page, PAGE_SIZE);
+    this.refuseOwnAddresses(live, twin);
     const changes: Change[] = [];
     for (let start = 0; start < PAGE_SIZE; start++) {
       let end = start;
@@ -218,6 +221,24 @@ export class OriginMemory implements LibraryHeap {
     this.pages.set(page, undefined);
     this.mark(page, Page.readable);
     return changes;
+  }
+
+  /** The bytes go as they are, so an address of this node's would lead somewhere else on the origin. */
+  private refuseOwnAddresses(live: Buffer, twin: Buffer): void {
+    const { vm } = this;
+    for (let at = 0; at < PAGE_SIZE; at += REFERENCE_SIZE) {
+      const value = readPointer(live, at);
+      const isNew = value < vm.heap.blocks.end && value > DYNAMIC && value !== readPointer(twin, at);
+      const object = isNew ? vm.heap.objectAt(value) : 0;
+      const isHandle = value === object + ArrayLayout.elements && vm.handles.cells.has(object);
+      if (!isHandle && !(object !== 0 && isStartOfBlock(vm, object, value))) continue;
+      const what = isHandle ? 'a GCHandle' : 'the address of a block that it allocated';
+      vm.crash(
+        new RunError(
+          `node ${vm.cluster.self} stored ${what} in a native library's memory, where it would mean nothing. Store it with Marshal.WriteIntPtr, or run on one node.`,
+        ),
+      );
+    }
   }
 
   /** One entry answers for the 16 bytes from any address in it, so a page's last has the next page's bits too. */

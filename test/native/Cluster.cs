@@ -16,14 +16,22 @@ unsafe
             var rows = new int[3, 4];
             var errors = new double[3];
             nint block = allocate(1 << 16);
+            var names = new object[3];
             var gate = new object();
             OnThreads(3, i =>
             {
                 errors[i] = erf(i);
                 for (int turn = 0; turn < 20; turn++) Count((int*)block, gate);
                 squares(ref rows[i, 0], 2 + i);
+                Marshal.WriteIntPtr(block + 64, 8 * i, GCHandle.ToIntPtr(GCHandle.Alloc($"handle {i}")));
             });
             Console.WriteLine($"{count_call()} {sum(block, 1)} {sum(block + 8192, 1)} {string.Join(" ", rows.Cast<int>())} {errors.Sum():F6}");
+            OnThreads(3, i => { lock (gate) names[i] = GCHandle.FromIntPtr(Marshal.ReadIntPtr(block + 64, 8 * (2 - i))).Target; });
+            Console.WriteLine(string.Join(",", names));
+            break;
+        case "handle":
+            nint place = allocate(16);
+            OnThreads(2, i => ((nint*)place)[i] = GCHandle.ToIntPtr(GCHandle.Alloc("")));
             break;
         case "processes":
             var processes = new int[3];

@@ -42,6 +42,13 @@ test('a call that lasts longer than the timeout is not taken for a death', async
 
 test.for([
   ['crash', SPREAD, 125, 'before\n', /^ilmesh: native code crashed in crash in sample \(SIGSEGV\)\.\n/],
+  [
+    'handle',
+    ['--nodes', '2', '--partitioner', 'round-robin'],
+    125,
+    '',
+    /stored a GCHandle in a native library's memory/,
+  ],
   ['abort', ['--nodes', '1'], 125, '', /^ilmesh: native code crashed in give_up in sample \(SIGABRT\)\.\n$/],
   ['throw', ['--nodes', '1'], 134, '', /^Unhandled exception.*from a callback/],
 ])('%s ends the run', async ([name, flags, exitCode, stdout, message]) => {

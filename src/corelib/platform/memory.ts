@@ -37,6 +37,9 @@ export function allocateBlock(vm: Vm, size: number, alignment = MIN_ALIGNMENT): 
 export const isLiveBlock = ({ memory }: Vm, object: number): boolean =>
   MARK.equals(memory.slice(object + ArrayLayout.elements + Prefix.mark, MARK.length));
 
+export const isStartOfBlock = (vm: Vm, object: number, address: number): boolean =>
+  address === object + ArrayLayout.elements + Prefix.size && isLiveBlock(vm, object);
+
 /** A block of no bytes ends where its array does. */
 const arrayOf = (vm: Vm, address: number): number =>
   address === 0 || vm.native.sizeOf(address) > 0 ? 0 : vm.heap.objectAt(address - 1);
