@@ -84,6 +84,8 @@ export type DirectMessage =
       readonly kind: 'heartbeat';
       readonly runnable: number;
       readonly heapBytes: number;
+      /** How many of the receiver's messages with work have come, and so are counted in `runnable`. */
+      readonly workReceived: number;
       readonly sentMs: number | undefined;
       readonly echoMs: number | undefined;
     }

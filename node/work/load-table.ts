@@ -1,6 +1,7 @@
 // How busy each node is, from heartbeats. Partitioners see it as the cluster view.
 
 import type { ClusterView, NodeView } from '../../partitioners/partitioner.ts';
+import { ORIGIN } from '../../src/runtime/cluster.ts';
 import type { Vm } from '../../src/runtime/vm.ts';
 import type { Mesh } from '../mesh.ts';
 import type { DirectMessage } from '../peer-messages.ts';
@@ -27,6 +28,9 @@ export class LoadTable {
   /** By id. */
   private readonly entries: (Entry | undefined)[] = [];
   private working: readonly Entry[] = [];
+  /** By peer: the messages with work that have gone to it, and come from it. */
+  private readonly workSent: number[] = [];
+  private readonly workReceived: number[] = [];
   private announced = 0;
   private beats = 0;
   private lastChangeBeat = Number.NEGATIVE_INFINITY;
@@ -72,21 +76,24 @@ export class LoadTable {
   expect(node: number): void {
     const entry = this.entries[node];
     if (entry) entry.runnable++;
+    this.workSent[node] = (this.workSent[node] ?? 0) + 1;
   }
 
   /** Work has come, so the sender's guess must be corrected even if the load ends up as it was. */
-  announceSoon(): void {
+  noteWorkFrom(node: number): void {
+    this.workReceived[node] = (this.workReceived[node] ?? 0) + 1;
     this.announced = -1;
   }
 
-  receive(from: number, { runnable, heapBytes, sentMs, echoMs }: Extract<DirectMessage, { kind: 'heartbeat' }>): void {
+  receive(from: number, heartbeat: Extract<DirectMessage, { kind: 'heartbeat' }>): void {
+    const { heapBytes, workReceived, sentMs, echoMs } = heartbeat;
+    const runnable = heartbeat.runnable + Math.max(0, (this.workSent[from] ?? 0) - workReceived);
     const entry = Object.assign(this.entries[from] as Entry, { runnable, heapBytes });
     if (echoMs !== undefined) {
       entry.roundTripMs = performance.now() - echoMs;
       this.shortestTripMs = Math.min(this.shortestTripMs, entry.roundTripMs);
     }
-    if (sentMs !== undefined && this.mesh.roll.find(from))
-      this.mesh.send(from, { kind: 'heartbeat', ...loadOf(this.vm), sentMs: undefined, echoMs: sentMs });
+    if (sentMs !== undefined && this.mesh.roll.find(from)) this.send(from, undefined, sentMs);
   }
 
   private takeTurnForChange(): boolean {
@@ -97,11 +104,21 @@ export class LoadTable {
     return true;
   }
 
+  /** What a node runs before its first work is its own start. */
+  private get runnable(): number {
+    return this.mesh.self === ORIGIN || this.workReceived.length > 0 ? loadOf(this.vm).runnable : 0;
+  }
+
   private beat(): void {
-    const load = loadOf(this.vm);
+    const { runnable } = this;
     const sentMs = this.beats++ % BEATS_PER_PING === 0 ? performance.now() : undefined;
-    if (sentMs === undefined && (load.runnable === this.announced || !this.takeTurnForChange())) return;
-    this.announced = load.runnable;
-    for (const peer of this.mesh.peers) this.mesh.send(peer, { kind: 'heartbeat', ...load, sentMs, echoMs: undefined });
+    if (sentMs === undefined && (runnable === this.announced || !this.takeTurnForChange())) return;
+    this.announced = runnable;
+    for (const peer of this.mesh.peers) this.send(peer, sentMs, undefined);
+  }
+
+  private send(peer: number, sentMs: number | undefined, echoMs: number | undefined): void {
+    const load = { ...loadOf(this.vm), runnable: this.runnable, workReceived: this.workReceived[peer] ?? 0 };
+    this.mesh.send(peer, { kind: 'heartbeat', ...load, sentMs, echoMs });
   }
 }

@@ -100,13 +100,11 @@ export class WorkSharing {
   }
 
   placeThread(type: Type): number {
-    const { placement, mesh, loads } = this.parts;
-    const node = placement.place('thread', type) ?? mesh.self;
-    loads.expect(node);
-    return node;
+    return this.parts.placement.place('thread', type) ?? this.parts.mesh.self;
   }
 
   *startThreadOn(node: number, thread: number, id: number, stackSize: number): Steps {
+    this.parts.loads.expect(node);
     yield* this.vm.release(node);
     const packer = new Packer(this.parts.context);
     packer.reference(thread);
@@ -228,7 +226,7 @@ export class WorkSharing {
   }
 
   private noteWorkFrom(node: number): void {
-    this.parts.loads.announceSoon();
+    this.parts.loads.noteWorkFrom(node);
     this.peers.noteBusy(node);
   }
 

@@ -6,7 +6,7 @@ import { ManagedError } from '../types/errors.ts';
 import { defaultConstructor } from '../types/lookup.ts';
 import type { Type } from '../types/type.ts';
 import { singleton } from './comparers.ts';
-import { computed, type MemberTable } from './members.ts';
+import { computed, type MemberTable, perType } from './members.ts';
 
 const length = computed(([array]) => lengthOf(array));
 const longLength = computed(([array]) => toNativeInt(lengthOf(array)));
@@ -40,7 +40,7 @@ export const ARRAY_MEMBERS: MemberTable = {
       lengths: number,
       lowerBounds: number,
     ) => create(vm, array.element, rank, lengths, lowerBounds),
-    'GetCorElementTypeOfElementType()': (vm, array: number) => vm.tables.typeOf(array).element.underlying.code,
+    'GetCorElementTypeOfElementType()': perType('object', 'element code', ({ element }) => element.underlying.code),
   },
   'System.Array+ArrayInitializeCache': {
     'GetElementConstructorEntrypoint(QCallTypeHandle)': (vm, array: Type) => {

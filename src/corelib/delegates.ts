@@ -4,7 +4,7 @@ import { code } from '../runtime/implementations.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { methodNamed } from '../types/lookup.ts';
 import type { Method } from '../types/members.ts';
-import type { MemberTable } from './members.ts';
+import { type MemberTable, perType } from './members.ts';
 
 /** The method that a delegate with one target calls, behind any thunk. */
 export function targetOf({ objects, compiler }: Vm, delegate: number): Method | undefined {
@@ -14,8 +14,9 @@ export function targetOf({ objects, compiler }: Vm, delegate: number): Method | 
 
 export const DELEGATE_MEMBERS: MemberTable = {
   'System.Delegate': {
-    'GetMulticastInvoke()': (vm, delegate: number) =>
-      vm.compiler.table.slotOf(multicastInvoker(vm.tables.typeOf(delegate))),
+    'GetMulticastInvoke()': perType('object', 'multicast slot', (type, { compiler }) =>
+      compiler.table.slotOf(multicastInvoker(type)),
+    ),
     'InternalEqualMethodHandles(Delegate, Delegate)': (vm, left: number, right: number) =>
       targetOf(vm, left) === targetOf(vm, right),
     // The library's own takes what `GetInvokeMethod` returns for a method's handle.
@@ -27,7 +28,8 @@ export const DELEGATE_MEMBERS: MemberTable = {
         ldarg 0  ldarg 1  callvirt ${invoke}  ret`;
     }),
     // It ends up in `_methodPtrAux`, which must always hold a function pointer.
-    'GetInvokeMethod()': (vm, delegate: number) =>
-      vm.compiler.table.slotOf(methodNamed(vm.tables.typeOf(delegate), 'Invoke')),
+    'GetInvokeMethod()': perType('object', 'invoke slot', (type, { compiler }) =>
+      compiler.table.slotOf(methodNamed(type, 'Invoke')),
+    ),
   },
 };

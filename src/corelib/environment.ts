@@ -1,18 +1,31 @@
 // The process as the program sees it, which is the origin's; and the clocks.
 
 import { randomFillSync } from 'node:crypto';
-import { steadyMs, steadyNs, timeOfDayNs } from '../runtime/clocks.ts';
+import { constant, operate } from '../ir/expressions.ts';
+import { declarePureFunction, pureFunction } from '../ir/pure-functions.ts';
+import { steadyMs, timeOfDayMs } from '../runtime/clocks.ts';
 import { ORIGIN } from '../runtime/cluster.ts';
 import { describeException } from '../runtime/exceptions.ts';
 import { PROCESSOR_COUNT_PROPERTY } from '../runtime/heap-limit.ts';
+import type { Implementation } from '../runtime/implementations.ts';
 import { captureFrames, formatSites, sitesOf } from '../runtime/stack-traces.ts';
 import { call, type Steps } from '../runtime/steps.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { methodNamed } from '../types/lookup.ts';
-import type { MemberTable, NativeTable } from './members.ts';
+import { computed, type MemberTable, type NativeTable } from './members.ts';
 
-const NS_PER_TICK = 100n;
-const NS_PER_MS = 1_000_000n;
+const NS_PER_MS = 1_000_000;
+const TICKS_PER_MS = 10_000;
+
+declarePureFunction('steady clock', () => steadyMs);
+declarePureFunction('time of day', () => timeOfDayMs);
+
+/** A direct call costs a fraction of what one of a host function does. */
+const reading = (clock: string, unitsPerMs: number): Implementation =>
+  computed((_, __, builder) => {
+    const units = operate('f64.mul', builder.callPure(pureFunction(clock)), constant('f64', unitsPerMs));
+    return operate('i64.trunc_sat_f64_s', units);
+  });
 
 const getVariable = (vm: Vm, name: number): Steps<string | undefined> =>
   vm.services.ask(ORIGIN, 'getVariable', vm.memory.text(name));
@@ -44,6 +57,11 @@ function* fillRandomly(vm: Vm, buffer: number, size: number): Steps<number> {
 }
 
 export const ENVIRONMENT_MEMBERS: MemberTable = {
+  'Interop+Sys': {
+    'GetTimestamp()': reading('steady clock', NS_PER_MS),
+    'GetLowResolutionTimestamp()': reading('steady clock', 1),
+    'GetSystemTimeAsTicks()': reading('time of day', TICKS_PER_MS),
+  },
   'System.Environment': {
     'GetProcessorCount()': ({ program, cluster }) =>
       Number(program.properties[PROCESSOR_COUNT_PROPERTY]) || cluster.nodeCount,
@@ -61,9 +79,6 @@ export const ENVIRONMENT_MEMBERS: MemberTable = {
 };
 
 export const ENVIRONMENT_NATIVES: NativeTable = {
-  SystemNative_GetTimestamp: (vm) => steadyNs() - BigInt(vm.cluster.epochMs) * NS_PER_MS,
-  SystemNative_GetLowResolutionTimestamp: (vm) => Math.floor(steadyMs() - vm.cluster.epochMs),
-  SystemNative_GetSystemTimeAsTicks: () => timeOfDayNs() / NS_PER_TICK,
   SystemNative_GetNonCryptographicallySecureRandomBytes: fillRandomly,
   SystemNative_GetCryptographicallySecureRandomBytes: fillRandomly,
 };

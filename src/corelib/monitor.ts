@@ -1,12 +1,9 @@
 import { il } from '../ir/assembler.ts';
 import { code } from '../runtime/implementations.ts';
-import { enterQuickly, exitQuickly } from '../runtime/quick-locks.ts';
+import { enterQuickly, exitQuickly, tryEnterQuickly } from '../runtime/quick-locks.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { methodNamed } from '../types/lookup.ts';
-import { always, type MemberTable } from './members.ts';
-
-/** `EnterHelperResult.UseSlowPath`. */
-const USE_SLOW_PATH = 2;
+import type { MemberTable } from './members.ts';
 
 const held = (vm: Vm, handle: number): number => vm.memory.pointer(handle);
 
@@ -19,7 +16,7 @@ export const MONITOR_MEMBERS: MemberTable = {
         enter: ldarg 0  call ${methodNamed(owner, 'Enter(Object)')}  ldarg 1  ldc.i4 1  stind.i1  ret`,
     ),
     'Exit(Object)': exitQuickly,
-    'TryEnter_FastPath_WithTimeout(Object, Int32)': always(USE_SLOW_PATH),
+    'TryEnter_FastPath_WithTimeout(Object, Int32)': tryEnterQuickly,
     'TryEnter_Slowpath(ObjectHandleOnStack, Int32)': (vm, handle: number, timeoutMs: number) =>
       vm.monitors.operate('enter', held(vm, handle), timeoutMs),
     'IsEnteredNative(Object)': (vm, object: number) => vm.monitors.operate('isEntered', object, 0),

@@ -1,7 +1,10 @@
 // What `ValueType` and `Stream` ask the runtime about a class.
 
+import { il, loadArguments } from '../ir/assembler.ts';
 import { fieldwiseMethod } from '../ir/fieldwise.ts';
-import { call, type Steps } from '../runtime/steps.ts';
+import { objectEntry } from '../ir/thunks.ts';
+import { code, type Implementation } from '../runtime/implementations.ts';
+import { TypeFact } from '../runtime/type-facts.ts';
 import type { Vm } from '../runtime/vm.ts';
 import { resolveVirtual } from '../types/dispatch.ts';
 import { ManagedError } from '../types/errors.ts';
@@ -22,18 +25,29 @@ export function boxAt(vm: Vm, type: Type, address: number): number {
 }
 
 /** For a box whose class the compiler did not know. */
-function callFieldwise(vm: Vm, member: string, box: number, ...rest: number[]): Steps<number> {
-  const type = vm.tables.typeOf(box);
-  const method = fieldwiseMethod(type, methodNamed(vm.system.core('System.ValueType'), member));
-  if (method) return call(method, box + Header.size, ...rest);
-  throw new ManagedError(
-    'System.NotSupportedException',
-    'Calling built-in Equals() or GetHashCode() on type marked as InlineArray is invalid.',
-  );
+function callingFieldwise(member: string): Implementation {
+  const slot = new TypeFact(member, (type, { system, compiler }) => {
+    const method = fieldwiseMethod(type, methodNamed(system.core('System.ValueType'), member));
+    if (method) return compiler.table.slotOf(objectEntry(method));
+    throw new ManagedError(
+      'System.NotSupportedException',
+      'Calling built-in Equals() or GetHashCode() on type marked as InlineArray is invalid.',
+    );
+  });
+  return code(({ owner: { system }, signature, argumentTypes }) => {
+    const tableOf = methodNamed(system.core('System.Runtime.CompilerServices.RuntimeHelpers'), 'GetMethodTable');
+    const test = [
+      'ldarg 1  brfalse other  ldarg 0  call',
+      tableOf,
+      'ldarg 1  call',
+      tableOf,
+      'beq same  other: ldc.i4 0  ret',
+    ];
+    return il`
+      ${argumentTypes.length > 1 ? test : ''}
+      same: ${loadArguments(0, argumentTypes.length)}  ldarg 0  call ${tableOf}  call ${slot.method(system)}  conv.u  calli ${signature}  ret`;
+  });
 }
-
-const equals = (vm: Vm, left: number, right: number): Steps<number> | boolean =>
-  right !== 0 && vm.tables.typeOf(right) === vm.tables.typeOf(left) && callFieldwise(vm, 'Equals(Object)', left, right);
 
 const mix = (hash: number, value: number): number => Math.imul(hash ^ value, 0x01000193) ^ (hash >>> 15);
 
@@ -41,8 +55,8 @@ export const hashText = (text: string): number => Buffer.from(text).reduce(mix, 
 
 export const OBJECT_MEMBERS: MemberTable = {
   'System.ValueType': {
-    'Equals(Object)': equals,
-    'GetHashCode()': (vm, box: number) => callFieldwise(vm, 'GetHashCode', box),
+    'Equals(Object)': callingFieldwise('Equals(Object)'),
+    'GetHashCode()': callingFieldwise('GetHashCode()'),
   },
   'System.IO.Stream': {
     'HasOverriddenSlow(MethodTable*, Boolean)': ({ system }, type: Type, isRead: number) => {

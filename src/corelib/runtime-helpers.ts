@@ -1,22 +1,30 @@
 // `RuntimeHelpers`, and the casts and method table queries under it.
 
-import { advance, lengthOf, methodTableOf, toNativeInt } from '../ir/address.ts';
-import { constantValue, int32, linked, load, operate } from '../ir/expressions.ts';
+import { advance, lengthOf, methodTableOf, toInt32, toNativeInt, typeHandle } from '../ir/address.ts';
+import { il } from '../ir/assembler.ts';
+import { constantValue, int32, linked, load, NULL, operate, select } from '../ir/expressions.ts';
+import { helperMethod } from '../ir/helpers.ts';
 import { DECLINED } from '../ir/import/environment.ts';
+import { lookUp, lookUpIn } from '../ir/import/lookups.ts';
 import { NON_NULL, PRIVATE, scalar, type Value } from '../ir/import/values.ts';
 import { MethodTable } from '../ir/memory-map.ts';
 import { ElementType } from '../metadata/flags.ts';
+import { allocateByHandle } from '../runtime/allocation.ts';
 import { badCast } from '../runtime/helpers.ts';
 import { identityHash } from '../runtime/identity-hashes.ts';
-import { expand } from '../runtime/implementations.ts';
+import { code, expand, partly } from '../runtime/implementations.ts';
+import { TypeFact } from '../runtime/type-facts.ts';
 import type { Vm } from '../runtime/vm.ts';
-import { canCast } from '../types/casting.ts';
+import { fieldNamed } from '../types/binding.ts';
 import { canCastOpen } from '../types/constraints.ts';
 import { referencesIn, sizeOf } from '../types/layout.ts';
+import { methodNamed } from '../types/lookup.ts';
 import type { Field } from '../types/members.ts';
 import { elementsOffset, Header } from '../types/object-layout.ts';
 import type { Type } from '../types/type.ts';
-import { computed, type MemberTable, NOTHING } from './members.ts';
+import { computed, type MemberTable, NOTHING, perType } from './members.ts';
+
+const RUNTIME_HELPERS = 'System.Runtime.CompilerServices.RuntimeHelpers';
 
 /** How much of its stack a thread must have left to be told that it has enough. */
 const SUFFICIENT_STACK = 32 << 10;
@@ -61,15 +69,49 @@ function isBitwiseEquatable(type: Type): boolean {
 
 const typeAt = (vm: Vm, handle: number): Type => vm.tables.typeOfHandle(handle);
 
-function isInstance(vm: Vm, handle: number, object: number): boolean {
-  const target = typeAt(vm, handle);
-  return object === 0 || canCast(vm.tables.typeOf(object), target.isNullable ? target.typeArguments[0] : target);
-}
+const CAST_SELECTOR = new TypeFact('cast selector', (type, { tables }) => tables.selectors.numberOf(type));
 
-const allocate = (vm: Vm, type: Type): number => vm.allocating(() => vm.objects.create(type));
+/** Whether the cache of casts has the right answer for the type itself, and not only for an object's. */
+const IS_PLAIN = new TypeFact('is plain', (type) => (type.isReference || type.isValueType) && !type.isNullable);
+
+const isInstanceOfAny = expand((builder, [handle, value]) => {
+  const object = builder.atom(builder.expressionOf(value));
+  const isCastable = lookUp(builder, object, CAST_SELECTOR.ask(builder, builder.expressionOf(handle)));
+  return scalar(select(isCastable, object, NULL));
+});
+
+/** 0 is no, 1 is yes, and 2 is that the cache cannot say. */
+const tryCanCastTo = expand((builder, handles, { owner }) => {
+  const [source, target] = handles.map((handle) => builder.atom(toInt32(builder.partsOf(handle, owner)[0])));
+  const arePlain = builder.capture(operate('i32.and', IS_PLAIN.ask(builder, source), IS_PLAIN.ask(builder, target)));
+  const asked = builder.capture(select(arePlain, source, typeHandle(builder.system.object)));
+  const answer = lookUpIn(builder, asked, CAST_SELECTOR.ask(builder, target));
+  return scalar(select(arePlain, answer, operate('i32.sub', int32(2), operate('i32.eq', source, target))));
+});
+
+const HAS_LENGTH = new TypeFact('has length', (type) => type.isArray || type === type.system.string);
+
+const allocateClone = partly(
+  ({ owner: { system }, signature }, inHost) => {
+    const place = ['ldarg 0  ldfld', fieldNamed(signature.parameters[0], '_ptr')];
+    const table = [...place, 'ldind.ref  call', methodNamed(system.core(RUNTIME_HELPERS), 'GetMethodTable')];
+    return il`
+      ${table}  call ${HAS_LENGTH.method(system)}  brtrue vector
+      ${place}  ${table}  call ${methodNamed(system.core('System.RuntimeTypeHandle'), 'InternalAllocNoChecks(MethodTable*)')}  stind.ref  ret
+      vector: ldarg 0  call ${inHost}  ret`;
+  },
+  (vm, handle: number) => {
+    const { memory, objects, tables } = vm;
+    const original = memory.pointer(handle);
+    memory.setPointer(
+      handle,
+      vm.allocating(() => objects.vector(tables.typeOf(original), memory.lengthOf(original))),
+    );
+  },
+);
 
 export const RUNTIME_HELPER_MEMBERS: MemberTable = {
-  'System.Runtime.CompilerServices.RuntimeHelpers': {
+  [RUNTIME_HELPERS]: {
     'InitializeArray(Array, RuntimeFieldHandle)': initializeArray,
     'CreateSpan(RuntimeFieldHandle)': createSpan,
     'GetMethodTable(Object)': expand((builder, [object]) =>
@@ -105,53 +147,40 @@ export const RUNTIME_HELPER_MEMBERS: MemberTable = {
       current.stackPointer - current.stackLimit > SUFFICIENT_STACK,
     'RunClassConstructor(QCallTypeHandle)': (vm, type: Type) =>
       type.isOpen ? undefined : vm.classConstructors.initialize(type),
-    'AllocateUninitializedClone(ObjectHandleOnStack)': (vm, handle: number) => {
-      const { memory, objects } = vm;
-      const original = memory.pointer(handle);
-      const type = vm.tables.typeOf(original);
-      const hasLength = type.isArray || type === vm.system.string;
-      memory.setPointer(
-        handle,
-        vm.allocating(() => (hasLength ? objects.vector(type, memory.lengthOf(original)) : objects.create(type))),
-      );
-    },
+    'AllocateUninitializedClone(ObjectHandleOnStack)': allocateClone,
     'SizeOf(QCallTypeHandle)': (_, type: Type) => (type.isOpen || type.isVoid ? -1 : sizeOf(type)),
     'AllocateTypeAssociatedMemory(QCallTypeHandle, UInt32)': (vm, _: Type, size: number) => vm.native.permanent(size),
     'PrepareDelegate(Delegate)': NOTHING,
   },
   'System.Runtime.CompilerServices.MethodTable': {
     'get_MultiDimensionalArrayRank()': computed(([table]) => load('i32', table, MethodTable.rank, true)),
-    'GetNumInstanceFieldBytes()': (vm, table: number) => sizeOf(typeAt(vm, table)),
-    'GetPrimitiveCorElementType()': (vm, table: number) => typeAt(vm, table).underlying.code,
+    'GetNumInstanceFieldBytes()': perType('handle', 'size', sizeOf),
+    'GetPrimitiveCorElementType()': perType('handle', 'underlying code', (type) => type.underlying.code),
     'InstantiationArg0()': (vm, table: number) => typeAt(vm, table).typeArguments[0],
   },
   'System.Runtime.CompilerServices.TypeHandle': {
-    'GetCorElementType(Void*)': (vm, handle: number) => {
-      const { code } = typeAt(vm, handle);
-      return code === ElementType.string || code === ElementType.object ? ElementType.class : code;
-    },
-    // 1 is yes, and 2 is that the cache cannot say. The library's cache is never filled here.
-    'TryCanCastTo(TypeHandle, TypeHandle)': expand((builder, handles, { owner }) => {
-      const [source, target] = handles.map((handle) => builder.partsOf(handle, owner)[0]);
-      return scalar(operate('i32.sub', int32(2), operate('i64.eq', source, target)));
-    }),
+    'GetCorElementType(Void*)': perType('handle', 'code', ({ code }) =>
+      code === ElementType.string || code === ElementType.object ? ElementType.class : code,
+    ),
+    'TryCanCastTo(TypeHandle, TypeHandle)': tryCanCastTo,
     'CanCastTo_NoCacheLookup(Void*, Void*)': (vm, source: number, target: number) =>
       canCastOpen(typeAt(vm, source), typeAt(vm, target)),
   },
   'System.Runtime.CompilerServices.CastHelpers': {
-    'IsInstanceOfAny(Void*, Object)': (vm, handle: number, object: number) =>
-      isInstance(vm, handle, object) ? object : 0,
-    'ChkCastAny(Void*, Object)': (vm, handle: number, object: number) => {
-      if (isInstance(vm, handle, object)) return object;
-      throw badCast(vm.tables.typeOf(object), typeAt(vm, handle));
-    },
+    'IsInstanceOfAny(Void*, Object)': isInstanceOfAny,
+    'ChkCastAny(Void*, Object)': code(
+      ({ owner }) => il`
+        ldarg 1  brfalse done  ldarg 0  ldarg 1  call ${methodNamed(owner, 'IsInstanceOfAny')}  brtrue done
+        ldarg 1  ldarg 0  conv.i4  call ${helperMethod(owner.system, 'badCast')}
+        done: ldarg 1  ret`,
+    ),
     'ThrowInvalidCastExceptionInternal(Void*, Void*)': (vm, source: number, target: number) => {
       throw badCast(typeAt(vm, source), typeAt(vm, target));
     },
   },
   'System.RuntimeTypeHandle': {
-    'InternalAlloc(MethodTable*)': allocate,
-    'InternalAllocNoChecks(MethodTable*)': allocate,
+    'InternalAlloc(MethodTable*)': allocateByHandle,
+    'InternalAllocNoChecks(MethodTable*)': allocateByHandle,
     'GetRuntimeTypeFromHandleSlow(IntPtr)': typeAt,
   },
 };

@@ -91,7 +91,7 @@ export interface Site {
   readonly caller: Site | undefined;
 }
 
-/** A JavaScript function from numbers to a number. It cannot collect, block or throw. */
+/** A JavaScript function from numbers to a number. It cannot collect, block or throw, but may read a clock. */
 export interface PureFunction {
   readonly name: string;
   readonly run: (...operands: number[]) => number;

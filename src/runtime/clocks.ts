@@ -4,37 +4,36 @@
 // receiver that is behind them moves its own clocks forward, as in Lamport's logical clocks. So no thread sees a time
 // from before an event that it has learnt of. A host's own time of day plays no part: its nodes start from the origin's.
 
-const NS_PER_US = 1000n;
-const NS_PER_MS = 1_000_000n;
-
-/** Nanoseconds from 1970 to the start of the monotonic clock. Counting from there lets nodes compare timestamps. */
-const EPOCH_NS =
-  BigInt(Math.round((performance.timeOrigin + performance.now()) * 1000)) * NS_PER_US - process.hrtime.bigint();
+const US_PER_MS = 1000;
 
 /** In microseconds since 1970. */
 export type ClockReadings = readonly [steadyUs: number, dayUs: number];
 
-let steadyBaseNs = EPOCH_NS;
+// Each clock is its base, in milliseconds since 1970, and the time since the process started.
 let steadyBaseMs = performance.timeOrigin;
-let dayBaseNs = EPOCH_NS;
+let dayBaseMs = performance.timeOrigin;
 /** How far other nodes have moved the time of day ahead of the system's. */
-let dayLeadNs = 0n;
+let dayLeadMs = 0;
+let runStartMs = 0;
 let source: 'system' | 'awaited' | 'peers' = 'system';
 
-export const steadyNs = (): bigint => steadyBaseNs + process.hrtime.bigint();
+/** The program's steady clock counts from here on every node. */
+export function countSteadyTimeFrom(epochMs: number): void {
+  runStartMs = epochMs;
+}
 
-export const steadyMs = (): number => steadyBaseMs + performance.now();
+export const steadyMs = (): number => steadyBaseMs - runStartMs + performance.now();
 
 /** The system clock has whole milliseconds only, so the monotonic one is used, and is set again when they part. */
-export function timeOfDayNs(): bigint {
-  if (source !== 'system') return dayBaseNs + process.hrtime.bigint() + dayLeadNs;
-  const coarse = BigInt(Date.now()) * NS_PER_MS;
-  const fine = dayBaseNs + process.hrtime.bigint();
+export function timeOfDayMs(): number {
+  if (source !== 'system') return dayBaseMs + performance.now() + dayLeadMs;
+  const coarse = Date.now();
+  const fine = dayBaseMs + performance.now();
   // The process may have been held up between the two readings.
-  const isAhead = fine >= coarse + 2n * NS_PER_MS && fine >= BigInt(Date.now() + 2) * NS_PER_MS;
-  if (!isAhead && fine >= coarse - NS_PER_MS) return fine + dayLeadNs;
-  dayBaseNs += coarse - fine;
-  return coarse + dayLeadNs;
+  const isAhead = fine >= coarse + 2 && fine >= Date.now() + 2;
+  if (!isAhead && fine >= coarse - 1) return fine + dayLeadMs;
+  dayBaseMs += coarse - fine;
+  return coarse + dayLeadMs;
 }
 
 /** For a node on a host: its clocks mean nothing until it has heard a peer's. */
@@ -42,16 +41,18 @@ export function awaitPeersClocks(): void {
   source = 'awaited';
 }
 
+const steadySince1970Ms = (): number => steadyBaseMs + performance.now();
+
 export const readClocks = (): ClockReadings | undefined =>
-  source === 'awaited' ? undefined : [Number(steadyNs() / NS_PER_US), Number(timeOfDayNs() / NS_PER_US)];
+  source === 'awaited'
+    ? undefined
+    : [Math.floor(steadySince1970Ms() * US_PER_MS), Math.floor(timeOfDayMs() * US_PER_MS)];
 
 export function catchUpWith([steadyUs, dayUs]: ClockReadings): void {
   const isFirst = source === 'awaited';
   if (isFirst) source = 'peers';
-  const steadyLagNs = BigInt(steadyUs) * NS_PER_US - steadyNs();
-  const dayLagNs = BigInt(dayUs) * NS_PER_US - timeOfDayNs();
-  if (isFirst || dayLagNs > 0n) dayLeadNs += dayLagNs;
-  if (!isFirst && steadyLagNs <= 0n) return;
-  steadyBaseNs += steadyLagNs;
-  steadyBaseMs += Number(steadyLagNs) / Number(NS_PER_MS);
+  const steadyLagMs = steadyUs / US_PER_MS - steadySince1970Ms();
+  const dayLagMs = dayUs / US_PER_MS - timeOfDayMs();
+  if (isFirst || dayLagMs > 0) dayLeadMs += dayLagMs;
+  if (isFirst || steadyLagMs > 0) steadyBaseMs += steadyLagMs;
 }

@@ -19,8 +19,10 @@ import { HELPER_IMPLEMENTATIONS } from './helpers.ts';
 import { expandHostCall } from './host-calls.ts';
 import { code, type Implementation, type ImplementationFinder } from './implementations.ts';
 import { Receivers } from './receivers.ts';
+import { factImplementation } from './type-facts.ts';
 import type { Vm } from './vm.ts';
 
+const HOST_PART = 'inHost';
 const HOST_CALL: Replacement = { kind: 'expansion', expand: expandHostCall };
 
 /** The static fields that the VM gives the same value in every run. */
@@ -61,7 +63,7 @@ export class Environment implements ImportEnvironment {
       const isHelper = !method.definition && method.owner === this.vm.system.object && method.name.startsWith('$');
       const implementation = isHelper
         ? HELPER_IMPLEMENTATIONS[method.name.slice(1) as keyof typeof HELPER_IMPLEMENTATIONS]
-        : this.find(method);
+        : (this.hostPartOf(method) ?? factImplementation(method) ?? this.find(method));
       return implementation && this.replacementFrom(method, implementation);
     });
   }
@@ -95,8 +97,8 @@ export class Environment implements ImportEnvironment {
     return this.vm.cluster.factoryFor(method, site);
   }
 
-  guardedCall(method: Method): Method | undefined {
-    return this.receivers.guardedCall(method);
+  guardedCall(method: Method, declared = method.owner): Method | undefined {
+    return this.receivers.guardedCall(method, declared);
   }
 
   isInitialized(type: Type): boolean {
@@ -170,7 +172,16 @@ export class Environment implements ImportEnvironment {
     });
   }
 
+  private hostPartOf({ name, wrapped }: Method): Implementation | undefined {
+    const whole = name === HOST_PART && wrapped ? this.find(wrapped) : undefined;
+    return typeof whole === 'object' && whole.kind === 'partly' ? whole.run : undefined;
+  }
+
   private replacementFrom(method: Method, implementation: Implementation): Replacement {
+    if (typeof implementation !== 'function' && implementation.kind === 'partly') {
+      const inHost = method.thunk(HOST_PART, method.signature.returnType, method.argumentTypes);
+      return { kind: 'code', code: implementation.assemble(method, inHost) };
+    }
     if (typeof implementation !== 'function' && implementation.kind !== 'generic') {
       return implementation.kind === 'code'
         ? { kind: 'code', code: implementation.assemble(method, this.vm) }

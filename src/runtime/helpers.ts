@@ -1,10 +1,10 @@
 // The runtime's side of the helpers that `ir/helpers.ts` declares.
 
-import { int32, load, loadIn, not, operate } from '../ir/expressions.ts';
-import { FAULTS, type HelperName, helperCall, kernelCall } from '../ir/helpers.ts';
+import { int32, load, loadIn, operate } from '../ir/expressions.ts';
+import { FAULTS, type HelperName, helperCall } from '../ir/helpers.ts';
 import { cacheEntry } from '../ir/import/lookups.ts';
 import { scalar } from '../ir/import/values.ts';
-import { Global, KernelSlot, LOOKUP_CACHE, LOOKUP_CACHE_ENTRIES, LookupEntry, MethodTable } from '../ir/memory-map.ts';
+import { Global, LOOKUP_CACHE, LOOKUP_CACHE_ENTRIES, LookupEntry, MethodTable } from '../ir/memory-map.ts';
 import { objectEntry } from '../ir/thunks.ts';
 import { ATOMIC_OPERATIONS, ATOMIC_STORAGES } from '../jit/lowering.ts';
 import { canCast, canUnbox } from '../types/casting.ts';
@@ -15,6 +15,7 @@ import type { Method } from '../types/members.ts';
 import { typeName } from '../types/names.ts';
 import { elementsOffset, Form, Header } from '../types/object-layout.ts';
 import { Type } from '../types/type.ts';
+import { refill, refillVector } from './allocation.ts';
 import { bindDelegate } from './delegates.ts';
 import { throwObject } from './exceptions.ts';
 import { lookUpHash } from './identity-hashes.ts';
@@ -71,16 +72,6 @@ const lookUp = expand((builder, args) => {
   builder.store('i32', cacheEntry(methodTable, selector), MethodTable.cache + 4, answer);
   return scalar(answer);
 });
-
-/** The last argument is a cell size. If its run's block is full, `helper` is given the first few arguments. */
-const fromNextHole = (helper: HelperName, argumentCount: number): Implementation =>
-  expand((builder, args) => {
-    const operands = args.map((value) => builder.expressionOf(value));
-    const cell = builder.code.addVariable('ref');
-    builder.emit(kernelCall(builder.site, KernelSlot.nextHole, operands.slice(-1), cell));
-    builder.guard([not(cell)], helperCall(builder.site, helper, operands.slice(0, argumentCount), cell));
-    return scalar(cell);
-  });
 
 function resolve(vm: Vm, methodTable: number, selector: number): number {
   const question = vm.tables.selectors.at(selector);
@@ -156,8 +147,8 @@ export const HELPER_IMPLEMENTATIONS: Record<HelperName | 'dispatchWorkItem', Imp
   },
   lookUp,
   resolve,
-  refill: fromNextHole('newCell', 1),
-  refillVector: fromNextHole('newVector', 2),
+  refill,
+  refillVector,
   newCell: (vm, size: number) =>
     vm.allocating(() => {
       const cell = vm.heap.allocate(size);

@@ -1,4 +1,4 @@
-// The three ways to hand-code a member.
+// The ways to hand-code a member.
 
 import type { MethodCode } from '../ir/assembler.ts';
 import type { Expansion } from '../ir/import/environment.ts';
@@ -17,10 +17,16 @@ export type Implementation =
   /** A host function that depends on the method's generic arguments. */
   | { readonly kind: 'generic'; readonly create: (method: Method) => HostFunction }
   | { readonly kind: 'expansion'; readonly expand: Expansion }
-  | { readonly kind: 'code'; readonly assemble: (method: Method, vm: Vm) => MethodCode };
+  | { readonly kind: 'code'; readonly assemble: (method: Method, vm: Vm) => MethodCode }
+  /** IL for the common cases. For the rest it calls `inHost`, a static method with the same arguments. */
+  | { readonly kind: 'partly'; readonly assemble: PartialCode; readonly run: HostFunction };
+
+type PartialCode = (method: Method, inHost: Method) => MethodCode;
 
 export const generic = (create: (method: Method) => HostFunction): Implementation => ({ kind: 'generic', create });
 export const expand = (expansion: Expansion): Implementation => ({ kind: 'expansion', expand: expansion });
 export const code = (assemble: (method: Method, vm: Vm) => MethodCode): Implementation => ({ kind: 'code', assemble });
+
+export const partly = (assemble: PartialCode, run: HostFunction): Implementation => ({ kind: 'partly', assemble, run });
 
 export type ImplementationFinder = (method: Method) => Implementation | undefined;

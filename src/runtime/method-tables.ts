@@ -35,7 +35,7 @@ const Flags = {
 
 /** Pointers, `ref`s and generic parameters have a `TypeDesc`, and their handles have this bit set. */
 const TYPE_DESC_TAG = 2;
-const TypeDesc = { runtimeType: 8, size: 16 } as const;
+const TypeDesc = { runtimeType: 8 } as const;
 
 /** CoreCLR's objects have a word before the method table, which its sizes count. */
 const CORECLR_PREFIX = 8;
@@ -97,7 +97,8 @@ export class MethodTables {
   private create(type: Type): number {
     const { memory } = this;
     if (!type.isReference && !type.isValueType) {
-      const handle = this.native.permanent(TypeDesc.size) + TYPE_DESC_TAG;
+      // It has a cache too, as far from its handle as a method table's is.
+      const handle = this.native.permanent(TYPE_DESC_TAG + TABLE_SIZE) + TYPE_DESC_TAG;
       memory.setWord(handle - TYPE_DESC_TAG, type.code);
       this.descriptors.set(handle, type);
       this.handles.set(type, handle);

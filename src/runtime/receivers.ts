@@ -1,17 +1,20 @@
 // Guarded devirtualisation. The dispatch caches miss once for each class that a virtual method is called on, which
 // is a profile for free. Where few classes have been seen, hot code tests for them and calls their methods directly.
-// A delegate is tested in the same way, for the last few lambdas of its signature that have begun to run.
+// Only those count that the receiver's declared type allows, so `MoveNext` on an `IEnumerator<T>` has few, however many
+// enumerators the program has. A delegate is tested in the same way, for the last few lambdas of its signature that have begun to run.
 
 import { il, loadArguments, type MethodCode } from '../ir/assembler.ts';
 import { objectEntry } from '../ir/thunks.ts';
 import type { Member } from '../jit/cache/member-table.ts';
 import { fieldNamed } from '../types/binding.ts';
+import { canCast } from '../types/casting.ts';
 import { resolveVirtual } from '../types/dispatch.ts';
 import { methodNamed } from '../types/lookup.ts';
 import { Method } from '../types/members.ts';
 import type { Type } from '../types/type.ts';
 
 const MAX_GUARDS = 3;
+const MAX_SEEN = 256;
 const MAX_LAMBDA_GUARDS = 2;
 /** How C# and Visual Basic name them. */
 const LAMBDA = />b__|^_Lambda\$__/;
@@ -52,7 +55,7 @@ export class Receivers {
 
   note(method: Method, type: Type): void {
     const types = this.seen.getOrInsertComputed(method, () => new Set());
-    if (types.size <= MAX_GUARDS) types.add(type);
+    if (types.size < MAX_SEEN) types.add(type);
   }
 
   noteCompiled(method: Method): void {
@@ -61,13 +64,15 @@ export class Receivers {
     this.lambdas.set(key, [...(this.lambdas.get(key) ?? []), method].slice(-MAX_LAMBDA_GUARDS));
   }
 
-  classesOf(method: Method): readonly Type[] | undefined {
-    const types = [...(this.seen.get(method) ?? [])];
-    return method.owner.isDelegate || types.length > MAX_GUARDS ? undefined : types;
+  classesOf(method: Method, declared: Type): readonly Type[] | undefined {
+    const seen = this.seen.get(method);
+    if (method.owner.isDelegate || seen?.size === MAX_SEEN) return undefined;
+    const types = [...(seen ?? [])].filter((type) => canCast(type, declared));
+    return types.length > MAX_GUARDS ? undefined : types;
   }
 
-  guardedCall(method: Method): Method | undefined {
-    if (!method.owner.isDelegate) return this.guardedVirtual(method, this.classesOf(method) ?? []);
+  guardedCall(method: Method, declared: Type): Method | undefined {
+    if (!method.owner.isDelegate) return this.guardedVirtual(method, this.classesOf(method, declared) ?? []);
     let chain: Method | undefined;
     for (const lambda of this.lambdas.get(signatureKey(method)) ?? [])
       chain = this.guardedInvoke(method, lambda, chain ?? method);

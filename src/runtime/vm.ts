@@ -9,6 +9,7 @@ import type { TypeSystem } from '../types/type-system.ts';
 import { hasFusedMultiplyAdd } from '../wasm/fused-multiply-add.ts';
 import { BlockSpace } from './blocks.ts';
 import { ClassConstructors } from './class-constructors.ts';
+import { countSteadyTimeFrom } from './clocks.ts';
 import { type Cluster, ORIGIN } from './cluster.ts';
 import { type CodeStore, openCodeStore } from './code-store.ts';
 import { Collector } from './collector.ts';
@@ -89,6 +90,7 @@ export class Vm {
     const memory = new Memory();
     this.memory = memory;
     memory.setWord(Global.node, cluster.self);
+    countSteadyTimeFrom(cluster.epochMs);
     this.program = program;
     this.system = program.system;
     this.cluster = cluster;

@@ -1,10 +1,8 @@
 // Making objects without `new`.
 
-import { il } from '../../ir/assembler.ts';
-import { helperMethod } from '../../ir/helpers.ts';
 import { objectEntry } from '../../ir/thunks.ts';
 import { TypeFlags } from '../../metadata/flags.ts';
-import { code } from '../../runtime/implementations.ts';
+import { allocateByHandle } from '../../runtime/allocation.ts';
 import { call, type Steps } from '../../runtime/steps.ts';
 import type { Vm } from '../../runtime/vm.ts';
 import type { TypeDefinition } from '../../types/definitions.ts';
@@ -23,10 +21,7 @@ function setAllocator(vm: Vm, type: Type, allocator: number, argument: number): 
     returnType: system.object,
     parameters: [system.nativeInt],
   });
-  vm.environment.define(
-    method,
-    code(() => il`ldarg 0  conv.i4  call ${helperMethod(system, 'newObject')}  ret`),
-  );
+  vm.environment.define(method, allocateByHandle);
   memory.setPointer(allocator, vm.compiler.table.slotOf(method));
   memory.setPointer(argument, vm.tables.handleOf(type));
 }

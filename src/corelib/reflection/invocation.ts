@@ -2,8 +2,8 @@
 
 import { il, type MethodCode } from '../../ir/assembler.ts';
 import { code } from '../../runtime/implementations.ts';
-import { call, type Steps } from '../../runtime/steps.ts';
-import type { Vm } from '../../runtime/vm.ts';
+import { TypeFact } from '../../runtime/type-facts.ts';
+import { fieldNamed } from '../../types/binding.ts';
 import { methodNamed } from '../../types/lookup.ts';
 import type { Method } from '../../types/members.ts';
 import { REFERENCE_SIZE } from '../../types/object-layout.ts';
@@ -34,15 +34,42 @@ function invokerCode(method: Method, constructs: boolean): MethodCode {
   return il`${target}  ${loads}  ${instruction} ${method}  ${boxing(signature.returnType)}  ret`;
 }
 
-function* invoke(vm: Vm, target: number, args: number, signature: number, constructs: number, result: number): Steps {
-  const { memory, system } = vm;
-  const method = vm.methodIds.at(vm.objects.get(memory.pointer(signature), '_pMethod'));
-  const invoker = vm.environment.define(
-    method.thunk(constructs ? 'newByReflection' : 'callByReflection', system.object, [system.object, system.nativeInt]),
-    code(() => invokerCode(method, constructs !== 0)),
-  );
-  memory.setPointer(result, yield* call(invoker, memory.pointer(target), args));
-}
+/** The key is twice the method's id, and one more if it is to construct. */
+const INVOKER_SLOT = new TypeFact(
+  'invoker slot',
+  (_, { system, methodIds, environment, compiler }, key) => {
+    const [method, constructs] = [methodIds.at(key >> 1), key % 2 === 1];
+    const name = constructs ? 'newByReflection' : 'callByReflection';
+    const thunk = method.thunk(name, system.object, [system.object, system.nativeInt]);
+    return compiler.table.slotOf(
+      environment.define(
+        thunk,
+        code(() => invokerCode(method, constructs)),
+      ),
+    );
+  },
+  true,
+);
+
+/** The slots are kept with the method's class, or with `Signature` if it has none. */
+const invoke = code(({ owner: { system }, signature: { parameters } }) => {
+  const signature = system.core('System.Signature');
+  const place = (argument: number): (string | object)[] => [
+    `ldarg ${argument}  ldfld`,
+    fieldNamed(parameters[0], '_ptr'),
+  ];
+  const [runtimeType, handle] = [system.core('System.RuntimeType'), fieldNamed(signature, '_pMethod')];
+  const thunk = { hasThis: false, returnType: system.object, parameters: [system.object, system.nativeInt] };
+  return il`
+    .local ${signature}  .local ${runtimeType}
+    ${place(2)}  ldind.ref  dup  stloc 0  ldfld ${fieldNamed(signature, '_declaringType')}  dup  stloc 1  brtrue known
+    ldloc 0  call ${methodNamed(system.object, 'GetType')}  stloc 1
+    known: ${place(4)}  ${place(0)}  ldind.ref  ldarg 1
+      ldloc 1  ldfld ${fieldNamed(runtimeType, 'm_handle')}
+      ldloc 0  ldflda ${handle}  ldfld ${handle.type.instanceFields[0]}  conv.i4  ldc.i4 1  shl  ldarg 3  ldc.i4 0  cgt.un  or
+      call ${INVOKER_SLOT.method(system)}  conv.u  calli ${thunk}
+    stind.ref  ret`;
+});
 
 export const INVOCATION_MEMBERS: MemberTable = {
   'System.RuntimeMethodHandle': {

@@ -11,7 +11,7 @@ import type { Method } from '../../types/members.ts';
 import { fullTypeName, qualifiedTypeName, shortTypeName, typeName } from '../../types/names.ts';
 import { scopeOfType } from '../../types/signatures.ts';
 import type { Type } from '../../types/type.ts';
-import { type MemberTable, NOTHING } from '../members.ts';
+import { type MemberTable, NOTHING, perType } from '../members.ts';
 import { assemblyObject, methodStub, moduleObject, returnType, typeArray, typesAt } from './handles.ts';
 import { pinUtf8 } from './marshalling.ts';
 
@@ -103,14 +103,19 @@ export const TYPE_MEMBERS: MemberTable = {
     ) => vm.memory.setPointer(handle, vm.objects.string(nameOf(type, format))),
     'GetAssembly(RuntimeType)': (vm, type: Type) => assemblyObject(vm, type.assembly),
     'GetModule(RuntimeType)': (vm, type: Type) => moduleObject(vm, type.assembly),
-    'GetAttributes(RuntimeType)': (_, type: Type) =>
-      type.definition?.flags ?? TypeFlags.public | (type.isArray ? TypeFlags.sealed | TypeFlags.serializable : 0),
+    'GetAttributes(RuntimeType)': perType(
+      'runtimeType',
+      'attributes',
+      ({ definition, isArray }) =>
+        definition?.flags ?? TypeFlags.public | (isArray ? TypeFlags.sealed | TypeFlags.serializable : 0),
+    ),
     'GetToken(RuntimeType)': (_, type: Type) => (type.definition ?? type.parameter)?.token ?? NO_TYPE_TOKEN,
-    'GetElementTypeHandle(IntPtr)': (vm, handle: number) => {
-      const type = vm.tables.typeOfHandle(handle);
-      return type.hasElement ? type.element : 0;
-    },
-    'GetArrayRank(RuntimeType)': (_, type: Type) => type.rank,
+    'GetElementTypeHandle(IntPtr)': perType(
+      'handle',
+      'element',
+      (type, { tables }) => type.hasElement && tables.handleOf(type.element),
+    ),
+    'GetArrayRank(RuntimeType)': perType('runtimeType', 'rank', ({ rank }) => rank),
     'GetDeclaringType(RuntimeType)': ({ system }, { definition, parameter }: Type) => {
       const owner = parameter && ('fields' in parameter.owner ? parameter.owner : parameter.owner.owner);
       const declaring = owner ?? definition?.enclosing;
@@ -142,9 +147,9 @@ export const TYPE_MEMBERS: MemberTable = {
       derive(vm, handle, vm.system.byRef(type)),
     'MakePointer(QCallTypeHandle, ObjectHandleOnStack)': (vm, type: Type, handle: number) =>
       derive(vm, handle, vm.system.pointer(type)),
-    'IsGenericVariable(RuntimeType)': (_, type: Type) => type.kind === 'parameter',
+    'IsGenericVariable(RuntimeType)': perType('runtimeType', 'is parameter', ({ kind }) => kind === 'parameter'),
     'GetGenericVariableIndex(RuntimeType)': (_, type: Type) => type.rank,
-    'ContainsGenericVariables(RuntimeType)': (_, type: Type) => type.isOpen,
+    'ContainsGenericVariables(RuntimeType)': perType('runtimeType', 'is open', ({ isOpen }) => isOpen),
     'IsVisible(RuntimeType)': (_, type: Type) => isVisible(type),
     'GetUtf8NameInternal(MethodTable*)': (vm, type: Type) => pinUtf8(vm, shortTypeName(type)),
     'CompareCanonicalHandles(RuntimeType, RuntimeType)': (_, left: Type, right: Type) => left === right,

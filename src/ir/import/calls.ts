@@ -16,6 +16,7 @@ import type { Type } from '../../types/type.ts';
 import { advance, toInt32, toNativeInt } from '../address.ts';
 import { resultStorage, returnsInMemory } from '../convention.ts';
 import { int32, int64, irTypeOf, linked, loadIn, operate } from '../expressions.ts';
+import { fieldwiseMethod } from '../fieldwise.ts';
 import { FUNCTION_MARK } from '../memory-map.ts';
 import type { Call, CallTarget, Expression } from '../nodes.ts';
 import { callArrayMethod } from './arrays.ts';
@@ -96,10 +97,10 @@ function prepare(frame: Frame, types: readonly Type[], args: readonly Value[]): 
   });
 }
 
-function guardedCall(frame: Frame, method: Method, isTail: boolean): Method | undefined {
+function guardedCall(frame: Frame, method: Method, isTail: boolean, declared?: Type): Method | undefined {
   // A guarded call itself ends in a plain one.
   const isWorthGuarding = frame.compilation.isHot && !frame.isCold && !isTail && frame.method.definition !== undefined;
-  return isWorthGuarding ? frame.builder.environment.guardedCall(method) : undefined;
+  return isWorthGuarding ? frame.builder.environment.guardedCall(method, declared) : undefined;
 }
 
 /** Calls exactly this method. */
@@ -155,11 +156,16 @@ export function devirtualize(method: Method, { facts }: Scalar): Method | undefi
   return isFinal && !method.owner.isInterface ? method : undefined;
 }
 
+function resolveOnValue(type: Type, method: Method): Method {
+  const target = resolveVirtual(type, method);
+  return fieldwiseMethod(type, target) ?? target;
+}
+
 function callVirtual(frame: Frame, method: Method, args: Value[], isTail: boolean): Value | undefined {
   const { builder } = frame;
   const [first, ...rest] = args;
   if (first.kind === 'box') {
-    const target = resolveVirtual(first.type, method);
+    const target = resolveOnValue(first.type, method);
     // The box would be the only way to the copy that the method works on, so the copy can be in the frame.
     const receiver = target.owner.isValueType ? scalar(builder.spill(first.type, first.content), PRIVATE) : first;
     return callMethod(frame, target, [receiver, ...rest]);
@@ -175,7 +181,7 @@ function callVirtual(frame: Frame, method: Method, args: Value[], isTail: boolea
       [target.owner.isValueType ? scalar(advance(object.expression, Header.size), NON_NULL) : object, ...rest],
       isTail,
     );
-  const guarded = guardedCall(frame, method, isTail);
+  const guarded = guardedCall(frame, method, isTail, object.facts.type);
   if (guarded) return callMethod(frame, guarded, [object, ...rest]);
   const prepared = prepare(frame, method.argumentTypes, [object, ...rest]).map((value) => builder.evaluate(value));
   return emitCall(
@@ -195,7 +201,7 @@ function callConstrained(frame: Frame, type: Type, method: Method, args: Value[]
   const target =
     type.isEnum && method.name === 'GetHashCode'
       ? methodNamed(type.underlying, 'GetHashCode')
-      : resolveVirtual(type, method);
+      : resolveOnValue(type, method);
   if (target.owner.isValueType) return callMethod(frame, target, args);
   return callMethod(frame, target, [{ kind: 'box', type, content: builder.readThrough(type, pointer) }, ...rest]);
 }

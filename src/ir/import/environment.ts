@@ -27,8 +27,11 @@ export interface ImportEnvironment {
   replacementOf(method: Method): Replacement | undefined;
   /** Verifies IL that is not the framework's. */
   faultsOf(method: Method, code: MethodCode): readonly Fault[];
-  /** A method to call in place of a virtual one, which first tests for the classes that it has been called on. */
-  guardedCall(method: Method): Method | undefined;
+  /**
+   * A method to call in place of a virtual one, which first tests for the classes that it has been called on.
+   * `declared` is a type that the receiver is known to have.
+   */
+  guardedCall(method: Method, declared?: Type): Method | undefined;
   /** Whether using the type's statics, or anything else of it, can no longer start its class constructor. */
   isInitialized(type: Type): boolean;
   /** The value of a static read-only field, if it is settled for good. */

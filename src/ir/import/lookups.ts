@@ -19,8 +19,10 @@ export const cacheEntry = (methodTable: Expression, selector: Expression): Expre
     operate('i32.shl', operate('i32.and', selector, int32(TYPE_CACHE_ENTRIES - 1)), int32(3)),
   );
 
-export function lookUp(builder: Builder, object: Expression, selector: Expression): Expression {
-  const methodTable = builder.capture(methodTableOf(object));
+export const lookUp = (builder: Builder, object: Expression, selector: Expression): Expression =>
+  lookUpIn(builder, builder.capture(methodTableOf(object)), selector);
+
+export function lookUpIn(builder: Builder, methodTable: Expression, selector: Expression): Expression {
   const entry = builder.capture(cacheEntry(methodTable, selector));
   const answer = builder.capture(load('i32', entry, MethodTable.cache + 4));
   const isMiss = operate('i32.ne', load('i32', entry, MethodTable.cache), selector);

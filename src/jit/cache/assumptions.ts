@@ -15,6 +15,12 @@ interface Settled {
   readonly type: Type | undefined;
 }
 
+interface SeenClasses {
+  readonly method: Method;
+  readonly declared: Type;
+  readonly types: readonly Type[];
+}
+
 export interface Assumptions {
   /** Where the rewriting loader was asked for a substitute, and had none. Another partitioner may have one. */
   readonly methods: Set<Method>;
@@ -24,7 +30,7 @@ export interface Assumptions {
   /** Read-only fields that the code loads all the same, since their values have differed between runs. */
   readonly unsteady: Set<Field>;
   /** The classes that each virtual method had been called on. The code is right for any others too, but slower. */
-  readonly receivers: Map<Method, readonly Type[]>;
+  readonly receivers: SeenClasses[];
 }
 
 export type StoredAssumptions = readonly [
@@ -33,7 +39,7 @@ export type StoredAssumptions = readonly [
   initialized: readonly number[],
   settled: readonly (readonly [field: number, text: string, type?: number])[],
   unsteady: readonly number[],
-  receivers: readonly (readonly [method: number, ...types: number[]])[],
+  receivers: readonly (readonly [method: number, declared: number, ...types: number[]])[],
 ];
 
 export const noAssumptions = (): Assumptions => ({
@@ -42,7 +48,7 @@ export const noAssumptions = (): Assumptions => ({
   initialized: new Set(),
   settled: new Map(),
   unsteady: new Set(),
-  receivers: new Map(),
+  receivers: [],
 });
 
 function textOf(expression: Expression): string {
@@ -85,7 +91,7 @@ export function storeAssumptions(assumptions: Assumptions, { add }: MemberWriter
       type ? [add(field), text, add(type)] : [add(field), text],
     ),
     Array.from(assumptions.unsteady, add),
-    Array.from(assumptions.receivers, ([method, types]) => [add(method), ...types.map(add)]),
+    assumptions.receivers.map(({ method, declared, types }) => [add(method), add(declared), ...types.map(add)]),
   ];
 }
 
@@ -102,6 +108,11 @@ export function readAssumptions(stored: StoredAssumptions, members: MemberReader
     assumptions.settled.set(field, { field, text, type: type === undefined ? undefined : members.type(type) });
   }
   for (const row of stored[4]) assumptions.unsteady.add(members.member(row) as Field);
-  for (const rows of stored[5]) assumptions.receivers.set(members.method(rows[0]), members.types(rows, 1));
+  for (const rows of stored[5])
+    assumptions.receivers.push({
+      method: members.method(rows[0]),
+      declared: members.type(rows[1]),
+      types: members.types(rows, 2),
+    });
   return assumptions;
 }

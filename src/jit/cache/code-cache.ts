@@ -26,7 +26,7 @@ import type { Store } from './store.ts';
 /** The classes that virtual methods have been called on. */
 export interface ReceiverProfile {
   /** Undefined if no guard will ever be made for the method. */
-  classesOf(method: Method): readonly Type[] | undefined;
+  classesOf(method: Method, declared: Type): readonly Type[] | undefined;
   note(method: Method, type: Type): void;
 }
 
@@ -105,7 +105,7 @@ export class CodeCache {
     const entry = tier === 'hot' ? this.waiting.getOrInsertComputed(method, read) : read();
     if (!entry || !this.canUse(entry)) return undefined;
     if (tier === 'hot') this.waiting.set(method, undefined);
-    for (const [callee, types] of entry.assumptions.receivers)
+    for (const { method: callee, types } of entry.assumptions.receivers)
       for (const type of types) this.options.receivers.note(callee, type);
     return entry;
   }
@@ -118,9 +118,9 @@ export class CodeCache {
 
   /** Whether a virtual call has seen a class that the code has no guard for, and compiling it again would add one. */
   isOutgrown({ receivers }: Assumptions): boolean {
-    return receivers
-      .entries()
-      .some(([method, types]) => this.options.receivers.classesOf(method)?.some((type) => !types.includes(type)));
+    return receivers.some(({ method, declared, types }) =>
+      this.options.receivers.classesOf(method, declared)?.some((type) => !types.includes(type)),
+    );
   }
 
   private keyOf(method: Method): string | undefined {
@@ -197,10 +197,11 @@ export class CodeCache {
         if (value) assumptions.settled.set(field, describeSettled(field, value));
         return value;
       },
-      guardedCall(method) {
-        const types = receivers.classesOf(method);
-        if (types) assumptions.receivers.set(method, types);
-        return environment.guardedCall(method);
+      guardedCall(method, declared = method.owner) {
+        const types = receivers.classesOf(method, declared);
+        const isKnown = assumptions.receivers.some((each) => each.method === method && each.declared === declared);
+        if (types && !isKnown) assumptions.receivers.push({ method, declared, types });
+        return environment.guardedCall(method, declared);
       },
     };
   }

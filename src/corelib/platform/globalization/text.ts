@@ -19,6 +19,9 @@ const INVARIANT_CASING: Casing = { upper: { ı: 'ı' }, lower: { İ: 'İ' } };
 const ORDINAL_CASING: Casing = { upper: { ı: 'ı', ſ: 'ſ' }, lower: {} };
 const TURKISH_CASING: Casing = { upper: { i: 'İ' }, lower: { I: 'ı', İ: 'i' } };
 
+/** The exceptions above, and the sigma, whose small form JavaScript chooses by its place in a word. */
+const IRREGULAR = /[İıſΣ]/;
+
 const PAGE_SIZE = 256;
 const NORMALIZATION_FORMS: Readonly<Record<number, string>> = { 1: 'NFC', 2: 'NFD', 5: 'NFKC', 6: 'NFKD' };
 const INVALID_TEXT = -1;
@@ -38,6 +41,8 @@ function upperOf(character: string): string {
 }
 
 function changeCase(text: string, casing: Casing, toUpper: boolean): string {
+  const whole = toUpper ? text.toUpperCase() : text.toLowerCase();
+  if (whole.length === text.length && !(casing === TURKISH_CASING || IRREGULAR.test(text))) return whole;
   let changed = '';
   for (const character of text)
     changed += toUpper
