@@ -5,7 +5,7 @@
 // The name has the origin's process id and its parent's, since the launcher may have stayed as that parent. The
 // origin writes a listing of its threads as JSON to each who connects.
 
-import { lstatSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { lstatSync, mkdirSync, readdirSync, rmSync, unlink } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -39,7 +39,21 @@ function openFolder(): string | undefined {
   }
 }
 
-/** A run that cannot have the socket, as on a read-only disk, goes on without it. */
+const runsIn = (folder: string): LocalRun[] =>
+  readdirSync(folder).flatMap((name): LocalRun[] => {
+    const [, origin, parent] = SOCKET_NAME.exec(name) ?? [];
+    return origin ? [{ path: join(folder, name), pids: [Number(origin), Number(parent)] }] : [];
+  });
+
+function exists(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+/** A run that cannot have the socket, as on a read-only disk, goes on without it. It clears up after killed runs. */
 export function serveListings(list: () => Promise<ThreadListing>): void {
   const folder = openFolder();
   if (folder === undefined) return;
@@ -50,6 +64,7 @@ export function serveListings(list: () => Promise<ThreadListing>): void {
   });
   server.on('error', () => {}).listen(path);
   process.on('exit', () => rmSync(path, { force: true }));
+  for (const run of runsIn(folder)) if (!exists(run.pids[0])) void isListening(run);
 }
 
 /** A run that was killed has left its socket behind, which is removed. */
@@ -60,7 +75,7 @@ function isListening({ path }: LocalRun): Promise<boolean> {
       resolve(true);
     });
     socket.on('error', ({ code }: NodeJS.ErrnoException) => {
-      if (code === 'ECONNREFUSED') rmSync(path, { force: true });
+      if (code === 'ECONNREFUSED') unlink(path, () => {});
       resolve(false);
     });
   });
@@ -70,10 +85,7 @@ function isListening({ path }: LocalRun): Promise<boolean> {
 export async function findLocalRuns(): Promise<LocalRun[]> {
   const folder = openFolder();
   if (folder === undefined) return [];
-  const runs = readdirSync(folder).flatMap((name): LocalRun[] => {
-    const [, origin, parent] = SOCKET_NAME.exec(name) ?? [];
-    return origin ? [{ path: join(folder, name), pids: [Number(origin), Number(parent)] }] : [];
-  });
+  const runs = runsIn(folder);
   const answers = await Promise.all(runs.map(isListening));
   return runs.filter((_, index) => answers[index]);
 }

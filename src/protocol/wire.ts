@@ -87,11 +87,6 @@ export class Wire {
     return this.bytesHeard !== before || (this.mayPeerBlock && isAcknowledging(this.transport));
   }
 
-  /** The other end is known to be alive and busy, which counts as hearing from it. */
-  excuse(): void {
-    this.bytesHeard = -1;
-  }
-
   /** What has been sent goes first. */
   close(): void {
     this.socket.close();
