@@ -39,7 +39,7 @@ const tables = TABLES.filter(
 if (tables.length === 0) command.error(`no benchmark matches ${filters.join(' or ')}`);
 
 const printRow = (name: string, cells: readonly string[]): void =>
-  console.log(name.padEnd(16) + cells.map((cell) => cell.padStart(14)).join(''));
+  console.log(name.padEnd(18) + cells.map((cell) => cell.padStart(14)).join(''));
 
 /** Returns its first ratio for each program. */
 async function printTable(table: Table): Promise<Panel['bars']> {
@@ -47,10 +47,15 @@ async function printTable(table: Table): Promise<Panel['bars']> {
   printRow(table.name, [...table.figures, ...Object.keys(table.ratios)]);
   const rows: [string, number[]][] = [];
   for (const program of programsOf(table)) {
-    const figures = await table.measure({ program, assembly: await buildProgram(program) }, settings);
-    const ratios = Object.values(table.ratios).map(([over, under]) => figures[over] / figures[under]);
-    printRow(program.name, [...figures.map((each) => each.toFixed(0)), ...ratios.map((each) => each.toFixed(2))]);
-    rows.push([program.name, ratios]);
+    const measured = await table.measure({ program, assembly: await buildProgram(program) }, settings);
+    for (const [name, figures] of Array.isArray(measured) ? new Map([[program.name, measured]]) : measured) {
+      const ratios = Object.values(table.ratios).map(([over, under]) => figures[over] / figures[under]);
+      printRow(name, [
+        ...figures.map((each) => each.toFixed(each < 10 ? 1 : 0)),
+        ...ratios.map((each) => each.toFixed(2)),
+      ]);
+      rows.push([name, ratios]);
+    }
   }
   const means = rows[0][1].map((_, at) => rows.reduce((mean, [, ratios]) => mean * ratios[at] ** (1 / rows.length), 1));
   if (rows.length > 3)

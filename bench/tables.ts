@@ -1,6 +1,15 @@
 // What is measured. Every figure has its peer's beside it, from the same run.
 
-import { onDotnet, onDotnetWasm, onIlmesh, type Subject, timeJobs, timeKernels } from './kernels.ts';
+import {
+  onDotnet,
+  onDotnetWasm,
+  onIlmesh,
+  onOneCore,
+  type Subject,
+  timeJobs,
+  timeKernels,
+  timeOperations,
+} from './kernels.ts';
 import { type Exchange, timeBareWs } from './peers/bare-ws.ts';
 import { measureCommand, measureStartUp, peakBytesOf } from './start-up.ts';
 
@@ -18,7 +27,8 @@ export interface Table {
   /** Each is one figure over another, by their positions. */
   readonly ratios: Readonly<Record<string, readonly [number, number]>>;
   readonly target: string;
-  measure(subject: Subject, settings: Settings): Promise<number[]>;
+  /** The program's row of figures, or several rows by name. */
+  measure(subject: Subject, settings: Settings): Promise<number[] | Map<string, number[]>>;
 }
 
 const MEGABYTE = 1e6;
@@ -34,11 +44,21 @@ export const TABLES: readonly Table[] = [
     name: 'jobs',
     title: 'Whole jobs, from launch to exit',
     programs: /^jobs/,
-    figures: ['dotnet ms', '1 node ms', 'several ms'],
-    ratios: { gain: [1, 2], 'over dotnet': [2, 0] },
-    target: 'on two nodes a mean gain of at least 1.6, and none below 1.2',
+    figures: ['dotnet ms', 'on 1 core ms', '1 node ms', 'several ms'],
+    ratios: { gain: [2, 3], 'node / core': [2, 1], 'nodes / core': [3, 1] },
+    target: 'on two nodes a mean gain of at least 1.6, and none below 1.2; two nodes sooner than dotnet on one core',
     measure: (subject, { runs, nodes }) =>
-      timeJobs([onDotnet(subject), onIlmesh(subject, 1), onIlmesh(subject, nodes)], runs),
+      timeJobs([onDotnet(subject), onOneCore(onDotnet(subject)), onIlmesh(subject, 1), onIlmesh(subject, nodes)], runs),
+  },
+  {
+    name: 'operations',
+    title: 'What programs do in their inner loops, on one node and on two',
+    programs: /^operations/,
+    figures: ['dotnet ns', '1 node ns', '2 nodes ns'],
+    ratios: { '1 over dotnet': [1, 0], '2 over dotnet': [2, 0] },
+    target: 'a mean of at most 1.8, and none above 5',
+    measure: (subject, { runs }) =>
+      timeOperations([onDotnet(subject), onIlmesh(subject, 1), onIlmesh(subject, 2)], runs),
   },
   {
     name: 'speed',
