@@ -128,7 +128,7 @@ export class LockCalls {
     const unit = this.unitOf(object);
     if (!unit || this.locks.guessHolder(unit) === vm.cluster.self) return false;
     const thread = vm.scheduler.current;
-    // A filter must run before the method's `finally` blocks, and so on its node.
+    // A filter may ask what locks its thread holds.
     if (thread.borrowedLocks || vm.monitors.heldBy(thread.id).length > 0 || hasActiveFilter(vm)) return false;
     return this.procedures.depthOf(thread) < MAX_HOPS && this.users.prefersCall(unit, performance.now());
   }
@@ -159,6 +159,7 @@ export class LockCalls {
     const wasUnused = this.users.isUnusedExceptBy(caller, unit, vm.scheduler.activeCount - 1, performance.now());
     const frame = CallFrame.open(context, context.names.methodAt(key), args, unpacker);
     this.callsServed++;
+    this.procedures.searchAtCaller();
     const exception = yield* frame.run();
     this.users.noteServed(caller, unit);
     vm.monitors.countNextUse(unit.object.address);

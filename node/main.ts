@@ -6,6 +6,7 @@ import { credentialsOf, HeadClient } from '../src/protocol/head-client.ts';
 import type { Excuse, FromNode } from '../src/protocol/head-messages.ts';
 import { printable } from '../src/protocol/printable.ts';
 import { ON_LOOPBACK } from '../src/protocol/wire.ts';
+import { flushWrites } from '../src/protocol/write-batch.ts';
 import { awaitPeersClocks } from '../src/runtime/clocks.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import { chooseAddressing } from '../src/runtime/heap-limit.ts';
@@ -42,6 +43,8 @@ const finish: Finish = (result) => {
   cluster?.vm.scheduler.stop();
   cluster?.serviceCalls.flush();
   cluster?.mesh.send(ORIGIN, { kind: 'finish', result });
+  // An error in a message's handler comes while frames are being held back.
+  flushWrites();
 };
 
 /** Until the node is in the run, it can only end. */

@@ -5,6 +5,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { HeadPort } from '../src/protocol/head-client.ts';
 import type { Member } from '../src/protocol/head-messages.ts';
 import { printable } from '../src/protocol/printable.ts';
+import { flushWrites } from '../src/protocol/write-batch.ts';
 import { ORIGIN } from '../src/runtime/cluster.ts';
 import { type Finish, failure, type Run, type RunOptions } from './boot.ts';
 import type { ControlMessage } from './dispatcher.ts';
@@ -139,6 +140,7 @@ export class MeshRun {
     this.isStopping = true;
     reports.set(ORIGIN, cluster.lastReport());
     for (const peer of mesh.peers) mesh.send(peer, { kind: 'stop' });
+    flushWrites();
     while (this.admissions.isExpecting && lost.size + silent.size === 0) {
       await new Promise<void>((resolve) => {
         this.onLinked = resolve;

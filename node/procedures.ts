@@ -2,7 +2,13 @@
 // thread statics, and the last two come back as it leaves them. An interrupt follows the thread there, and comes
 // back if it is not used. `sharing/calls.ts` has the order of the messages.
 
-import { createException, throwObject } from '../src/runtime/exceptions.ts';
+import {
+  type Handler as Catcher,
+  continueSearch,
+  createException,
+  outerSearches,
+  unwindTo,
+} from '../src/runtime/exceptions.ts';
 import { Signal } from '../src/runtime/signal.ts';
 import { overflowText } from '../src/runtime/stack-traces.ts';
 import { isSteps, type Steps } from '../src/runtime/steps.ts';
@@ -33,6 +39,12 @@ type Handler<Request, Reply> = (request: Request, unpacker: Unpacker) => Answer<
 /** It is given the call's id, and says whether the call is still being served. */
 const INTERRUPT: Procedure<number, boolean> = 'interrupt';
 
+/** It is given the ticket of a call that is throwing, and the exception's row. */
+const SEARCH: Procedure<readonly [ticket: number, exception: number]> = 'search';
+
+/** What wakes a caller: the return, or an exception that it must find a handler for while the call stands still. */
+type News = readonly [Return, Unpacker] | { readonly exception: number; done(): void };
+
 export interface Transport {
   /** Sends copies of what the packer's message refers to, and then the message. */
   sendWithCopies(to: number, packer: Packer, message: HeapMessage): void;
@@ -61,14 +73,17 @@ export class Procedures {
   private readonly procedures = new Map<string, Handler<never, unknown>>();
   private readonly calls: Calls<Thread, Return>;
   private readonly idleServers: { signal: Signal<Job>; roots: number[] }[] = [];
-  /** How many calls each serving thread is inside of. */
-  private readonly depths = new WeakMap<Thread, number>();
+  /** What each serving thread is doing. */
+  private readonly jobs = new WeakMap<Thread, Job>();
+  /** By ticket: how to wake the threads that wait for their calls. */
+  private readonly callers = new Map<number, (news: News) => void>();
 
   constructor(context: ParcelContext, transport: Transport, calls: Calls<Thread, Return>) {
     this.context = context;
     this.calls = calls;
     this.transport = transport;
     this.statics = new ThreadStatics(context);
+    this.define(SEARCH, ([ticket, row], unpacker) => this.searchForPeer(ticket, unpacker.reference(row)));
     this.define(INTERRUPT, (id) => {
       const server = calls.serverOf(id);
       if (server) interrupt(server);
@@ -86,7 +101,24 @@ export class Procedures {
 
   /** How many calls the thread is inside of. */
   depthOf(thread: Thread): number {
-    return this.depths.get(thread) ?? 0;
+    return this.jobs.get(thread)?.call.depth ?? 0;
+  }
+
+  /**
+   * For a handler that is about to run the program's code. If that throws, the caller's filters, and the
+   * handlers of an unhandled exception, run before any of its `finally` blocks do.
+   */
+  searchAtCaller(): void {
+    const server = this.context.vm.scheduler.current;
+    const { from, call } = this.jobs.get(server) as Job;
+    outerSearches.set(server, (exception) =>
+      this.call(
+        from,
+        SEARCH,
+        (packer) => [call.ticket, packer.reference(exception)] as const,
+        () => {},
+      ),
+    );
   }
 
   *call<Request, Reply, Result>(
@@ -108,42 +140,66 @@ export class Procedures {
     const object = packer.reference(vm.threads.currentObject());
     const state = this.packState(packer);
     packer.mentioned.length = wanted;
-    const [answer, unpacker] = yield* vm.scheduler.waitUntil<[Return, Unpacker]>(
-      isBrief ? 'remote' : 'block',
-      (done) => {
-        const ticket = this.calls.begin(node, (message) => {
-          const opened = new Unpacker(this.context, message.parcel);
-          for (const address of opened.addresses) roots.push(address);
-          done([message, opened]);
-        });
-        this.transport.sendWithCopies(node, packer, {
-          kind: 'call',
-          ticket,
-          name,
-          thread: thread.id,
-          parcel: packer.parcel,
-          depth,
-          object,
-          state,
-          data,
-        });
-        thread.interrupt = () => this.passInterrupt(thread, node, ticket);
-        if (thread.isInterruptPending) thread.interrupt();
-      },
-    );
+    const kind = isBrief ? 'remote' : 'block';
+    let ticket = 0;
+    const listen = (wake: (news: News) => void): void => {
+      this.callers.set(ticket, wake);
+      thread.interrupt = () => this.passInterrupt(thread, node, ticket);
+      if (thread.isInterruptPending) thread.interrupt();
+    };
+    let news = yield* vm.scheduler.waitUntil<News>(kind, (wake) => {
+      ticket = this.calls.begin(node, (message) => {
+        const opened = new Unpacker(this.context, message.parcel);
+        for (const address of opened.addresses) roots.push(address);
+        this.callers.get(ticket)?.([message, opened]);
+      });
+      this.transport.sendWithCopies(node, packer, {
+        kind: 'call',
+        ticket,
+        name,
+        thread: thread.id,
+        parcel: packer.parcel,
+        depth,
+        object,
+        state,
+        data,
+      });
+      listen(wake);
+    });
+    let handler: Catcher | undefined;
+    while ('exception' in news) {
+      const { exception, done } = news;
+      roots.push(exception);
+      handler = yield* continueSearch(vm, exception, repeatsFrame);
+      news = yield* vm.scheduler.waitUntil<News>(kind, (wake) => {
+        listen(wake);
+        done();
+      });
+    }
+    this.callers.delete(ticket);
+    const [answer, unpacker] = news;
     thread.isInterruptPending ||= answer.isInterruptPending;
     this.unpackState(answer.state, unpacker);
     const result = read(answer.data as Reply, unpacker);
-    if (answer.exception !== 0) {
-      thread.continuesTrace = true;
-      yield* throwObject(vm, unpacker.reference(answer.exception), repeatsFrame);
-    }
+    const exception = unpacker.reference(answer.exception);
+    if (exception !== 0)
+      yield* unwindTo(
+        vm,
+        handler?.exception === exception ? handler : yield* continueSearch(vm, exception, repeatsFrame),
+      );
     return result;
   }
 
   receive(from: number, message: Call | Return): void {
     if (message.kind === 'call') this.calls.receiveCall(from, () => this.start(from, message));
     else this.calls.receiveReturn(from, message.ticket, message);
+  }
+
+  private *searchForPeer(ticket: number, exception: number): Steps<Answer> {
+    yield* this.context.vm.scheduler.waitUntil<void>('block', (done) =>
+      this.callers.get(ticket)?.({ exception, done }),
+    );
+    return {};
   }
 
   private start(from: number, call: Call): void {
@@ -198,12 +254,13 @@ export class Procedures {
     }
   }
 
-  private *perform({ from, call, unpacker }: Job): Steps {
+  private *perform(job: Job): Steps {
+    const { from, call, unpacker } = job;
     const { vm } = this.context;
     vm.scheduler.impersonate(call.thread, unpacker.reference(call.object));
     const server = vm.scheduler.current;
     this.unpackState(call.state, unpacker);
-    this.depths.set(server, call.depth);
+    this.jobs.set(server, job);
     this.calls.assign(callId(from, call.ticket), server);
     let answer: Answer<unknown>;
     try {
@@ -213,6 +270,7 @@ export class Procedures {
       if (!(error instanceof ManagedError)) throw error;
       answer = { exception: yield* createException(vm, error) };
     }
+    outerSearches.delete(server);
     yield* vm.release(from);
     const packer = new Packer(this.context);
     const data = answer.write?.(packer);

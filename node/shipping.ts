@@ -230,6 +230,7 @@ export class Shipping {
     const frame = CallFrame.open(this.context, method, args, unpacker);
     const server = this.vm.scheduler.current;
     server.lastInvokeError = 0;
+    if (!method.assembly.isFramework || target[0] === 'slot') this.procedures.searchAtCaller();
     return { exception: yield* frame.run(), write: (packer) => [frame.packResults(packer), server.lastInvokeError] };
   }
 }

@@ -15,6 +15,7 @@ import type { HeapUnit, SharedObject } from './shared-objects.ts';
 const Threshold = { bytes: 96 << 20, records: 500_000 } as const;
 /** It also collects when that has taken this share of the room that was left. */
 const SHARE_OF_ROOM = 1 / 3;
+const LEAST_ROOM_BYTES = 3 << 20;
 
 const isHome = (unit: HeapUnit): boolean => unit.isHome;
 
@@ -188,7 +189,8 @@ export class HeapCollection implements Holder {
     if (scheduler.isPaused) return;
     if (collector.isDue) collector.collectSome();
     const { liveBytes } = collector;
-    const room = this.vm.heap.capacityBytes - this.keptBytes;
+    // A heap that is full of what must be kept would otherwise ask for one collection after another.
+    const room = Math.max(LEAST_ROOM_BYTES, this.vm.heap.capacityBytes - this.keptBytes);
     const byteLimit = Math.min(this.keptBytes + room * SHARE_OF_ROOM, Math.max(Threshold.bytes, 2 * this.keptBytes));
     const isDue = liveBytes > byteLimit || this.recordCount > Math.max(Threshold.records, 2 * this.keptRecords);
     if (!isDue || this.isRequested || this.recordCount === 0) return;

@@ -7,6 +7,7 @@ import type { Vm } from '../../src/runtime/vm.ts';
 import type { Mesh } from '../mesh.ts';
 import type { Loops } from '../work/loops.ts';
 import type { LoopWatch, ShareCount } from './loop-watch.ts';
+import type { NodeActivity } from './stall.ts';
 
 /** A node may be in the middle of a long collection or compilation, or may have been stopped. */
 const ANSWER_WAIT_MS = 3000;
@@ -16,6 +17,7 @@ interface Answers {
   /** Those that the node's own threads have called. */
   loops: LoopProgress[];
   shares: ShareCount[];
+  activity: NodeActivity;
 }
 
 type Topic = keyof Answers;
@@ -38,6 +40,7 @@ export class Inspector {
     this.mesh = mesh;
     this.topics = {
       threads: async () => (await import('./node-threads.ts')).listNodeThreads(vm),
+      activity: async () => (await import('./stall.ts')).activityOf(vm),
       loops: async () => (await this.watchLoops()).measure(),
       shares: async () => (await this.watchLoops()).countShares(),
     };

@@ -64,7 +64,7 @@ function* signal(vm: Vm, handle: number, count = 1): Steps<number> {
 }
 
 function* signalOnce(vm: Vm, handle: number): Steps<boolean> {
-  return (yield* signal(vm, handle)) !== WaitResult.failed;
+  return (yield* signal(vm, handle)) >= 0;
 }
 
 export const WAIT_HANDLE_MEMBERS: MemberTable = {
@@ -95,7 +95,13 @@ export const WAIT_HANDLE_MEMBERS: MemberTable = {
       return yield* wait(vm, handles, needsAll !== 0, timeoutMs);
     },
     'SignalAndWait(IntPtr, IntPtr, Int32)': function* (vm, toSignal: number, toWaitOn: number, timeoutMs: number) {
-      return (yield* signalOnce(vm, toSignal)) ? yield* wait(vm, [toWaitOn], false, timeoutMs) : TOO_MANY_POSTS;
+      const signalled = yield* signal(vm, toSignal);
+      if (signalled === WaitResult.notOwner)
+        throw new ManagedError(
+          'System.ApplicationException',
+          'Attempt to release mutex not owned by caller.\n (0x80070120)',
+        );
+      return signalled >= 0 ? yield* wait(vm, [toWaitOn], false, timeoutMs) : TOO_MANY_POSTS;
     },
   },
 };

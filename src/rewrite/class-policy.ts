@@ -25,6 +25,7 @@ const HANDLE_HOLDERS = new Set([
   'System.Reflection.Emit.DynamicMethod',
   'System.Runtime.InteropServices.PosixSignalRegistration',
   'System.Runtime.Loader.AssemblyLoadContext',
+  'System.Signature',
   'System.Threading.PortableThreadPool+WaitThread',
   'System.Threading.RegisteredWaitHandle',
 ]);

@@ -24,12 +24,13 @@ export const FIXED_VENUES = new Map<string, Venue>([
   ['System.Threading.Tasks.Task::FinishStageTwo', 'home'],
   // So that the writer's home is where its file is.
   ['System.Console::CreateOutputWriter', 'origin'],
+  // So that an interface has one proxy class.
+  ['System.Reflection.DispatchProxyGenerator::CreateProxyInstance', 'origin'],
   // So that all views of a file are in one block.
   ['Interop+Sys::MMap', 'origin'],
   ['Interop+Sys::MSync', 'origin'],
   ['Interop+Sys::MUnmap', 'origin'],
   // Settings in the statics that each node has for itself: see `library-statics.ts`.
-  ...bothAccessors('System.AppDomain', 'origin', 'UnhandledException'),
   ...bothAccessors(
     'System.AppDomain',
     'everywhere',
@@ -38,6 +39,7 @@ export const FIXED_VENUES = new Map<string, Venue>([
     'FirstChanceException',
     'ResourceResolve',
     'TypeResolve',
+    'UnhandledException',
   ),
   ...bothAccessors(
     'System.Runtime.Loader.AssemblyLoadContext',

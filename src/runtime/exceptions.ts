@@ -20,10 +20,18 @@ import { typeOfToken } from '../types/signatures.ts';
 import type { Type } from '../types/type.ts';
 import { captureFrames, FrameWalk, sitesOf } from './stack-traces.ts';
 import { call, type Steps, tryCall } from './steps.ts';
+import type { Thread } from './thread.ts';
 import { decodeTrace, encodeSites, THROWN_AGAIN, type TraceFrame } from './trace-text.ts';
 import type { Vm } from './vm.ts';
 
 const WRAPS_NON_EXCEPTIONS = 'System.Runtime.CompilerServices.RuntimeCompatibilityAttribute';
+
+/** No frame's, so every `finally` block runs, as on .NET. */
+const NO_RECORD = 1;
+/** The message about an unhandled exception comes after those blocks, so one that never ends must not keep it back. */
+const UNWINDING_LIMIT_MS = 10_000;
+
+const unhandledTexts = new WeakMap<Thread, string>();
 
 /** Makes the managed exception that an error of the host stands for. */
 export function* createException(vm: Vm, error: ManagedError): Steps<number> {
@@ -126,7 +134,7 @@ function logThrow({ objects, memory, tables, compiler, cluster }: Vm, exception:
   );
 }
 
-/** `AppDomain.FirstChanceException`, for the handlers that were added on this node. */
+/** `AppDomain.FirstChanceException`, whose handlers every node has. */
 function* raiseFirstChance(vm: Vm, exception: number): Steps {
   const { system, memory, constants, objects } = vm;
   const event = fieldNamed(system.core('System.AppContext'), 'FirstChanceException');
@@ -140,7 +148,14 @@ function* raiseFirstChance(vm: Vm, exception: number): Steps {
   yield* tryCall(methodNamed(event.type, 'Invoke'), handlers, sender, eventArguments);
 }
 
-function* unwindTo(vm: Vm, record: number, clause: number, exception: number): Steps {
+export interface Handler {
+  readonly record: number;
+  readonly clause: number;
+  /** What the clause is given. */
+  readonly exception: number;
+}
+
+export function* unwindTo(vm: Vm, { record, clause, exception }: Handler): Steps {
   vm.memory.setPointer(Global.unwindException, exception);
   vm.memory.setWord(Global.unwindRecord, record);
   vm.memory.setWord(Global.unwindClause, clause);
@@ -159,15 +174,29 @@ export function hasActiveFilter({ memory, methodIds, environment }: Vm): boolean
   return false;
 }
 
-/** Finds the handler, running filters on the way, and starts the unwinding. If there is none, nothing unwinds. */
+/** For a thread that serves a shipped call: goes on with the search on the caller's node, before anything unwinds here. */
+export const outerSearches = new WeakMap<Thread, (exception: number) => Steps>();
+
+/** Finds the handler, running filters on the way, and starts the unwinding. If there is none, the whole stack unwinds. */
 export function* throwObject(vm: Vm, thrown: number, isRethrow: boolean): Steps {
-  const { memory } = vm;
   if (thrown === 0) throw new ManagedError('System.NullReferenceException');
   const exception = yield* wrapIfNeeded(vm, thrown);
   yield* vm.openObject(exception, Form.unreadable);
   if (vm.debug.logsThrows) logThrow(vm, exception);
   const trace = new TraceRecorder(vm, exception, isRethrow);
   yield* raiseFirstChance(vm, exception);
+  yield* unwindTo(vm, yield* findHandler(vm, thrown, exception, trace));
+}
+
+/** The first pass for an exception that has come out of a call which this thread shipped to another node. */
+export function* continueSearch(vm: Vm, exception: number, repeatsFrame: boolean): Steps<Handler> {
+  yield* vm.openObject(exception, Form.unreadable);
+  vm.scheduler.current.continuesTrace = true;
+  return yield* findHandler(vm, exception, exception, new TraceRecorder(vm, exception, repeatsFrame));
+}
+
+function* findHandler(vm: Vm, thrown: number, exception: number, trace: TraceRecorder): Steps<Handler> {
+  const { memory } = vm;
   for (
     let record = memory.word(Global.handlerChain);
     record !== 0;
@@ -178,7 +207,9 @@ export function* throwObject(vm: Vm, thrown: number, isRethrow: boolean): Steps 
     trace.reach(method);
     if (!method) {
       yield* trace.record();
-      return yield* unwindTo(vm, record, 0, exception);
+      if (memory.word(record + HandlerRecord.previous) === 0)
+        yield* outerSearches.get(vm.scheduler.current)?.(exception) ?? [];
+      return { record, clause: 0, exception };
     }
     const seen =
       exception === thrown || attempt(() => method.assembly.hasAttribute(WRAPS_NON_EXCEPTIONS)) ? exception : thrown;
@@ -194,10 +225,23 @@ export function* throwObject(vm: Vm, thrown: number, isRethrow: boolean): Steps 
       // A filter that throws returns 0 here.
       const isChosen =
         clause.kind === 'catch' || (yield* tryCall(filterFunclet(method, index), record, seen)).value !== 0;
-      if (isChosen) return yield* unwindTo(vm, record, index, seen);
+      if (isChosen) return { record, clause: index, exception: seen };
     }
   }
   trace.reachEnd();
   yield* trace.record();
-  yield* vm.cluster.endRun({ kind: 'unhandled', exception });
+  const text = yield* announceUnhandled(vm, exception);
+  unhandledTexts.set(vm.scheduler.current, text);
+  setTimeout(() => vm.threads.spawnBackground(vm.cluster.endRun({ kind: 'abort', text })), UNWINDING_LIMIT_MS);
+  return { record: NO_RECORD, clause: 0, exception };
 }
+
+/** Raises `AppDomain.UnhandledException`, and returns the text for standard error. */
+export function* announceUnhandled(vm: Vm, exception: number): Steps<string> {
+  yield* tryCall(methodNamed(vm.system.core('System.AppContext'), 'OnUnhandledException'), exception);
+  return `Unhandled exception. ${yield* describeException(vm, exception)}`;
+}
+
+/** For a thread whose whole stack has unwound. */
+export const endUnhandled = (vm: Vm): Steps =>
+  vm.cluster.endRun({ kind: 'abort', text: unhandledTexts.get(vm.scheduler.current) as string });

@@ -11,7 +11,7 @@ import type { Storage } from '../types/layout.ts';
 import { Field, Method } from '../types/members.ts';
 import { leavesOf } from '../types/shape.ts';
 import { Type } from '../types/type.ts';
-import { raise } from './exceptions.ts';
+import { endUnhandled, raise } from './exceptions.ts';
 import type { HostFunction } from './implementations.ts';
 import { Action, HOST_FRAME_SIZE, type KernelHost } from './kernel.ts';
 import { isSteps, type Outcome, type Request, type Word } from './steps.ts';
@@ -172,8 +172,12 @@ export class HostCalls implements KernelHost {
     const activation = this.innermost(stackPointer);
     memory.setWord(Global.handlerChain, activation.savedChain);
     if (memory.word(Global.unwindRecord) !== stackPointer - HOST_FRAME_SIZE) {
-      scheduler.current.activations.pop();
       activation.steps.return(undefined);
+      if (scheduler.current.activations.length === 1) {
+        activation.steps = endUnhandled(this.vm);
+        return this.advance(activation, stackPointer, NO_OUTCOME);
+      }
+      scheduler.current.activations.pop();
       return Action.throw;
     }
     const exception = memory.pointer(Global.unwindException);

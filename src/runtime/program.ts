@@ -6,8 +6,8 @@ import { offsetOf } from '../types/layout.ts';
 import { methodNamed } from '../types/lookup.ts';
 import type { TypeSystem } from '../types/type-system.ts';
 import type { Ending } from './cluster.ts';
-import { describeException } from './exceptions.ts';
-import { call, type Steps, tryCall } from './steps.ts';
+import { announceUnhandled } from './exceptions.ts';
+import { call, type Steps } from './steps.ts';
 import type { Vm } from './vm.ts';
 
 export interface Program {
@@ -77,11 +77,7 @@ export function* conclude(vm: Vm, ending: Ending): Steps<Result> {
     case 'abort':
       return { exitCode: ABORT_EXIT_CODE, text: ending.text };
     case 'unhandled':
-      yield* tryCall(methodNamed(appContext, 'OnUnhandledException'), ending.exception);
-      return {
-        exitCode: ABORT_EXIT_CODE,
-        text: `Unhandled exception. ${yield* describeException(vm, ending.exception)}`,
-      };
+      return { exitCode: ABORT_EXIT_CODE, text: yield* announceUnhandled(vm, ending.exception) };
     case 'exit':
       process.exitCode = ending.code;
       if (!process.isExiting) {

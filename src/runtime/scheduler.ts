@@ -297,14 +297,28 @@ export class Scheduler implements Holder {
   };
 }
 
+const pendingTimers = new Set<() => void>();
+
+/** How many calls of `after` have neither fired nor been cancelled. */
+export const pendingTimerCount = (): number => pendingTimers.size;
+
 /** Like `setTimeout`, but never early. Returns a function that cancels it. */
 export function after(delayMs: number, action: () => void): () => void {
   const dueMs = performance.now() + delayMs;
+  const cancel = (): void => {
+    clearTimeout(timer);
+    pendingTimers.delete(cancel);
+  };
   const check = (): void => {
     const remainingMs = dueMs - performance.now();
-    if (remainingMs > 0) timer = setTimeout(check, remainingMs);
-    else action();
+    if (remainingMs > 0) {
+      timer = setTimeout(check, remainingMs);
+      return;
+    }
+    pendingTimers.delete(cancel);
+    action();
   };
   let timer = setTimeout(check, delayMs);
-  return () => clearTimeout(timer);
+  pendingTimers.add(cancel);
+  return cancel;
 }

@@ -104,6 +104,10 @@ export class ThreadPool implements Holder {
     return this.active.keys().reduce((count, { waitKind }) => count + Number(waitKind === undefined), 0);
   }
 
+  get idleCount(): number {
+    return this.idle.length;
+  }
+
   get isWorking(): boolean {
     return this.active.size > 0;
   }

@@ -57,6 +57,14 @@ function needsRelease({ cluster }: Vm, name: string, [descriptor]: readonly unkn
   return name !== 'writeFile' || (descriptor !== 1 && descriptor !== 2 && cluster.shared.hasTwins);
 }
 
+/** The console listens for these signals whether or not the program cares. */
+const ROUTINE_SIGNALS = ['SIGCHLD', 'SIGCONT', 'SIGWINCH'];
+
+const isInputOrOutput = (name: string, [first]: readonly unknown[]): boolean =>
+  name === 'awaitSignal'
+    ? !ROUTINE_SIGNALS.includes(first as string)
+    : name !== 'waitForHandles' && name !== 'joinThread';
+
 function createServiceTable(vm: Vm, { threadTable, waitHandles, process, broadcasts, emittedModules }: Services) {
   return {
     ...createPlatformServices(process),
@@ -99,6 +107,8 @@ export class Services {
   readonly assemblies: LoadedAssemblies;
   readonly emittedModules: EmittedModules;
   readonly noGcRegion: NoGcRegion;
+  /** The calls that wait for something outside the run. */
+  pendingIoCount = 0;
   /** Some `SynchronizationContext` of the run has asked to hear of its threads' waits. */
   areWaitsWatched = false;
   readonly tellWaitsWatched: (areWatched: boolean) => void;
@@ -121,8 +131,16 @@ export class Services {
   serve(name: string, args: readonly unknown[], answer: ((result: unknown) => void) | undefined): void {
     if (!Object.hasOwn(this.table, name)) throw new Error(`there is no service named ${name}`);
     const result = (this.table[name as ServiceName] as (...values: unknown[]) => unknown)(...args);
-    if (result instanceof Promise) result.then(answer, this.vm.crash);
-    else answer?.(result);
+    if (!(result instanceof Promise)) {
+      answer?.(result);
+      return;
+    }
+    const count = Number(isInputOrOutput(name, args));
+    this.pendingIoCount += count;
+    result.then((value) => {
+      this.pendingIoCount -= count;
+      answer?.(value);
+    }, this.vm.crash);
   }
 
   notify<Name extends ServiceName>(node: number, name: Name, ...args: Parameters<ServiceTable[Name]>): void {

@@ -5,7 +5,14 @@ import { attempt } from './failures.ts';
 import { fileNameOf, MutexFile, type MutexName } from './named-mutexes.ts';
 import type { ThreadTable } from './thread-table.ts';
 
-export const WaitResult = { first: 0, abandoned: 0x80, timeout: 0x102, failed: -1, namedAmongOthers: -2 } as const;
+export const WaitResult = {
+  first: 0,
+  abandoned: 0x80,
+  timeout: 0x102,
+  failed: -1,
+  namedAmongOthers: -2,
+  notOwner: -3,
+} as const;
 
 type Waitable =
   | { readonly kind: 'event'; readonly isManual: boolean; isSet: boolean }
@@ -173,7 +180,7 @@ export class WaitHandles {
     return this.nextHandle++;
   }
 
-  /** Sets an event, or releases a semaphore or mutex. Returns a semaphore's earlier count, or `failed`. */
+  /** Sets an event, or releases a semaphore or mutex. Returns a semaphore's earlier count, or a negative `WaitResult`. */
   private signal(object: Waitable | undefined, thread: number, count: number): number {
     if (!object) return WaitResult.failed;
     let result = 0;
@@ -184,7 +191,7 @@ export class WaitHandles {
       result = object.count;
       object.count += count;
     } else {
-      if (object.owner !== thread) return WaitResult.failed;
+      if (object.owner !== thread) return WaitResult.notOwner;
       if (--object.depth === 0) object.owner = 0;
       if (object.depth === 0) object.file?.unlock(false);
     }
