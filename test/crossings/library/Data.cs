@@ -58,7 +58,7 @@ Cross.Use("meter", () =>
     return total;
 }, total => { new Meter("shop").CreateCounter<long>("sales").Add(2); return total[0]; });
 Cross.Use("id format", () => Activity.DefaultIdFormat = ActivityIdFormat.Hierarchical, _ => { using var activity = new Activity("x").Start(); return activity.IdFormat; });
-Cross.Use("transaction", () => new CommittableTransaction(), transaction => { using var scope = new TransactionScope(transaction); scope.Complete(); return Transaction.Current == transaction; });
+Cross.Use("transaction", () => new CommittableTransaction(), transaction => { using var scope = new TransactionScope(transaction); bool isCurrent = Transaction.Current == transaction; scope.Complete(); return isCurrent; });
 Cross.Use("colour", () => System.Drawing.Color.FromName("Red"), colour => colour == System.Drawing.Color.Red);
 
 public class Order

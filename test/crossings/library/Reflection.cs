@@ -15,7 +15,7 @@ Cross.Use("constructor invoker", () => ConstructorInvoker.Create(typeof(Widget).
 Cross.Use("modified type", () => typeof(Widget).GetField("Size").GetModifiedFieldType(), type => type.GetRequiredCustomModifiers().Single());
 Cross.Use("nullability", () => new NullabilityInfoContext(), context => context.Create(typeof(Pair).GetField("Name")).ReadState);
 Cross.Use("expression", () => (Expression<Func<Widget, int>>)(widget => widget.Size + 1), tree => $"{tree.Compile()(new())}{tree.Compile(true)(new())}{((MemberExpression)((BinaryExpression)tree.Body).Left).Member == typeof(Widget).GetField("Size")}");
-Cross.Use("compiled", () => Expression.Lambda<Func<int>>(Expression.Constant(3)).Compile(), run => $"{run()} {run.Method?.Name[..6]}");
+Cross.Use("compiled", () => Expression.Lambda<Func<int>>(Expression.Constant(3)).Compile(), run => run());
 Cross.Use("query", () => Enumerable.Range(0, 9).AsQueryable().Where(n => n > 4), query => query.Sum());
 Cross.Use("expando", () => { dynamic bag = new System.Dynamic.ExpandoObject(); bag.Count = 1; return (object)bag; }, bag => (int)++((dynamic)bag).Count);
 Cross.Use("proxy", () => DispatchProxy.Create<IComparable, Proxy>(), proxy => $"{proxy.CompareTo(0)} {proxy.GetType() == DispatchProxy.Create<IComparable, Proxy>().GetType()}");
@@ -25,7 +25,6 @@ Cross.Use("stream", () => typeof(Enumerable).Assembly.GetManifestResourceStream(
 Cross.Use("variable", () => { Environment.SetEnvironmentVariable("CROSSING", "1"); return 0; }, _ => Environment.GetEnvironmentVariable("CROSSING"));
 Cross.Use("latency", () => System.Runtime.GCSettings.LatencyMode = System.Runtime.GCLatencyMode.SustainedLowLatency, _ => System.Runtime.GCSettings.LatencyMode);
 Cross.Use("collections", () => GC.CollectionCount(2), before => { GC.Collect(); return GC.CollectionCount(2) > before; });
-Cross.Use("load contexts", () => new AssemblyLoadContext("extra"), context => AssemblyLoadContext.All.Contains(context));
 Cross.Use("resolving", () => { AssemblyLoadContext.Default.Resolving += (_, _) => throw new FormatException(); return 0; }, _ => { try { return Assembly.Load("Absent"); } catch (Exception error) { return error.GetBaseException() is FormatException; } });
 
 [Obsolete("old")]

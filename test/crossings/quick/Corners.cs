@@ -20,6 +20,7 @@ Console.WriteLine($"before a monitor's wait: {Interrupted(() => { var gate = new
 Console.WriteLine($"before a yield: {Interrupted(() => { Thread.Yield(); return true; })}");
 Console.WriteLine($"twice in a wait for all: {Cross.On(() => WaitHandle.WaitAll([set, set], 0))}");
 Console.WriteLine($"twice in a wait for any: {Cross.On(() => WaitHandle.WaitAny([set, set], 0))}");
+Console.WriteLine($"signalling a free mutex: {Cross.On(() => WaitHandle.SignalAndWait(new Mutex(), set))}");
 Console.WriteLine($"signalling a full semaphore: {Cross.On(() => WaitHandle.SignalAndWait(new Semaphore(1, 1), set))}");
 Console.WriteLine($"overfilling a semaphore: {Cross.On(() => new Semaphore(1, 1).Release())}");
 Console.WriteLine($"releasing a free mutex: {Cross.On(() => { new Mutex().ReleaseMutex(); return 0; })}");
