@@ -21,16 +21,22 @@ export interface Watched {
 export function watchSilence({ pids, hasJoined, heard, timeoutMs, onChange }: Watched): void {
   const silentMs = new Map<number, number>();
   const named = new Set<number>();
+  const stopped = new Set<number>();
+  let awakeMs = 0;
   setInterval(() => {
     const answering = heard();
+    awakeMs += BEAT_MS;
     for (const [index, pid = 0] of pids().entries()) {
       const node = index + 1;
       const title = `node ${node} (pid ${pid})`;
-      const ms = answering.includes(node) ? 0 : (silentMs.get(node) ?? 0) + BEAT_MS;
+      // A node that calls native code counts as heard while its socket is open, so each is looked at now and then.
+      if (awakeMs % STOPPED_MS === 0 || stopped.has(node) || !answering.includes(node))
+        stopped[activityOf(pid)?.isStopped ? 'add' : 'delete'](node);
+      const isStopped = stopped.has(node);
+      const ms = answering.includes(node) && !isStopped ? 0 : (silentMs.get(node) ?? 0) + BEAT_MS;
       silentMs.set(node, ms);
       if (ms === 0 && named.delete(node)) onChange(node, false, `${title} answers again`);
       if (named.has(node) || ms < STOPPED_MS) continue;
-      const isStopped = activityOf(pid)?.isStopped === true;
       if (!isStopped && !(hasJoined(node) && ms >= timeoutMs)) continue;
       named.add(node);
       const cause = isStopped ? ', since its process is stopped' : '';

@@ -1,9 +1,9 @@
 // How `ilmesh stacks PID` reaches a run on the same machine: a Unix socket, in a folder that only its user can enter.
 //
-//   TMPDIR/ilmesh-UID/ORIGIN-PARENT-RANDOM.sock
+//   TMPDIR/ilmesh-UID/ORIGIN-LAUNCHER-RANDOM.sock
 //
-// The name has the origin's process id and its parent's, since the launcher may have stayed as that parent. The
-// origin writes a listing of its threads as JSON to each who connects.
+// The name has the process ids of the origin and of the launcher, which are the same unless the launcher has stayed as
+// its parent. The origin writes a listing of its threads as JSON to each who asks.
 
 import { lstatSync, mkdirSync, readdirSync, rmSync, unlink } from 'node:fs';
 import { connect, createServer } from 'node:net';
@@ -12,6 +12,7 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { newId } from '../../src/protocol/authentication.ts';
 import type { ThreadListing } from '../../src/protocol/inspection.ts';
+import { inheritance } from '../../src/runtime/process/inheritance.ts';
 
 const SOCKET_NAME = /^(\d+)-(\d+)-[0-9a-f]{12}\.sock$/;
 /** A longer one would be cut short, and so be somewhere else. */
@@ -21,8 +22,7 @@ const OTHERS_PERMISSIONS = 0o077;
 
 export interface LocalRun {
   readonly path: string;
-  /** The origin's, and its parent's. */
-  readonly pids: readonly [origin: number, parent: number];
+  readonly pids: readonly [origin: number, launcher: number];
 }
 
 /** Undefined if the folder is not safe: someone else has made it, or can enter it. */
@@ -41,8 +41,8 @@ function openFolder(): string | undefined {
 
 const runsIn = (folder: string): LocalRun[] =>
   readdirSync(folder).flatMap((name): LocalRun[] => {
-    const [, origin, parent] = SOCKET_NAME.exec(name) ?? [];
-    return origin ? [{ path: join(folder, name), pids: [Number(origin), Number(parent)] }] : [];
+    const [, origin, launcher] = SOCKET_NAME.exec(name) ?? [];
+    return origin ? [{ path: join(folder, name), pids: [Number(origin), Number(launcher)] }] : [];
   });
 
 function exists(pid: number): boolean {
@@ -57,7 +57,8 @@ function exists(pid: number): boolean {
 export function serveListings(list: () => Promise<ThreadListing>): void {
   const folder = openFolder();
   if (folder === undefined) return;
-  const path = join(folder, `${process.pid}-${process.ppid}-${newId()}.sock`);
+  const launcher = inheritance.lifeline === undefined ? process.pid : process.ppid;
+  const path = join(folder, `${process.pid}-${launcher}-${newId()}.sock`);
   const server = createServer((socket) => {
     socket.on('error', () => {});
     socket.once('data', () => void list().then((listing) => socket.end(JSON.stringify(listing))));
