@@ -1,8 +1,8 @@
-// Checks the packages and the compiler that docs/compatibility.md lists, beside `dotnet`. It takes many minutes, and so
+// Checks the packages, the compiler and the server that docs/compatibility.md lists, beside `dotnet`. It takes many minutes, and so
 // is not part of `npm test`. Arguments choose the checks whose names contain them.
 
 import { execFileSync } from 'node:child_process';
-import { globSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, globSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildProgram } from './programs/build.ts';
@@ -67,6 +67,22 @@ function compilerCheck(): Check {
   };
 }
 
+/** A minimal API in the Generic Host, whose handler calls its own server. */
+const serverCheck: Check = {
+  name: 'AspNetCore',
+  async assembly() {
+    const folder = join(scratch, 'Api');
+    cpSync(join(ROOT, 'test/packages/Api'), folder, { recursive: true });
+    const built = await execute('dotnet', ['build', '-c', 'Release', '-o', 'out', '--disable-build-servers'], {
+      cwd: folder,
+    });
+    if (built.exitCode !== 0) throw new Error(built.stdout);
+    return join(folder, 'out/Api.dll');
+  },
+  args: [],
+  resultOf: ({ stdout }) => stdout,
+};
+
 async function passes({ name, assembly, args, resultOf }: Check): Promise<boolean> {
   const path = await assembly();
   const reference = await execute('dotnet', [path, ...args]);
@@ -87,7 +103,7 @@ async function passes({ name, assembly, args, resultOf }: Check): Promise<boolea
 }
 
 try {
-  const checks = [compilerCheck(), ...listed.map(packageCheck)].filter(
+  const checks = [compilerCheck(), serverCheck, ...listed.map(packageCheck)].filter(
     ({ name }) => filters.length === 0 || filters.some((filter) => name.includes(filter)),
   );
   if (checks.length === 0) throw new Error(`No check matches ${filters.join(' or ')}.`);

@@ -38,7 +38,7 @@ class Customer(Lazy<HttpClient> client, IHostApplicationLifetime lifetime) : Bac
             Console.WriteLine($"{created.StatusCode} {await created.Content.ReadAsStringAsync()}");
             Console.WriteLine((await client.Value.GetAsync("/square/x")).StatusCode);
         }
-        catch (Exception error) { Console.WriteLine(error); }
+        catch (Exception error) { Console.WriteLine(error); Environment.ExitCode = 1; }
         lifetime.StopApplication();
     }
 }
