@@ -2,12 +2,12 @@
 
 import { advance, lengthOf, methodTableOf, toInt32, toNativeInt, typeHandle } from '../ir/address.ts';
 import { il } from '../ir/assembler.ts';
-import { constantValue, int32, linked, load, NULL, operate, select } from '../ir/expressions.ts';
+import { constantValue, int32, linked, load, loadIn, NULL, operate, select } from '../ir/expressions.ts';
 import { helperMethod } from '../ir/helpers.ts';
 import { DECLINED } from '../ir/import/environment.ts';
 import { lookUp, lookUpIn } from '../ir/import/lookups.ts';
 import { NON_NULL, PRIVATE, scalar, type Value } from '../ir/import/values.ts';
-import { MethodTable } from '../ir/memory-map.ts';
+import { Global, MethodTable } from '../ir/memory-map.ts';
 import { ElementType } from '../metadata/flags.ts';
 import { allocateByHandle } from '../runtime/allocation.ts';
 import { badCast } from '../runtime/helpers.ts';
@@ -143,8 +143,10 @@ export const RUNTIME_HELPER_MEMBERS: MemberTable = {
       const size = sizeOf(vm.tables.typeOf(left));
       return (yield* vm.readBytes(left + Header.size, size)).equals(yield* vm.readBytes(right + Header.size, size));
     },
-    'TryEnsureSufficientExecutionStack()': ({ scheduler: { current } }) =>
-      current.stackPointer - current.stackLimit > SUFFICIENT_STACK,
+    'TryEnsureSufficientExecutionStack()': computed((_, __, { code }) => {
+      const limit = loadIn('runtime', 'i32', int32(Global.trueStackLimit));
+      return operate('i32.gt_s', operate('i32.sub', toInt32(code.addSlot(4, true)), limit), int32(SUFFICIENT_STACK));
+    }),
     'RunClassConstructor(QCallTypeHandle)': (vm, type: Type) =>
       type.isOpen ? undefined : vm.classConstructors.initialize(type),
     'AllocateUninitializedClone(ObjectHandleOnStack)': allocateClone,

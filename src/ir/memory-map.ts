@@ -42,6 +42,8 @@ export const Global = {
   isSendingWorkAway: GLOBALS + 64,
   /** How many objects PLINQ's partitions have taken from their sources, modulo 2^32. */
   objectsQueried: GLOBALS + 68,
+  /** What `stackLimit` is while the ticker has not raised it. */
+  trueStackLimit: GLOBALS + 72,
   /** How many `quickLocks` there are. It takes as much room as one of them. */
   quickLockCount: GLOBALS + 0x78,
   /** The objects that the running thread has locked without telling the runtime, innermost last. */

@@ -2,6 +2,7 @@
 // same bytes serve every run.
 
 import type { Link, PureFunction } from '../ir/nodes.ts';
+import { callOf } from '../ir/traversal.ts';
 import type { Method } from '../types/members.ts';
 import { methodName } from '../types/names.ts';
 import { addressType } from '../wasm/address-writer.ts';
@@ -51,14 +52,15 @@ function importPureFunctions(
   const host: WebAssembly.ModuleImports = {};
   for (const block of functions.flatMap(({ code }) => code.blocks)) {
     for (const statement of block.statements) {
-      if (statement.kind !== 'call' || statement.target.kind !== 'pure') continue;
-      const { pure } = statement.target;
+      const call = callOf(statement);
+      if (call?.target.kind !== 'pure') continue;
+      const { pure } = call.target;
       host[pure.name] = pure.run;
       indices.set(
         pure,
         module.importFunction(
           pure.name,
-          statement.operands.map(() => ValueType.f64),
+          call.operands.map(() => ValueType.f64),
           [ValueType.f64],
         ),
       );

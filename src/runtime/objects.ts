@@ -70,7 +70,7 @@ export class Objects {
       return this.vector(this.system.vector(element), dimensions[0].length);
     if (dimensions.some(({ length }) => length < 0)) throw new ManagedError('System.OverflowException');
     const count = dimensions.reduce((product, { length }) => product * length, 1);
-    if (count > MAX_ARRAY_LENGTH) throw outOfMemory(TOO_LONG);
+    if (count >= 2 ** 32) throw outOfMemory(TOO_LONG);
     const array = this.vector(this.system.array(element, rank), count);
     for (const [index, { length, lowerBound }] of dimensions.entries()) {
       this.memory.setWord(array + ArrayLayout.bounds + 4 * index, length);

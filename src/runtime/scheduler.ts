@@ -284,6 +284,7 @@ export class Scheduler implements Holder {
     const missedTick = !isTick && memory.word(Global.stackLimit) === YIELD_REQUEST;
     memory.setWord(Global.stackLimit, thread?.stackLimit ?? 0);
     if (!thread) return;
+    memory.setWord(Global.trueStackLimit, thread.stackLimit);
     // A short turn ends only at a tick, and other woken threads are waiting for it.
     if (this.urgent.length > 0) this.ticker.hurry(1);
     this.isTickDue = missedTick;

@@ -4,14 +4,12 @@ import { InvalidProgramError } from '../../metadata/errors.ts';
 import { advance, scale, toNativeInt } from '../address.ts';
 import { constant, int32, int64, integer, NULL, not, operate, zeroOf } from '../expressions.ts';
 import type { Expression, IrType } from '../nodes.ts';
-import { declarePureFunction, pureFunction } from '../pure-functions.ts';
 import type { Builder } from './builder.ts';
+import { floatRemainder } from './float-remainder.ts';
 import type { Frame, Handler } from './frame.ts';
 import { commonType, convert, isNonNull, isPrivate, type Scalar, scalar, type Value } from './values.ts';
 
 const OVERFLOW = 'System.OverflowException';
-
-declarePureFunction('remainder', () => (left, right) => left % right);
 
 export const isFloat = (type: IrType): boolean => type === 'f32' || type === 'f64';
 const minimumOf = (type: IrType): Expression => (type === 'i64' ? int64(-(2n ** 63n)) : int32(-(2 ** 31)));
@@ -64,9 +62,9 @@ const divide =
     const { builder } = frame;
     const [left, right, type] = popNumbers(frame, isUnsigned);
     if (isFloat(type)) {
-      const remainder = (): Expression =>
-        convert(builder.callPure(pureFunction('remainder'), convert(left, 'f64'), convert(right, 'f64')), type);
-      frame.pushExpression(name === 'div' ? operate(`${type}.div`, left, right) : remainder());
+      frame.pushExpression(
+        name === 'div' ? operate(`${type}.div`, left, right) : convert(floatRemainder(builder, left, right), type),
+      );
       return;
     }
     const dividend = builder.atom(left);

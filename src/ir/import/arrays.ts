@@ -4,7 +4,7 @@ import { Prefix } from '../../metadata/il-body.ts';
 import { hasNoSubtypes } from '../../types/casting.ts';
 import { sizeOf } from '../../types/layout.ts';
 import type { Method } from '../../types/members.ts';
-import { ArrayLayout, elementsOffset } from '../../types/object-layout.ts';
+import { ArrayLayout, elementsOffset, MAX_ARRAY_LENGTH } from '../../types/object-layout.ts';
 import type { Type } from '../../types/type.ts';
 import { elementAddress, lengthOf, methodTableOf, toInt32, typeHandle } from '../address.ts';
 import { constantValue, int32, int64, load, not, operate, select } from '../expressions.ts';
@@ -128,8 +128,27 @@ export function callArrayMethod(builder: Builder, { owner, name }: Method, args:
   return undefined;
 }
 
+/** An array of several dimensions that start at zero. It is allocated as a vector of all its elements is. */
+function constructGrid(builder: Builder, type: Type, args: readonly Value[]): Scalar {
+  const lengths = args.map((value) => builder.atom(convert(builder.expressionOf(value), 'i32')));
+  const signs = lengths.reduce((all, length) => operate('i32.or', all, length));
+  builder.check('System.OverflowException', operate('i32.lt_s', signs, int32(0)));
+  const limit = int64(2 ** 32);
+  const limited = (value: Expression, otherwise: Expression): Expression =>
+    builder.atom(select(operate('i64.lt_u', value, limit), value, otherwise));
+  let count: Expression = int64(1);
+  for (const length of lengths)
+    count = limited(builder.atom(operate('i64.mul', count, operate('i64.extend_i32_u', length))), limit);
+  // .NET reports a count beyond 32 bits as a lack of memory, as it does for a vector that is just too long.
+  const array = builder.allocate(type, limited(count, int64(MAX_ARRAY_LENGTH + 1)));
+  for (const [dimension, length] of lengths.entries())
+    builder.store('i32', array.expression, ArrayLayout.bounds + 4 * dimension, length, 'stable');
+  return array;
+}
+
 /** Takes a length for each dimension, or a lower bound and a length. */
 export function constructArray(builder: Builder, type: Type, args: readonly Value[]): Scalar {
+  if (type.rank > 1 && args.length === type.rank) return constructGrid(builder, type, args);
   const bounds = builder.code.addSlot(4 * args.length);
   for (const [index, value] of args.entries()) builder.store('i32', bounds, 4 * index, builder.expressionOf(value));
   const array = builder.helperResult('ref', 'newArray', typeHandle(type), int32(args.length), bounds);

@@ -138,16 +138,13 @@ export class Builder {
 
   callPure(pure: PureFunction, ...operands: Expression[]): Variable {
     const result = this.code.addVariable('f64');
-    this.emit({
-      kind: 'call',
-      target: { kind: 'pure', pure },
-      operands,
-      results: [result],
-      effect: 'none',
-      ending: 'returns',
-      site: this.site,
-    });
+    this.emit(this.pureCall(pure, operands, result));
     return result;
+  }
+
+  pureCall(pure: PureFunction, operands: Expression[], result: Variable): Call {
+    const target = { kind: 'pure', pure } as const;
+    return { kind: 'call', target, operands, results: [result], effect: 'none', ending: 'returns', site: this.site };
   }
 
   initialize(type: Type): void {
