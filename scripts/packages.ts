@@ -30,6 +30,10 @@ const listed = Array.from(
 
 /** A program has a task for each of its packages that is listed, and is given the package's name. */
 function packageCheck(id: string): Check {
+  if (
+    readFileSync(join(ROOT, 'test/packages/Suite/Suite.csproj'), 'utf8').includes(`"${id.replace(' ', '" Version="')}"`)
+  )
+    return projectCheck(id, 'Suite');
   const program = programs.find((each) => each.lines('package').includes(id));
   if (!program) throw new Error(`docs/compatibility.md lists ${id}, and no program in test/packages uses that.`);
   const [name] = id.split(' ');
@@ -67,21 +71,21 @@ function compilerCheck(): Check {
   };
 }
 
-/** A minimal API in the Generic Host, whose handler calls its own server. */
-const serverCheck: Check = {
-  name: 'AspNetCore',
+/** For a program that needs a project file of its own. */
+const projectCheck = (name: string, project: string): Check => ({
+  name,
   async assembly() {
-    const folder = join(scratch, 'Api');
-    cpSync(join(ROOT, 'test/packages/Api'), folder, { recursive: true });
+    const folder = join(scratch, project);
+    cpSync(join(ROOT, 'test/packages', project), folder, { recursive: true });
     const built = await execute('dotnet', ['build', '-c', 'Release', '-o', 'out', '--disable-build-servers'], {
       cwd: folder,
     });
     if (built.exitCode !== 0) throw new Error(built.stdout);
-    return join(folder, 'out/Api.dll');
+    return join(folder, `out/${project}.dll`);
   },
   args: [],
   resultOf: ({ stdout }) => stdout,
-};
+});
 
 async function passes({ name, assembly, args, resultOf }: Check): Promise<boolean> {
   const path = await assembly();
@@ -103,7 +107,7 @@ async function passes({ name, assembly, args, resultOf }: Check): Promise<boolea
 }
 
 try {
-  const checks = [compilerCheck(), serverCheck, ...listed.map(packageCheck)].filter(
+  const checks = [compilerCheck(), projectCheck('AspNetCore', 'Api'), ...listed.map(packageCheck)].filter(
     ({ name }) => filters.length === 0 || filters.some((filter) => name.includes(filter)),
   );
   if (checks.length === 0) throw new Error(`No check matches ${filters.join(' or ')}.`);

@@ -34,6 +34,9 @@ unsafe
             OnThreads(2, i => ((nint*)place)[i] = GCHandle.ToIntPtr(GCHandle.Alloc("")));
             break;
         case "processes":
+            // Only the origin's process changes its folder, so the other nodes must fetch the file.
+            Directory.SetCurrentDirectory(AppContext.BaseDirectory);
+            NativeLibrary.SetDllImportResolver(typeof(Rule).Assembly, (_, _, _) => NativeLibrary.Load("./libsample.so"));
             var processes = new int[3];
             OnThreads(3, i => processes[i] = process());
             Console.WriteLine(processes.Distinct().Count());

@@ -28,7 +28,7 @@ test('a library has one state, whose memory every node can use, and --stats list
   expect(outcome.stderr).not.toContain('erf in libm');
 });
 
-test('a partitioner can let a function run anywhere', async () => {
+test('a partitioner can let a function run anywhere, and its library travels', async () => {
   const flags = ['--nodes', '3', '--partitioner', join(import.meta.dirname, 'stateless.mjs')];
   expect(await run('processes', flags)).toMatchObject({ exitCode: 0, stdout: '3\n' });
 });

@@ -1,5 +1,4 @@
 // xUnit v3 makes a test project an executable, which finds its tests and runs their classes in parallel.
-// package: xunit.v3 4.0.3
 using Xunit;
 
 var text = new StringWriter();
