@@ -17,11 +17,13 @@ import { MEMORY_NATIVES } from './memory.ts';
 import { NETWORK_MEMBERS, NETWORK_NATIVES } from './network/index.ts';
 import { PATH_NATIVES } from './paths.ts';
 import { SIGNAL_NATIVES } from './signals.ts';
+import { VIEW_READ_MEMBERS } from './view-reads.ts';
 
 export const PLATFORM_MEMBERS: readonly MemberTable[] = [
   COMPONENT_MEMBERS,
   CONSOLE_MEMBERS,
   LARGE_VIEW_MEMBERS,
+  VIEW_READ_MEMBERS,
   ERROR_MEMBERS,
   GLOBALIZATION_MEMBERS,
   NETWORK_MEMBERS,

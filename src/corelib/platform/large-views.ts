@@ -20,7 +20,7 @@ import type { Method } from '../../types/members.ts';
 import type { MemberTable } from '../members.ts';
 
 /** A token is this bit, the file's descriptor, and an offset in the file. */
-const TOKEN_BIT = 52;
+export const TOKEN_BIT = 52;
 const MAX_FILE_SIZE = 2 ** 40;
 /** In place of whether it writes: the library spaces such elements out, to a multiple of four bytes. */
 const SPACED = 2;

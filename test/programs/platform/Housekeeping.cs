@@ -99,6 +99,19 @@ OnThread(() =>
     Directory.Delete(folder, true);
 });
 
+using (var map = MemoryMappedFile.CreateNew(null, 1 << 16))
+{
+    var small = map.CreateViewAccessor(3, 1000);
+    for (int turn = 0; turn < 2; turn++)
+    {
+        small.Write(8, -1234567890123L - turn);
+        OnThread(() => Console.WriteLine($"{small.ReadInt64(8)} {small.ReadInt16(9)} {small.ReadUInt32(8)} {small.ReadByte(8)} {Outcome(() => small.ReadInt32(998))}"));
+        OnThread(() => Console.WriteLine(small.ReadSByte(9)));
+    }
+    small.Dispose();
+    for (int turn = 0; turn < 2; turn++) OnThread(() => Console.WriteLine(Outcome(() => small.ReadByte(0))));
+}
+
 // A sparse file that is larger than any heap.
 const long Gigabyte = 1L << 30;
 string large = Path.GetTempFileName();
