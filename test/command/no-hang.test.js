@@ -31,6 +31,12 @@ describe.concurrent('a run', () => {
     expect([exitCode, stderr]).toEqual([125, expect.stringMatching(/^ilmesh: .*no room.*--max-heap\n$/)]);
   });
 
+  test('names a pointer that cannot work on another node', async ({ expect }) => {
+    const program = await buildFixture('StackReference.cs');
+    const { stdout } = await ilmesh(['run', program, '--nodes', '2', '--partitioner', THREADS_APART]);
+    expect(stdout).toMatch(/^ilmesh cannot follow another node's pointer to .*KeyValuePair.* on a stack\./);
+  });
+
   testInScratch(
     "runs a shipped method's finally blocks after the caller's filters and the last handlers",
     async ({ expect, scratch }) => {
