@@ -10,6 +10,11 @@ import { test } from './support/scratch.js';
 
 const DEFAULT_NODE_COUNTS = '1,3';
 const CONCURRENT_NODE_COUNTS = '1,2,3';
+/**
+ * Where work runs depends on measured times, which a busy machine distorts. So the conditions on the report need hold
+ * in only one of so many runs. The output must be right in each.
+ */
+const PLACEMENT_ATTEMPTS = 3;
 
 /** These programs must not depend on where their work is placed, so they run in more ways. */
 const isConcurrent = (program) => program.path.startsWith('concurrent/');
@@ -62,13 +67,11 @@ function conditionsOf(program, isForced) {
   return conditions;
 }
 
-function expectReport(expect, conditions, { nodes, work, hotspots }, nodeCount) {
-  expect(nodes).toHaveLength(nodeCount);
+function unmetConditions(conditions, { nodes, work, hotspots }) {
   const sum = (field) => nodes.reduce((total, node) => total + node[field], 0);
-  for (const condition of nodeCount > 1 ? conditions : []) {
-    const holds = new Function('nodes', 'sum', 'work', 'hotspots', `return ${condition}`)(nodes, sum, work, hotspots);
-    expect(holds, `${condition}\n${JSON.stringify(nodes)}\n`).toBeTruthy();
-  }
+  const holds = (condition) =>
+    new Function('nodes', 'sum', 'work', 'hotspots', `return ${condition}`)(nodes, sum, work, hotspots);
+  return conditions.filter((condition) => !holds(condition));
 }
 
 for (const program of findPrograms(join(import.meta.dirname, 'programs'))) {
@@ -81,11 +84,18 @@ for (const program of findPrograms(join(import.meta.dirname, 'programs'))) {
 
         const report = join(scratch, 'report.json');
         const allFlags = ['--nodes', String(nodeCount), '--report', report, ...flags];
-        const actual = await runOnIlmesh(program, assembly, allFlags, { ILMESH_DEBUG: debug });
-        expectEnding(expect, program, actual, 'ilmesh');
-        expect(actual.stdout).toBe(expected.stdout);
-        if (expected.stderr === '' && !program.words('flags').includes('--stats')) expect(actual.stderr).toBe('');
-        expectReport(expect, conditionsOf(program, isForced), JSON.parse(readFileSync(report, 'utf8')), nodeCount);
+        const conditions = nodeCount > 1 ? conditionsOf(program, isForced) : [];
+        for (let attempt = 1; ; attempt++) {
+          const actual = await runOnIlmesh(program, assembly, allFlags, { ILMESH_DEBUG: debug });
+          expectEnding(expect, program, actual, 'ilmesh');
+          expect(actual.stdout).toBe(expected.stdout);
+          if (expected.stderr === '' && !program.words('flags').includes('--stats')) expect(actual.stderr).toBe('');
+          const written = JSON.parse(readFileSync(report, 'utf8'));
+          expect(written.nodes).toHaveLength(nodeCount);
+          const unmet = unmetConditions(conditions, written);
+          if (unmet.length === 0) break;
+          if (attempt === PLACEMENT_ATTEMPTS) expect(unmet, JSON.stringify(written.nodes)).toEqual([]);
+        }
       });
     }
   });
