@@ -81,7 +81,7 @@ const setTag = (vm: Vm, handle: number, tag: number, size: number) => control(vm
 
 export const CIPHER_NATIVES: NativeTable = {
   ...Object.fromEntries(Object.keys(CIPHERS).map((name, index) => [`CryptoNative_Evp${name}`, () => index + 1])),
-  CryptoNative_RegisterLegacyAlgorithms: (vm) => vm.services.notify(vm.cluster.self, 'loadLegacyCiphers'),
+  CryptoNative_RegisterLegacyAlgorithms: () => {},
   CryptoNative_EvpCipherCreatePartial: (vm, cipher: number) => create(vm, cipher),
   CryptoNative_EvpCipherCreate2: function* (
     vm,

@@ -22,7 +22,19 @@ const outcome = <Value>(result: number, value: Value): Outcome<Value> => ({
 /** To some ciphers a null pointer means something else than no bytes, and an empty `Buffer` has no address. */
 const addressable = (bytes: Uint8Array | null): Uint8Array | null => (bytes?.length === 0 ? new Uint8Array(1) : bytes);
 
+/** Single DES and RC2, which old PKCS #12 files use. */
+const LEGACY = /^(des-(?!ede)|rc2-)/;
+let hasLegacyProvider = false;
+
+/** The class library asks for the provider once in the cluster, and each node's OpenSSL needs it. */
+function loadLegacyProvider(): void {
+  hasLegacyProvider = true;
+  callPointer('OSSL_PROVIDER_try_load', null, 'legacy', 1);
+  takeLastError();
+}
+
 function start(context: Pointer, name: string, keyBits: number, direction: number): number {
+  if (!hasLegacyProvider && LEGACY.test(name)) loadLegacyProvider();
   const cipher = callPointer('EVP_get_cipherbyname', name);
   return (
     cipher &&
@@ -35,11 +47,6 @@ function start(context: Pointer, name: string, keyBits: number, direction: numbe
 export function createCipherServices() {
   const contexts = new HandleTable<Pointer>();
   return {
-    /** DES and RC2, which old PKCS #12 files use. */
-    loadLegacyCiphers: (): void => {
-      callPointer('OSSL_PROVIDER_try_load', null, 'legacy', 1);
-      takeLastError();
-    },
     /** With `keyBits` of 0, the key has the cipher's usual size. */
     createCipher: (name: string, keyBits: number, direction: number): Outcome<number> => {
       const context = callPointer('EVP_CIPHER_CTX_new');
