@@ -138,7 +138,7 @@ export const TABLES: readonly Table[] = [
     programs: /^Hello|Trees/,
     figures: ['dotnet MB', 'ilmesh MB'],
     ratios: { 'over dotnet': [1, 0] },
-    target: 'Hello under 200 MB; Trees at most 2',
+    target: 'Hello at most 110 MB; Trees at most 2',
     measure: async (subject) => [
       (await peakBytesOf(onDotnet(subject))) / MEGABYTE,
       (await peakBytesOf(onIlmesh(subject, 1))) / MEGABYTE,
